@@ -1,0 +1,1 @@
+"""What every layer shares: exceptions, argument checks, compilation and random streams."""

@@ -1,0 +1,32 @@
+"""The two ways in which mcsim fails on purpose."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input, found before any work starts. The command line exits with status 2."""
+
+
+class RunError(RuntimeError):
+    """A run that could not finish. Finished work is kept. The command line exits with status 1."""
+
+
+def unknown(what: str, name: object, known: Iterable[object]) -> InputError:
+    """Build the error for a name that is not among `known`, suggesting the nearest."""
+    choices = [str(choice) for choice in known]
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    nearest = get_close_matches(str(name).lower(), by_lower_case, n=1)
+    if nearest:
+        remedy = f"Did you mean '{by_lower_case[nearest[0]]}'?"
+    elif len(choices) > 25:
+        remedy = f"Choose from: {', '.join(choices[:25])}, and {len(choices) - 25} more."
+    else:
+        remedy = f"Choose from: {', '.join(choices)}." if choices else "There are none."
+    return InputError(f"unknown {what} '{name}'. {remedy}")
+
+
+def describe(error: BaseException) -> str:
+    """Return an exception's type and text on one line."""
+    text = " ".join(str(error).split())
+    return f"{type(error).__name__}: {text}" if text else type(error).__name__

@@ -1,0 +1,65 @@
+"""What the runner expects of a DGP and of an error law."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from mcsim.core.arrays import Floats
+from mcsim.core.exceptions import InputError
+from mcsim.core.samples import Sample
+
+
+class DGP(ABC):
+    """Draws batches in two steps, so that cells which differ only in the effect share the first.
+
+    Attributes
+    ----------
+    n : int
+        The sample size.
+    shared : tuple of str
+        The options that `draw` does not read. Cells that differ only in these get the same shocks.
+    null : dict
+        The null hypothesis: each option named must equal a number, or the option named beside it.
+    """
+
+    n: int
+    shared: ClassVar[tuple[str, ...]] = ()
+    null: ClassVar[dict[str, str | float]] = {}
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, size: int) -> Any:
+        """Draw all that is random in `size` replications."""
+
+    @abstractmethod
+    def assemble(self, shocks: Any) -> Sample:
+        """Build the samples from the shocks, leaving those unchanged."""
+
+    def simulate(self, size: int, rng: np.random.Generator | int | None = None) -> Sample:
+        """Return `size` independent samples."""
+        return self.assemble(self.draw(np.random.default_rng(rng), size))
+
+
+class Errors(NamedTuple):
+    """Errors of shape (size, n), and the scale of each given the past (None for 1)."""
+
+    values: Floats
+    scale: Floats | None = None
+
+
+class ErrorLaw(ABC):
+    """A law for the errors of a DGP."""
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, size: int, n: int) -> Errors:
+        """Draw `size` series of n errors."""
+
+    def log_odds(self, z: Floats) -> Floats:
+        """Return log P(z + ε > 0)/P(z + ε < 0) for errors of unit scale."""
+        raise InputError(
+            f"the error law {type(self).__name__} has no log_odds method, which true weights and "
+            "the envelope need"
+        )
+
+    def check(self, n: int) -> None:  # noqa: B027  (optional)
+        """Raise InputError if the law cannot give n errors."""

@@ -1,0 +1,64 @@
+"""What a DGP hands to tests."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from mcsim.core.arrays import Floats
+from mcsim.core.log_odds import LogOdds
+
+
+@dataclass(frozen=True)
+class Truth:
+    """What only an oracle knows about a batch: the envelopes and true weights use it.
+
+    Attributes
+    ----------
+    effect : array (rows, n)
+        The median of y less its value under the null. At the null itself, its derivative in β.
+    at_null : bool
+    scale : array (rows, n), or None for 1
+        The scale of each error, given the past.
+    log_odds : callable
+        z ↦ log P(z + ε > 0)/P(z + ε < 0) for errors of unit scale.
+    """
+
+    effect: Floats
+    at_null: bool
+    scale: Floats | None
+    log_odds: LogOdds
+
+    def rows(self, which: slice) -> "Truth":
+        scale = None if self.scale is None else self.scale[which]
+        return replace(self, effect=self.effect[which], scale=scale)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A batch of samples.
+
+    Attributes
+    ----------
+    y : array (rows, n)
+    x : array (rows, n, k)
+        Row t holds the regressors that meet y[t]. There is no constant column.
+    context : dict
+        Facts about the model, such as `beta0` and `intercept`. A test gets those it names.
+    null_mean : array (rows, n), or None for 0
+        The mean under the null. A test that takes no `beta0` gets y less this.
+    truth : Truth or None
+    """
+
+    y: Floats
+    x: Floats
+    context: dict[str, Any] = field(default_factory=dict)
+    null_mean: Floats | None = None
+    truth: Truth | None = None
+
+    def rows(self, which: slice) -> "Sample":
+        return replace(
+            self,
+            y=self.y[which],
+            x=self.x[which],
+            null_mean=None if self.null_mean is None else self.null_mean[which],
+            truth=None if self.truth is None else self.truth.rows(which),
+        )
