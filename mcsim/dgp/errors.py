@@ -1,0 +1,246 @@
+"""The error laws of Dufour and Taamouti (2010, §6.1). All have median zero given the past."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mcsim.core.arrays import Floats
+from mcsim.core.checks import check_count, check_number, check_positive
+from mcsim.core.exceptions import InputError
+from mcsim.core.interfaces import ErrorLaw, Errors
+from mcsim.core.log_odds import normal_log_odds, student_log_odds
+
+
+class _ConditionallyNormal(ErrorLaw):
+    def log_odds(self, z: Floats) -> Floats:
+        return normal_log_odds()(z)
+
+
+def _check_date(date: int, n: int) -> None:
+    if date > n:
+        raise InputError(f"errors.date is {date}, beyond the sample of n = {n}; choose 1 to {n}")
+
+
+@dataclass(frozen=True)
+class Normal(_ConditionallyNormal):
+    """Standard normal errors."""
+
+    def draw(self, rng: np.random.Generator, size: int, n: int) -> Errors:
+        return Errors(rng.standard_normal((size, n)))
+
+
+@dataclass(frozen=True)
+class Cauchy(ErrorLaw):
+    """Standard Cauchy errors."""
+
+    def draw(self, rng: np.random.Generator, size: int, n: int) -> Errors:
+        return Errors(rng.standard_cauchy((size, n)))
+
+    def log_odds(self, z: Floats) -> Floats:
+        return student_log_odds(1.0)(z)
+
+
+@dataclass(frozen=True)
+class Student(ErrorLaw):
+    """Student's t errors, not rescaled.
+
+    Parameters
+    ----------
+    df : float
+        Degrees of freedom.
+    """
+
+    df: float = 2.0
+
+    def __post_init__(self) -> None:
+        check_positive("df", self.df)
+
+    def draw(self, rng: np.random.Generator, size: int, n: int) -> Errors:
+        return Errors(rng.standard_t(self.df, (size, n)))
+
+    def log_odds(self, z: Floats) -> Floats:
+        return student_log_odds(self.df)(z)
+
+
+@dataclass(frozen=True)
+class Mixture(ErrorLaw):
+    """Cauchy or normal errors at random: s|Cauchy| − (1 − s)|normal|, which is skewed.
+
+    Parameters
+    ----------
+    skewed : bool
+        If false, s Cauchy + (1 − s) normal, as the text of Dufour and Taamouti (2010) has it.
+    share : float
+        P(s = 1). The skewed law has median zero only at one half.
+    """
+
+    skewed: bool = True
+    share: float = 0.5
+
+    def __post_init__(self) -> None:
+        check_number("share", self.share, 0, 1)
+        if self.skewed and self.share != 0.5:
+            raise InputError("share must be 0.5 for the median to be zero, unless skewed is false")
+
+    def draw(self, rng: np.random.Generator, size: int, n: int) -> Errors:
+        cauchy, normal = rng.standard_cauchy((size, n)), rng.standard_normal((size, n))
+        if self.skewed:
+            cauchy, normal = np.abs(cauchy), -np.abs(normal)
+        return Errors(np.where(rng.random((size, n)) < self.share, cauchy, normal))
+
+    def log_odds(self, z: Floats) -> Floats:
+        cauchy, normal = student_log_odds(1.0)(z), normal_log_odds()(z)
+        if self.skewed:
+            return np.where(z > 0, normal, cauchy)
+        if self.share in (0, 1):
+            return cauchy if self.share else normal
+        # P(|ε| < |z|) is tanh(log odds/2) and mixes linearly; so does the tail.
+        central = self.share * np.tanh(cauchy / 2) + (1 - self.share) * np.tanh(normal / 2)
+        tails = [np.exp(-np.logaddexp(0, np.abs(odds))) for odds in (cauchy, normal)]
+        tail = self.share * tails[0] + (1 - self.share) * tails[1]
+        return np.copysign(np.log1p(np.abs(central) / tail), z)
+
+
+@dataclass(frozen=True)
+class Break(_ConditionallyNormal):
+    """Normal errors with a break in variance at one date.
+
+    Parameters
+    ----------
+    date : int
+        The observation, counted from 1, whose variance differs.
+    size : float
+        Its standard deviation; the default is √1000.
+    """
+
+    date: int = 25
+    size: float = 1000**0.5
+
+    def __post_init__(self) -> None:
+        check_count("date", self.date)
+        check_positive("size", self.size)
+
+    def check(self, n: int) -> None:
+        _check_date(self.date, n)
+
+    def draw(self, rng: np.random.Generator, size: int, n: int) -> Errors:
+        scale = np.ones((size, n))
+        scale[:, self.date - 1] = self.size
+        return Errors(scale * rng.standard_normal((size, n)), scale)
+
+
+@dataclass(frozen=True)
+class Exponential(_ConditionallyNormal):
+    """Normal errors whose standard deviation is exp(rate × t), for t = 1, …, n.
+
+    Parameters
+    ----------
+    rate : float
+        Growth of the log standard deviation in one period.
+    """
+
+    rate: float = 0.5
+
+    def __post_init__(self) -> None:
+        check_number("rate", self.rate)
+
+    def check(self, n: int) -> None:
+        if abs(self.rate) * n > 650:
+            raise InputError(
+                f"errors.rate × n is {self.rate * n:g}, and exp of that is beyond floating point; "
+                "keep it within ±650"
+            )
+
+    def draw(self, rng: np.random.Generator, size: int, n: int) -> Errors:
+        scale = np.broadcast_to(np.exp(self.rate * np.arange(1, n + 1)), (size, n))
+        return Errors(scale * rng.standard_normal((size, n)), scale)
+
+
+@dataclass(frozen=True)
+class _Garch(_ConditionallyNormal):
+    omega: float
+    arch: float
+    garch: float
+    start: float | None
+
+    def __post_init__(self) -> None:
+        for name in ("omega", "arch", "garch"):
+            check_number(name, getattr(self, name), 0)
+        if self.omega == self.arch == self.garch == 0:
+            raise InputError("omega, arch and garch are all 0, which leaves no variance")
+        if self.start is not None:
+            check_positive("start", self.start)
+        elif self.arch + self.garch >= 1 or self.omega == 0:
+            raise InputError("start must be given: this GARCH has no unconditional variance")
+
+    def _multipliers(self, n: int) -> Floats:
+        return np.ones(n)
+
+    def draw(self, rng: np.random.Generator, size: int, n: int) -> Errors:
+        start = self.start or self.omega / (1 - self.arch - self.garch)
+        shocks, scale = rng.standard_normal((size, n)), np.empty((size, n))
+        variance = np.full(size, start)
+        # An explosive variance may overflow; those replications then count as failed.
+        with np.errstate(over="ignore", invalid="ignore"):
+            for t, multiplier in enumerate(self._multipliers(n)):
+                scale[:, t] = multiplier * np.sqrt(variance)
+                error = scale[:, t] * shocks[:, t]
+                variance = self.omega + self.arch * error**2 + self.garch * variance
+            return Errors(scale * shocks, scale)
+
+
+@dataclass(frozen=True)
+class GarchJump(_Garch):
+    """GARCH(1, 1) errors with one jump, which feeds into later variances.
+
+    σ²(t) = omega + arch × ε²(t − 1) + garch × σ²(t − 1).
+
+    Parameters
+    ----------
+    omega, arch, garch : float
+        Coefficients of the variance equation.
+    start : float or None
+        σ²(1); by default the unconditional variance.
+    date : int
+        The observation, counted from 1, that jumps.
+    size : float
+        The factor by which it is multiplied.
+    """
+
+    omega: float = 0.00037
+    arch: float = 0.0888
+    garch: float = 0.9024
+    start: float | None = None
+    date: int = 25
+    size: float = 50.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_count("date", self.date)
+        check_positive("size", self.size)
+
+    def check(self, n: int) -> None:
+        _check_date(self.date, n)
+
+    def _multipliers(self, n: int) -> Floats:
+        return np.where(np.arange(1, n + 1) == self.date, self.size, 1.0)
+
+
+@dataclass(frozen=True)
+class GarchNonstationary(_Garch):
+    """Explosive GARCH(1, 1) errors.
+
+    σ²(t) = omega + arch × ε²(t − 1) + garch × σ²(t − 1).
+
+    Parameters
+    ----------
+    omega, arch, garch : float
+        Coefficients of the variance equation.
+    start : float or None
+        σ²(1). Dufour and Taamouti (2010) give none; Taamouti (2007) names 0.2 and 0.0002.
+    """
+
+    omega: float = 0.0
+    arch: float = 0.75
+    garch: float = 0.75
+    start: float | None = 0.2

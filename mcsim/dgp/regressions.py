@@ -1,0 +1,212 @@
+"""Regressions y(t) = μ + f(x(t), β) + ε(t), with fixed or with autoregressive regressors."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from mcsim.core.arrays import Floats, frozen
+from mcsim.core.checks import as_coefficients, check_count, check_number, check_positive
+from mcsim.core.exceptions import InputError
+from mcsim.core.interfaces import DGP, ErrorLaw, Errors
+from mcsim.core.jit import kernel
+from mcsim.core.means import Mean, count_coefficients, evaluate_mean
+from mcsim.core.samples import Sample, Truth
+from mcsim.dgp.errors import Normal
+
+_MAX_ENTRIES = 10**7
+
+
+class _Shocks(NamedTuple):
+    x: Floats
+    errors: Errors
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Regression(DGP):
+    """The options of every regression.
+
+    Parameters
+    ----------
+    n : int
+        The number of (y, x) pairs that a test sees.
+    k : int
+        The number of regressors.
+    beta : float or list
+        The true coefficients. One number serves for every regressor.
+    beta0 : float or list
+        Their value under the null hypothesis.
+    intercept : bool
+        Whether the model, and so each test, has an intercept.
+    mu, mu0 : float
+        The true intercept, and its value under the joint null of the sign tests.
+    mean : 'linear', 'exp' or function
+        f(x, β): x'β, exp(x'β), or a function of one sample's x (n, k) and β.
+    """
+
+    n: int = 50
+    k: int = 1
+    beta: float | Sequence[float] = 0.0
+    beta0: float | Sequence[float] = 0.0
+    intercept: bool = False
+    mu: float = 0.0
+    mu0: float = 0.0
+    mean: Mean = "linear"
+    errors: ErrorLaw = field(default_factory=Normal)
+
+    shared: ClassVar = ("beta", "beta0", "intercept", "mu", "mu0", "mean")
+    null: ClassVar = {"beta": "beta0"}
+
+    def __post_init__(self) -> None:
+        check_count("n", self.n, 2, _MAX_ENTRIES)
+        check_count("k", self.k, 1, min(self.n - 1, _MAX_ENTRIES // self.n))
+        self._coefficients()
+        for name in ("mu", "mu0"):
+            check_number(name, getattr(self, name))
+            if getattr(self, name) and not self.intercept:
+                raise InputError(f"{name} is an intercept, so it needs intercept=true")
+        self.errors.check(self.n)
+
+    def _coefficients(self) -> tuple[Floats, Floats]:
+        size = count_coefficients(self.mean, self.k, self.beta, self.beta0)
+        return as_coefficients("beta", self.beta, size), as_coefficients("beta0", self.beta0, size)
+
+    def assemble(self, shocks: _Shocks) -> Sample:
+        x, (errors, scale) = shocks
+        beta, beta0 = self._coefficients()
+        at_null = bool((beta == beta0).all()) and self.mu == self.mu0
+        with np.errstate(over="ignore", invalid="ignore"):
+            median = evaluate_mean(self.mean, x, beta)
+            if self.mu:
+                median += self.mu
+            y, effect, null_mean = median + errors, median, None
+            if self.mean != "linear" or beta0.any() or self.mu0:
+                null_mean = self.mu0 + evaluate_mean(self.mean, x, beta0)
+                effect = median - null_mean
+                # Where the mean dwarfs the errors, y has lost them to rounding.
+                y[np.abs(null_mean) > 1e12 * (1.0 if scale is None else scale)] = np.nan
+            if at_null:
+                effect = self._slope_at(x, beta0)
+        context = {"beta0": beta0, "intercept": self.intercept, "mu0": self.mu0, "mean": self.mean}
+        truth = Truth(effect, at_null, scale, self.errors.log_odds)
+        return Sample(frozen(y), x, context, null_mean, truth)
+
+    def _slope_at(self, x: Floats, beta0: Floats) -> Floats:
+        if self.mean == "linear":
+            return evaluate_mean("linear", x, np.ones(self.k))
+        step = 1e-6 / max(1.0, float(np.abs(beta0).max()))
+        above, below = (evaluate_mean(self.mean, x, beta0 + s) for s in (step, -step))
+        return (above - below) / (2 * step)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FixedRegressor(_Regression):
+    """A regression on regressors that stay the same in every replication.
+
+    The model of Dufour and Taamouti (2010, §6.1).
+
+    Parameters
+    ----------
+    x : list or None
+        The regressors: n numbers, or n rows of k. By default, one draw from an equal mixture of
+        N(0, 1) and χ²(1).
+    x_seed : int
+        The seed of that draw. A larger n extends the same series.
+    x_scale : float
+        A factor on the regressors.
+    """
+
+    x: Sequence[float] | Sequence[Sequence[float]] | None = None
+    x_seed: int = 0
+    x_scale: float = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_count("x_seed", self.x_seed, 0)
+        check_positive("x_scale", self.x_scale)
+        if self.x is not None:
+            self.regressors()
+
+    def regressors(self) -> Floats:
+        """Return the regressors, of shape (n, k)."""
+        if self.x is None:
+            streams = (np.random.default_rng([self.x_seed, j]) for j in range(self.k))
+            normal, coin = np.stack([rng.standard_normal((self.n, 2)) for rng in streams]).T
+            return self.x_scale * np.where(coin > 0, normal, normal**2)
+        try:
+            given = np.array(self.x, dtype=float).reshape(len(self.x), -1)
+        except (TypeError, ValueError):
+            raise InputError("x must be a list of numbers, or of rows of equal length") from None
+        if given.shape != (self.n, self.k):
+            rows, columns = given.shape
+            raise InputError(
+                f"x has {rows} rows and {columns} columns, but n = {self.n} and k = {self.k}; "
+                "make them agree, or set x=null to have the regressors drawn"
+            )
+        if not np.isfinite(given).all():
+            raise InputError("x must be finite")
+        return self.x_scale * given
+
+    def draw(self, rng: np.random.Generator, size: int) -> _Shocks:
+        x = np.broadcast_to(self.regressors(), (size, self.n, self.k))
+        return _Shocks(frozen(x), self.errors.draw(rng, size, self.n))
+
+
+@kernel
+def _autoregress(noise: Floats, errors: Floats, theta: float, rho: float, start: float) -> Floats:
+    """Row 0 of `noise` times `start` is x(0); row t feeds x(t), together with ε(t)."""
+    size, n, k = noise.shape
+    x, own = np.empty_like(noise), math.sqrt(1 - rho * rho)
+    for r in range(size):
+        for j in range(k):
+            x[r, 0, j] = level = start * noise[r, 0, j]
+            for t in range(1, n):
+                x[r, t, j] = level = theta * level + (rho * errors[r, t - 1] + own * noise[r, t, j])
+    return x
+
+
+@dataclass(frozen=True, kw_only=True)
+class Predictive(_Regression):
+    """A predictive regression on lagged AR(1) regressors, with feedback from the errors.
+
+    y(t) = β x(t − 1) + ε(t) and x(t) = θ x(t − 1) + ρ ε(t) + √(1 − ρ²) w(t), with w standard
+    normal (Salehzadeh Nobari 2020, §1.5.1). Several regressors have independent w.
+
+    Parameters
+    ----------
+    theta : float
+        The autoregressive coefficient θ. Unit and explosive roots are allowed.
+    rho : float
+        The feedback ρ, in [−1, 1].
+    start_sd : float or None
+        x(0) is normal with this standard deviation: by default 1/√(1 − θ²), and 1 if |θ| ≥ 1.
+    """
+
+    theta: float = 0.9
+    rho: float = 0.0
+    start_sd: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number("theta", self.theta)
+        check_number("rho", self.rho, -1, 1)
+        if self.start_sd is not None:
+            check_number("start_sd", self.start_sd, 0)
+        if self.n * math.log(max(abs(self.theta), 1)) > 650:
+            raise InputError(
+                f"theta is {self.theta:g}, and its power n = {self.n} is beyond floating point"
+            )
+
+    def _start_sd(self) -> float:
+        if self.start_sd is not None:
+            return float(self.start_sd)
+        return 1 / math.sqrt(1 - self.theta**2) if abs(self.theta) < 1 else 1.0
+
+    def draw(self, rng: np.random.Generator, size: int) -> _Shocks:
+        errors = self.errors.draw(rng, size, self.n)
+        noise = frozen(rng.standard_normal((size, self.n, self.k)))
+        theta, rho = float(self.theta), float(self.rho)
+        x = _autoregress(noise, frozen(errors.values), theta, rho, self._start_sd())
+        return _Shocks(frozen(x), errors)

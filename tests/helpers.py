@@ -1,0 +1,76 @@
+"""What several test files share."""
+
+import itertools
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+ROOT = Path(__file__).parents[1]
+MCSIM = [sys.executable, "-m", "mcsim"]
+
+#: Standard errors allowed in a statistical test. A true claim fails once in 16,000 seeds.
+SIGMAS = 4
+
+
+def margin(rate, replications):
+    return SIGMAS * np.sqrt(rate * (1 - rate) / replications)
+
+
+def assert_rate(pvalues, expected, level=0.05):
+    assert not np.isnan(pvalues).any()
+    assert abs(np.mean(pvalues <= level) - expected) <= margin(expected, len(pvalues))
+
+
+def assert_level_holds(pvalues, level=0.05):
+    assert not np.isnan(pvalues).any()
+    assert np.mean(pvalues <= level) <= level + margin(level, len(pvalues))
+
+
+def all_signs(n):
+    """Every path of n signs (0 or 1), in binary order."""
+    return np.array(list(itertools.product((0, 1), repeat=n)))
+
+
+def stored(out):
+    return xr.open_zarr(Path(out) / "surface.zarr", chunks=None).load()
+
+
+def every_draw(out):
+    """Every stored number, keyed so that stores cut into different units compare equal."""
+    from mcsim.analysis.draws import Draws
+    from mcsim.store.folder import Store
+    from mcsim.study.grid import Grid
+
+    grid = Grid(Store(out).manifest().extent)
+    draws = Draws(Store(out), grid)
+    return {
+        (int(grid.keys[scenario]), key, name): row.tobytes()
+        for variant, key in enumerate(grid.variant_keys)
+        for name, values in draws.read(grid.distinct, variant).items()
+        for scenario, row in zip(grid.distinct, values, strict=True)
+    }
+
+
+def assert_same_results(out, reference):
+    xr.testing.assert_equal(stored(out), stored(reference))
+    assert every_draw(out) == every_draw(reference)
+
+
+def unit_files(out):
+    return sorted((Path(out) / "units").glob("*.zip"))
+
+
+def wait_for(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.05)
+    return value
+
+
+def shell(*command, **options):
+    return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
