@@ -1,0 +1,13 @@
+"""Tests as plain functions. They need arrays only, and work without a study.
+
+Each takes one sample, `y` (n,) and `x` (n,) or (n, k), or a batch with a leading replication axis.
+Row t of `x` holds the regressors that meet y[t], without a constant column. A single sample on
+which a test is undefined raises InputError; in a batch its p-value is NaN.
+"""
+
+from mcsim.inference.campbell_dufour import cd95
+from mcsim.inference.classical import t_test, white_test
+from mcsim.inference.point_optimal import envelope, pos, ss_pos
+from mcsim.inference.results import TestResult
+
+__all__ = ["TestResult", "cd95", "envelope", "pos", "ss_pos", "t_test", "white_test"]

@@ -1,0 +1,120 @@
+"""The alternative that a point-optimal test aims at: given, estimated, or the true one."""
+
+import math
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcsim.core.arrays import Floats, frozen
+from mcsim.core.checks import as_coefficients, check_choice, check_fraction, check_positive
+from mcsim.core.exceptions import InputError
+from mcsim.core.log_odds import LogOdds, normal_log_odds, student_log_odds
+from mcsim.core.samples import Truth
+from mcsim.inference.hypotheses import Hypothesis
+from mcsim.inference.least_squares import MAD_OF_NORMAL, fit_huber, fit_least_squares
+from mcsim.inference.nonlinear import fit_nonlinear
+from mcsim.inference.results import Alternative, check_alternative
+
+Weights = Literal["normal", "cauchy", "student", "true"] | Callable[[Floats], Floats]
+FirstStage = Literal["ols", "huber"]
+
+_FEWEST_SIGNS = 5  # With fewer, no p-value can be below 5%.
+_LIMIT_STEP = 1e-9
+
+
+def choose_log_odds(weights: Weights, df: float, truth: Truth | None) -> LogOdds:
+    if callable(weights):
+        return weights
+    check_choice("weights", weights, ("normal", "cauchy", "student", "true"))
+    if weights == "true":
+        if truth is None:
+            raise InputError("weights 'true' need a DGP that knows its error law")
+        return truth.log_odds
+    check_positive("df", df)
+    if weights == "normal":
+        return normal_log_odds()
+    return student_log_odds(1.0 if weights == "cauchy" else float(df))
+
+
+def error_scale(
+    scale: float | Literal["auto"], weights: Weights, truth: Truth | None, first_part: Floats
+) -> Floats | float:
+    """Return the scale of the errors after `first_part`, which is all that 'auto' may look at."""
+    if weights == "true" and truth is not None:
+        return 1.0 if truth.scale is None else truth.scale[:, first_part.shape[1] :]
+    if scale != "auto":
+        check_positive("scale", scale)
+        return scale
+    if first_part.size == 0:
+        raise InputError("scale must be a number when the alternative is not estimated")
+    sizes = np.abs(first_part)
+    spread = np.median(sizes, axis=1, keepdims=True) / MAD_OF_NORMAL
+    # Where most residuals are zero the mean serves; if all are, so is the estimated effect.
+    fallback = sizes.mean(axis=1, keepdims=True)
+    return np.where(spread > 0, spread, np.where(fallback > 0, fallback, 1.0))
+
+
+def standardise(effect: Floats, scale: Floats | float) -> Floats:
+    if isinstance(scale, float) and scale == 1:
+        return effect
+    with np.errstate(over="ignore", invalid="ignore"):
+        return effect / scale
+
+
+def given_departure(null: Hypothesis, beta1: ArrayLike, alternative: Alternative) -> Floats:
+    """Return β1 − β0, mirrored if it lies wholly on the other side of a one-sided alternative."""
+    check_alternative(alternative)
+    slopes = as_coefficients("beta1", beta1, null.beta0.size) - null.beta0
+    if not slopes.any():
+        raise InputError("beta1 must differ from beta0")
+    wrong_side = {"greater": (slopes <= 0).all(), "less": (slopes >= 0).all()}
+    slopes = -slopes if wrong_side.get(alternative) else slopes
+    return np.r_[0.0, slopes] if null.intercept else slopes
+
+
+def first_part_size(null: Hypothesis, split: float) -> int:
+    check_fraction("split", split)
+    n, needed = null.batch.n, null.coefficients.size
+    size = math.floor(split * n + 0.5 + 1e-9)
+    if size < needed or n - size < _FEWEST_SIGNS:
+        raise InputError(
+            f"split of {split:g} leaves {size} of n = {n} observations to estimate and {n - size} "
+            f"to test; these need at least {needed} and {_FEWEST_SIGNS}"
+        )
+    return size
+
+
+def estimated_departure(
+    null: Hypothesis, size: int, first_stage: FirstStage, alternative: Alternative
+) -> Floats:
+    """Fit the first `size` observations. A one-sided alternative sets the slopes' direction."""
+    check_alternative(alternative)
+    check_choice("first_stage", first_stage, ("ols", "huber"))
+    if null.mean == "linear":
+        departure = fit_least_squares(null.residuals, null.batch.x, size, null.intercept)
+        if first_stage == "huber":
+            departure = fit_huber(null.residuals, null.batch.x, frozen(departure), size)
+    elif first_stage == "ols":
+        departure = fit_nonlinear(null, size) - null.coefficients
+    else:
+        raise InputError("first_stage must be 'ols' with a nonlinear mean")
+    if alternative != "two-sided":
+        slopes = departure[:, int(null.intercept) :]
+        np.copysign(slopes, 1.0 if alternative == "greater" else -1.0, out=slopes)
+    return departure
+
+
+def true_shift(truth: Truth | None, alternative: Alternative) -> Floats:
+    """Return the true standardised shift, or at the null a step too small to bend the weights."""
+    check_alternative(alternative)
+    if truth is None:
+        raise InputError("truth is needed: an envelope exists only for a DGP that supplies it")
+    z = standardise(truth.effect, 1.0 if truth.scale is None else truth.scale)
+    if not truth.at_null:
+        return z
+    largest = np.abs(z).max(axis=1, keepdims=True)
+    step = -_LIMIT_STEP if alternative == "less" else _LIMIT_STEP
+    with np.errstate(invalid="ignore"):
+        return z * (step / np.where(largest > 0, largest, 1.0))

@@ -1,0 +1,102 @@
+"""Tests of Campbell and Dufour (1995), which stay exact under feedback."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from mcsim.core.arrays import Floats, Integers, frozen
+from mcsim.core.checks import check_choice
+from mcsim.core.jit import kernel
+from mcsim.core.markers import batched
+from mcsim.core.means import Mean, evaluate_mean
+from mcsim.core.streams import RandomSource, row_seeds, row_uniforms
+from mcsim.inference.hypotheses import Hypothesis, state_null
+from mcsim.inference.results import Alternative, TestResult, by_alternative, check_alternative
+
+
+@kernel
+def less_running_median(series: Floats) -> Floats:
+    """Return each value less the median of the values up to it."""
+    centred, seen = np.empty_like(series), np.empty(series.shape[1])
+    for r in range(len(series)):
+        for t in range(series.shape[1]):
+            value, place = series[r, t], t
+            while place > 0 and seen[place - 1] > value:
+                seen[place] = seen[place - 1]
+                place -= 1
+            seen[place] = value
+            centred[r, t] = value - 0.5 * (seen[t // 2] + seen[(t + 1) // 2])
+    return centred
+
+
+def predictor(null: Hypothesis) -> Floats:
+    """Return the sum of the regressors; with an intercept, centred using the past only."""
+    x = null.batch.x
+    index = frozen(
+        x[..., 0] if x.shape[2] == 1 else evaluate_mean("linear", x, np.ones(x.shape[2]))
+    )
+    return frozen(less_running_median(index)) if null.intercept else index
+
+
+@kernel
+def _count_agreements(residuals: Floats, index: Floats) -> tuple[Integers, Integers]:
+    """Count equal signs, and pairs without a zero; the latter is −1 if a value is not finite."""
+    agree, pairs = np.empty(len(index), np.int64), np.empty(len(index), np.int64)
+    for r in range(len(index)):
+        same = nonzero = finite = 0
+        for t in range(index.shape[1]):
+            a, b = residuals[r, t], index[r, t]
+            counts = (a != 0) & (b != 0)
+            same += counts & ((a > 0) == (b > 0))
+            nonzero += counts
+            finite += (abs(a) < np.inf) & (abs(b) < np.inf)
+        agree[r], pairs[r] = same, nonzero if finite == index.shape[1] else -1
+    return agree, pairs
+
+
+def _binomial_tail(at_least: Integers, trials: Integers) -> Floats:
+    """P(Binomial(trials, 1/2) ≥ at_least), from a table where the trials are all alike."""
+    if trials.min() == trials.max() and 0 <= trials[0] < trials.size:
+        return special.bdtrc(np.arange(-1, trials[0] + 1), trials[0], 0.5)[at_least]
+    return np.where(trials < 0, np.nan, special.bdtrc(at_least - 1, np.maximum(trials, 0), 0.5))
+
+
+@batched
+def cd95(
+    y: ArrayLike,
+    x: ArrayLike,
+    *,
+    critical: Literal["exact", "nearest", "randomized"] = "exact",
+    beta0: ArrayLike = 0.0,
+    intercept: bool = False,
+    mu0: float = 0.0,
+    mean: Mean = "linear",
+    alternative: Alternative = "two-sided",
+    rng: RandomSource = None,
+) -> TestResult:
+    """The sign test of Campbell and Dufour (1995), exact under feedback.
+
+    The statistic counts the dates at which y − f(x, β0) and x have the same sign; it is binomial
+    under the null. Dates at which either is zero are left out. Several regressors are summed.
+    With an intercept, x is centred on its running median.
+
+    Parameters
+    ----------
+    critical : str
+        'exact' keeps the size at or below the level. 'nearest' gives the mid-p-value, which takes
+        the critical value whose size is nearest the level, even if above it. 'randomized' breaks
+        ties at random, so that the size equals the level.
+    """
+    check_alternative(alternative)
+    check_choice("critical", critical, ("exact", "nearest", "randomized"))
+    null = state_null(y, x, beta0, intercept, mu0, mean)
+    agree, pairs = _count_agreements(null.residuals, predictor(null))
+    upper, lower = _binomial_tail(agree, pairs), _binomial_tail(pairs - agree, pairs)
+    if critical != "exact":
+        tie = 0.5 if critical == "nearest" else row_uniforms(row_seeds(rng, len(agree)))
+        upper = tie * upper + (1 - tie) * _binomial_tail(agree + 1, pairs)
+        lower = (1 - tie) * lower + tie * _binomial_tail(pairs - agree + 1, pairs)
+    pvalue = by_alternative(alternative, upper, lower)
+    return null.batch.result(agree.astype(float), pvalue, "binomial", "the mean is not finite")

@@ -1,0 +1,76 @@
+"""A batch together with its null hypothesis, and what tests derive from the two."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcsim.core.arrays import Floats, frozen
+from mcsim.core.checks import as_coefficients, check_number
+from mcsim.core.exceptions import InputError
+from mcsim.core.means import Mean, count_coefficients, evaluate_mean
+from mcsim.inference.batches import Batch, as_batch
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    """The null y = μ0 + f(x, β0) + ε. Coefficient vectors have the intercept first, if any."""
+
+    batch: Batch
+    beta0: Floats
+    intercept: bool
+    mu0: float
+    mean: Mean
+
+    @property
+    def coefficients(self) -> Floats:
+        return np.r_[self.mu0, self.beta0] if self.intercept else self.beta0
+
+    @property
+    def _is_zero(self) -> bool:
+        return self.mean == "linear" and not self.beta0.any() and not self.mu0
+
+    def median(self, coefficients: Floats, dates: slice) -> Floats:
+        """Return μ + f(x, β) at some dates, for one coefficient vector or one a row."""
+        slopes = coefficients[..., int(self.intercept) :]
+        median = evaluate_mean(self.mean, self.batch.x[:, dates], slopes)
+        return median + coefficients[..., :1] if self.intercept else median
+
+    @cached_property
+    def _null_median(self) -> Floats:
+        return self.median(self.coefficients, slice(None))
+
+    @cached_property
+    def residuals(self) -> Floats:
+        if self._is_zero:
+            return self.batch.y
+        with np.errstate(invalid="ignore"):
+            return frozen(self.batch.y - self._null_median)
+
+    def effect(self, departure: Floats, start: int = 0) -> Floats:
+        """Return the shift of the median from date `start` on, if the coefficients depart so."""
+        dates = slice(start, None)
+        if self.mean == "linear":
+            return self.median(departure, dates)
+        with np.errstate(invalid="ignore"):
+            shift = self.median(self.coefficients + departure, dates) - self._null_median[:, dates]
+        return np.clip(shift, -1e150, 1e150)  # An overflowing alternative still has a direction.
+
+
+def state_null(
+    y: ArrayLike,
+    x: ArrayLike,
+    beta0: ArrayLike,
+    intercept: bool = False,
+    mu0: float = 0.0,
+    mean: Mean = "linear",
+    beta1: ArrayLike = 0.0,
+) -> Hypothesis:
+    """Check a test's arguments. `beta1` only tells how many coefficients a user's mean has."""
+    batch = as_batch(y, x)
+    check_number("mu0", mu0)
+    if mu0 and not intercept:
+        raise InputError("mu0 is an intercept, so it needs intercept=True")
+    size = count_coefficients(mean, batch.k, beta0, beta1)
+    return Hypothesis(batch, as_coefficients("beta0", beta0, size), bool(intercept), mu0, mean)

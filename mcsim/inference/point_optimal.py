@@ -1,0 +1,193 @@
+"""Point-optimal sign (POS) tests for independent signs (Dufour and Taamouti 2010)."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcsim.core.arrays import Floats, frozen
+from mcsim.core.jit import vector_kernel
+from mcsim.core.markers import batched
+from mcsim.core.means import Mean
+from mcsim.core.samples import Truth
+from mcsim.core.streams import RandomSource, row_seeds, row_uniforms
+from mcsim.inference import alternatives
+from mcsim.inference.alternatives import FirstStage, Weights
+from mcsim.inference.hypotheses import Hypothesis, state_null
+from mcsim.inference.null import EXACT, METHOD_NAMES, Method, linear_tail
+from mcsim.inference.results import Alternative, TestResult
+
+NO_WEIGHTS = "the regressors of the first part are zero or collinear, or the mean is not finite"
+
+
+@vector_kernel
+def _sign_terms(weights: Floats, residuals: Floats) -> tuple[Floats, Floats]:
+    """Return weight × sign for the last residuals, and the weights of the positive ones, summed."""
+    rows, n = weights.shape
+    start = residuals.shape[1] - n
+    terms, statistics = np.empty((rows, n)), np.empty(rows)
+    for r in range(rows):
+        statistic = 0.0
+        for t in range(n):
+            residual, weight = residuals[r, np.uint64(start + t)], weights[r, t]
+            positive = 1.0 if residual > 0 else 0.0
+            sign = -1.0 if residual < 0 else positive
+            terms[r, t] = weight * (sign if abs(residual) < np.inf else np.nan)
+            statistic += weight * positive
+        statistics[r] = statistic
+    return terms, statistics
+
+
+def weighted_sign_test(
+    null: Hypothesis,
+    weights: Floats,
+    two_sided: bool,
+    method: Method,
+    draws: int,
+    rng: RandomSource,
+    randomize_ties: bool = False,
+) -> TestResult:
+    """Test with the statistic Σ weight × 1[residual > 0] over the last dates."""
+    terms, statistic = _sign_terms(frozen(weights), null.residuals)
+    seeds = row_seeds(rng, len(terms))
+    pvalue, used = linear_tail(terms, two_sided, method, draws, seeds)
+    lumpy = np.flatnonzero(used == EXACT) if randomize_ties else ()
+    if len(lumpy):
+        upper, lower = (
+            linear_tail(side * terms[lumpy], False, method, draws, seeds[lumpy]).pvalue
+            for side in (1, -1)
+        )
+        upper = upper - row_uniforms(seeds[lumpy]) * np.clip(upper + lower - 1, 0, upper)
+        pvalue[lumpy] = 2 * np.minimum(upper, 1 - upper) if two_sided else upper
+    return null.batch.result(statistic, pvalue, METHOD_NAMES[used], NO_WEIGHTS)
+
+
+@batched
+def pos(
+    y: ArrayLike,
+    x: ArrayLike,
+    *,
+    beta1: ArrayLike,
+    weights: Weights = "normal",
+    df: float = 2.0,
+    scale: float = 1.0,
+    method: Method = "auto",
+    draws: int = 9999,
+    beta0: ArrayLike = 0.0,
+    intercept: bool = False,
+    mu0: float = 0.0,
+    mean: Mean = "linear",
+    alternative: Alternative = "two-sided",
+    truth: Truth | None = None,
+    rng: RandomSource = None,
+) -> TestResult:
+    """The point-optimal sign test against a given alternative.
+
+    The statistic is Σ a(t) 1[y(t) > f(x(t), β0)], with a(t) the log odds of a positive sign if
+    β = β1 (Dufour and Taamouti 2010, Proposition 3.2). It is exact if the errors' signs are
+    independent, fair, and independent of the regressors. The two-sided test doubles the smaller
+    tail.
+
+    Parameters
+    ----------
+    beta1 : float or list
+        The alternative. It is mirrored about beta0 if `alternative` names the other side.
+    weights : str or function
+        The error law behind the weights: 'normal', 'cauchy', 'student', the DGP's 'true' law and
+        scale, or a function z ↦ log odds. It affects the power, never the level.
+    df : float
+        Degrees of freedom of Student weights.
+    scale : float
+        The scale of the errors in the weights.
+    method : str
+        'auto' inverts or counts where it can; 'simulate' is the papers' Monte Carlo p-value.
+    draws : int
+        The number of draws in a Monte Carlo p-value.
+    """
+    null = state_null(y, x, beta0, intercept, mu0, mean, beta1)
+    log_odds = alternatives.choose_log_odds(weights, df, truth)
+    effect = null.effect(alternatives.given_departure(null, beta1, alternative))
+    spread = alternatives.error_scale(scale, weights, truth, null.residuals[:, :0])
+    z = alternatives.standardise(effect, spread)
+    return weighted_sign_test(null, log_odds(z), alternative == "two-sided", method, draws, rng)
+
+
+@batched
+def ss_pos(
+    y: ArrayLike,
+    x: ArrayLike,
+    *,
+    split: float = 0.1,
+    first_stage: FirstStage = "ols",
+    weights: Weights = "normal",
+    df: float = 2.0,
+    scale: float | Literal["auto"] = "auto",
+    method: Method = "auto",
+    draws: int = 9999,
+    beta0: ArrayLike = 0.0,
+    intercept: bool = False,
+    mu0: float = 0.0,
+    mean: Mean = "linear",
+    alternative: Alternative = "two-sided",
+    truth: Truth | None = None,
+    rng: RandomSource = None,
+) -> TestResult:
+    """The split-sample point-optimal sign test.
+
+    The first part of the sample estimates the alternative, and `pos` tests the rest against it
+    (Dufour and Taamouti 2010, §4.2). A one-sided alternative fixes the direction of the slopes;
+    the two-sided test takes it from the estimate. It is exact under the conditions of `pos`, which
+    rule out feedback from the errors to later regressors.
+
+    Parameters
+    ----------
+    split : float
+        The share of the sample in the first part, rounded to the nearest observation.
+    first_stage : str
+        Least squares ('ols', nonlinear if the mean is) or Huber's robust estimator.
+    weights, df, method, draws
+        As in `pos`.
+    scale : float or 'auto'
+        The scale of the errors in the weights. 'auto' takes the median absolute residual of the
+        first part, which frees the test from the data's units. The papers, and studies, use 1.
+    """
+    null = state_null(y, x, beta0, intercept, mu0, mean)
+    log_odds = alternatives.choose_log_odds(weights, df, truth)
+    size = alternatives.first_part_size(null, split)
+    departure = alternatives.estimated_departure(null, size, first_stage, alternative)
+    spread = alternatives.error_scale(scale, weights, truth, null.residuals[:, :size])
+    z = alternatives.standardise(null.effect(departure, size), spread)
+    return weighted_sign_test(null, log_odds(z), False, method, draws, rng)
+
+
+@batched
+def envelope(
+    y: ArrayLike,
+    x: ArrayLike,
+    *,
+    truth: Truth,
+    method: Method = "auto",
+    draws: int = 9999,
+    beta0: ArrayLike = 0.0,
+    intercept: bool = False,
+    mu0: float = 0.0,
+    mean: Mean = "linear",
+    alternative: Alternative = "two-sided",
+    rng: RandomSource = None,
+) -> TestResult:
+    """The sign envelope: the POS test built for the true β and the true error law.
+
+    With independent errors and no feedback, no level-α test that uses only signs has more power.
+    At the null it is the limit as β approaches β0 from the side that `alternative` names. The
+    two-sided envelope bounds tests that treat both sides alike. Ties are broken at random, as the
+    Neyman-Pearson lemma requires.
+
+    Parameters
+    ----------
+    method, draws
+        As in `pos`.
+    """
+    z = alternatives.true_shift(truth, alternative)
+    null = state_null(y, x, beta0, intercept, mu0, mean)
+    two_sided = alternative == "two-sided"
+    return weighted_sign_test(null, truth.log_odds(z), two_sided, method, draws, rng, True)

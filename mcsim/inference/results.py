@@ -1,0 +1,47 @@
+"""What tests return."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from mcsim.core.arrays import Floats
+from mcsim.core.checks import check_choice
+
+Alternative = Literal["two-sided", "greater", "less"]
+
+
+@dataclass(frozen=True)
+class TestResult:
+    """A statistic and its p-value: numbers for one sample, arrays for a batch.
+
+    Unpacks as ``statistic, pvalue``. `method` says where each p-value came from.
+    """
+
+    statistic: Any
+    pvalue: Any
+    method: Any
+
+    __test__: ClassVar[bool] = False  # Tells pytest that this is not a test case.
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.statistic, self.pvalue))
+
+
+def check_alternative(alternative: str) -> None:
+    check_choice("alternative", alternative, ("two-sided", "greater", "less"))
+
+
+def by_alternative(alternative: Alternative, upper: Floats, lower: Floats) -> Floats:
+    """Combine the two tail probabilities into a p-value."""
+    if alternative == "two-sided":
+        return np.minimum(2 * np.minimum(upper, lower), 1.0)
+    return upper if alternative == "greater" else lower
+
+
+def oriented(alternative: Alternative, statistic: Floats) -> tuple[Floats, int]:
+    """For a symmetric null law: the point whose upper tail counts, and how many times."""
+    if alternative == "two-sided":
+        return np.abs(statistic), 2
+    return (statistic if alternative == "greater" else -statistic), 1

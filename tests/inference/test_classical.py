@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from helpers import assert_rate
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from mcsim import InputError
+from mcsim.dgp import FixedRegressor
+from mcsim.inference import t_test, white_test
+
+
+def sample(k, seed=0, n=40):
+    rng = np.random.default_rng(seed)
+    x = rng.standard_normal((n, k)) * np.arange(1, k + 1) + 1
+    return 0.2 * x[:, 0] + rng.standard_t(3, n) * (1 + np.abs(x[:, 0])), x
+
+
+@pytest.mark.parametrize("cov", ["nonrobust", "HC0", "HC1", "HC2", "HC3"])
+@pytest.mark.parametrize("intercept", [False, True])
+@pytest.mark.parametrize("k", [1, 3])
+def test_against_statsmodels(cov, intercept, k):
+    y, x = sample(k)
+    beta0 = np.linspace(0.1, -0.1, k)
+    fit = sm.OLS(y, sm.add_constant(x) if intercept else x).fit(cov_type=cov)
+    slopes = np.eye(k + intercept)[int(intercept) :]
+    test, options = (t_test, {}) if cov == "nonrobust" else (white_test, {"cov": cov})
+
+    def ours(alternative):
+        return test(y, x, beta0=beta0, intercept=intercept, alternative=alternative, **options)
+
+    joint = fit.wald_test((slopes, beta0), scalar=True)
+    assert ours("two-sided").pvalue == pytest.approx(joint.pvalue, rel=1e-9)
+    assert ours("two-sided").statistic ** (1 + (k == 1)) == pytest.approx(joint.statistic, rel=1e-9)
+    total = fit.t_test((slopes.sum(axis=0), beta0.sum()))
+    assert ours("greater").statistic == pytest.approx(total.tvalue.item(), rel=1e-9)
+    smaller, larger = ("greater", "less") if total.tvalue > 0 else ("less", "greater")
+    assert ours(smaller).pvalue == pytest.approx(total.pvalue / 2, rel=1e-9)
+    assert ours(larger).pvalue == pytest.approx(1 - total.pvalue / 2, rel=1e-9)
+
+
+def test_power_follows_the_noncentral_t():
+    dgp = FixedRegressor(n=30, beta=0.25)
+    batch = dgp.simulate(40_000, rng=1)
+    power = stats.nct.sf(stats.t.isf(0.05, 29), 29, 0.25 * np.linalg.norm(dgp.regressors()))
+    assert_rate(t_test(batch.y, batch.x, alternative="greater").pvalue, power)
+
+
+@given(st.integers(-250, 250), st.integers(-250, 250), st.sampled_from([t_test, white_test]))
+def test_units_do_not_matter(y_power, x_power, test):
+    y, x = sample(1)
+    scaled = test(y * 10.0**y_power, x * 10.0**x_power, intercept=True)
+    assert scaled.statistic == pytest.approx(test(y, x, intercept=True).statistic, rel=1e-10)
+
+
+@pytest.mark.parametrize("test", [t_test, white_test])
+def test_degenerate_samples_give_no_number(test):
+    y, x = sample(2)
+    for bad_y, bad_x in [(y, x[:, [0, 0]]), (y, 0 * x), (y, 0 * x + 0.1), (0 * y + 0.1, x)]:
+        with pytest.raises(InputError, match="constant or collinear"):
+            test(bad_y, bad_x, intercept=True)
+        pvalues = test(np.stack([bad_y, y]), np.stack([bad_x, x]), intercept=True).pvalue
+        assert np.isnan(pvalues).tolist() == [True, False]
