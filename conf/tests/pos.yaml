@@ -1,0 +1,2 @@
+_target_: mcsim.inference.pos
+beta1: 0.2
