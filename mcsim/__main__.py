@@ -1,0 +1,5 @@
+import sys
+
+from mcsim.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""From stored draws to surfaces and comparisons."""

@@ -1,0 +1,108 @@
+"""Power at the critical value that gives a test exactly its level in the null cell."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mcsim.analysis.draws import Draws
+from mcsim.core.arrays import Floats, Integers
+from mcsim.core.exceptions import InputError
+from mcsim.study.grid import Grid
+
+_VALUES_AT_ONCE = 4_000_000
+
+
+class Rate(NamedTuple):
+    """Estimates by cell, and each replication's share of their error (cell, replication).
+
+    The root sum of squares of `influence` is the standard error. Differences between the
+    influences of two rates give the paired standard error of their difference.
+    """
+
+    estimate: Floats
+    influence: Floats
+
+    @property
+    def standard_error(self) -> Floats:
+        error = np.sqrt(np.square(self.influence).sum(axis=-1))
+        return np.where(np.isnan(self.estimate), np.nan, error)
+
+
+def mean_rate(rejections: Floats) -> Rate:
+    """Average along the last axis, leaving out NaN."""
+    valid = ~np.isnan(rejections)
+    count = valid.sum(axis=-1, keepdims=True)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        mean = np.nansum(rejections, axis=-1, keepdims=True) / count
+        return Rate(mean[..., 0], np.where(valid, (rejections - mean) / count, 0.0))
+
+
+def raw_rate(pvalues: Floats, level: float) -> Rate:
+    return mean_rate(np.where(np.isnan(pvalues), np.nan, pvalues <= level))
+
+
+def _rejections(evidence: Floats, ordered_null: Floats, level: float) -> Floats:
+    """Ties at the critical value reject with the probability that makes the size `level`."""
+    wanted = level * len(ordered_null)
+    critical = ordered_null[min(int(wanted), len(ordered_null) - 1)]
+    below, through = (np.searchsorted(ordered_null, critical, side) for side in ("left", "right"))
+    chance = (wanted - below) / (through - below)
+    return np.where(
+        np.isnan(evidence), np.nan, (evidence < critical) + chance * (evidence == critical)
+    )
+
+
+def corrected_rate(evidence: Floats, null: Floats, level: float) -> Rate:
+    """Return the size-corrected power of cells (cell, replication) that share one null cell.
+
+    By the delta method the critical value's noise enters through the slope of power against size.
+    Cells share their errors with the null cell, so the two sources of noise partly cancel.
+    """
+    ordered = np.sort(null[~np.isnan(null)])
+    if len(ordered) * min(level, 1 - level) < 1:
+        return Rate(np.full(len(evidence), np.nan), np.zeros(evidence.shape))
+    power = mean_rate(_rejections(evidence, ordered, level))
+    size = mean_rate(_rejections(null, ordered, level))
+    width = min(4 * np.sqrt(level * (1 - level) / len(ordered)), level, 1 - level)
+    low, high = (mean_rate(_rejections(evidence, ordered, level + h)) for h in (-width, width))
+    slope = np.nan_to_num(high.estimate - low.estimate) / (2 * width)
+    return Rate(power.estimate, power.influence - slope[:, None] * size.influence)
+
+
+def require_null_cells(grid: Grid, purpose: str) -> None:
+    if (grid.null_scenarios >= 0).all():
+        return
+    scenario = grid.scenario(int(np.argmin(grid.null_scenarios)))
+    nulls = [f"dgp.{option}={scenario.null_value(option)}" for option in scenario.dgp.null]
+    remedy = f"add {' '.join(nulls)} to the sweep" if nulls else "this DGP states no null"
+    raise InputError(f"{purpose} takes its critical value from the null cell; {remedy}")
+
+
+def curves(draws: Draws, variants: list[int]) -> Iterator[tuple[Integers, int, list[Floats]]]:
+    """Yield the scenarios that share each null cell, its place among them, and their evidence."""
+    grid = draws.grid
+    nulls = grid.null_scenarios[grid.distinct]
+    order = np.argsort(nulls, kind="stable")
+    groups = np.split(grid.distinct[order], np.flatnonzero(np.diff(nulls[order])) + 1)
+    groups = [group for group in groups if grid.null_scenarios[group[0]] >= 0]
+    widest = max(map(len, groups), default=1) * max(draws.replications, 1) * len(variants)
+    step = max(1, _VALUES_AT_ONCE // widest)
+    for first in range(0, len(groups), step):
+        batch = groups[first : first + step]
+        evidence = [draws.evidence(np.concatenate(batch), variant) for variant in variants]
+        start = 0
+        for group in batch:
+            null = int(np.flatnonzero(group == grid.null_scenarios[group[0]])[0])
+            yield group, null, [values[start : start + len(group)] for values in evidence]
+            start += len(group)
+
+
+def corrected_power(draws: Draws, variant: int, alpha: list[float]) -> tuple[Floats, Floats]:
+    """Return the power and its standard error, by level and scenario."""
+    power, error = np.full((2, len(alpha), draws.grid.size), np.nan)
+    for scenarios, null, (evidence,) in curves(draws, [variant]):
+        for i, level in enumerate(alpha):
+            rate = corrected_rate(evidence, evidence[null], level)
+            power[i, scenarios], error[i, scenarios] = rate.estimate, rate.standard_error
+    return power, error

@@ -1,0 +1,85 @@
+"""Adds up a store's units one at a time, so that memory does not depend on their number."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from mcsim.analysis.tallies import Tally, tally
+from mcsim.core.arrays import Integers
+from mcsim.store.coverage import Coverage, Piece
+from mcsim.store.units import OTHER_TEXTS, Damaged, Header, read_columns
+from mcsim.study.grid import Grid
+
+_TEXTS_KEPT = 50
+
+
+@dataclass
+class Message:
+    """How often a test gave one error or warning, and the first cell and replication to do so."""
+
+    times: int
+    first: tuple[int, int]
+
+
+@dataclass
+class Totals:
+    """Tallies and messages by variant, over scenarios. `fields` are what each variant returns."""
+
+    grid: Grid
+    attempted: Integers
+    tallies: list[Tally]
+    fields: list[set[str]]
+    messages: list[dict[tuple[str, str], Message]]
+    damaged: list[Path] = field(default_factory=list)
+
+    def add(self, path: Path, header: Header, piece: Piece) -> None:
+        columns = read_columns(path, list(piece.columns.values()))
+        values = {name: c[piece.rows] for name, c in zip(piece.columns, columns, strict=True)}
+        if header.keep == "draws":
+            self.fields[piece.variant].update(values)
+            counts = tally(values, self.grid.study.alpha)
+        else:
+            counts = {name: column[:, 0] for name, column in values.items()}
+        for name, count in counts.items():
+            self.tallies[piece.variant][name][piece.scenarios] += count
+        if header.notes:
+            self._add_messages(header, piece)
+
+    def _add_messages(self, header: Header, piece: Piece) -> None:
+        keys = header.scenarios[piece.rows].tolist()
+        scenarios = dict(zip(keys, piece.scenarios.tolist(), strict=True))
+        messages, key = self.messages[piece.variant], self.grid.variant_keys[piece.variant]
+        for note in header.notes:
+            if note.variant == key and note.scenario in scenarios:
+                has_room = len(messages) < _TEXTS_KEPT or (note.kind, note.text) in messages
+                place = (scenarios[note.scenario], note.first)
+                wording = (note.kind, note.text if has_room else OTHER_TEXTS)
+                message = messages.setdefault(wording, Message(0, place))
+                message.times += note.times
+                message.first = min(message.first, place)
+
+
+def add_up(grid: Grid, paths: list[Path]) -> Totals:
+    """Read every unit in full. Damaged ones are left out, and listed."""
+    damaged: list[Path] = []
+    while True:
+        coverage = Coverage(grid)
+        totals = Totals(
+            grid,
+            attempted=np.zeros(0, np.int64),
+            tallies=[defaultdict(lambda: np.zeros(grid.size, np.int64)) for _ in grid.variants],
+            fields=[set() for _ in grid.variants],
+            messages=[{} for _ in grid.variants],
+        )
+        known = len(damaged)
+        for path, header, pieces in coverage.scan([p for p in paths if p not in damaged]):
+            try:
+                for piece in pieces:
+                    totals.add(path, header, piece)
+            except (Damaged, FileNotFoundError):
+                damaged.append(path)
+        if len(damaged) == known:  # Otherwise part of a damaged unit has been counted.
+            totals.attempted, totals.damaged = coverage.counts(), damaged + coverage.damaged
+            return totals

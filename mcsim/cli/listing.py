@@ -1,0 +1,94 @@
+"""`mcsim list`."""
+
+import inspect
+import shutil
+import textwrap
+from argparse import Namespace
+from collections.abc import Iterator
+
+from mcsim.core.exceptions import InputError, unknown
+from mcsim.study.catalogue import catalogue
+from mcsim.study.grid import show as show_value
+from mcsim.study.options import describe_options
+from mcsim.study.parts import Blueprint, Library, draw_up
+from mcsim.study.shipped import CONF, shipped_studies
+from mcsim.study.yaml_files import read_mapping
+
+_SECTIONS = {
+    "studies": "Studies (mcsim run NAME)",
+    "dgp": "DGPs (dgp=NAME, dgp.OPTION=VALUE)",
+    "errors": "Error laws (errors=NAME, errors.OPTION=VALUE)",
+    "tests": "Tests ('tests=[NAME,NAME]', tests.NAME.OPTION=VALUE)",
+    "cluster": "Back ends (cluster=NAME, cluster.OPTION=VALUE)",
+    "keys": "Other keys (KEY=VALUE)",
+}
+_KEYS = {
+    "replications": "Replications in each cell.",
+    "seed": "The root of every random stream.",
+    "alternative": "greater, less or two-sided.",
+    "alpha": "The levels in the surface.",
+    "keep": "draws keeps every p-value; summary keeps counts only.",
+    "out": "The store's folder; by default results/STUDY.",
+    "setting": "For a paper's study: published, or described.",
+    "title": "The title of tables and figures.",
+    "tests.NAME.name": "The test behind a label of your own, so that one test can run twice.",
+    "tests.NAME.size_corrected": "true takes the test's critical value from the null cell.",
+    "tests.NAME.returns": "What a number from your own function is: pvalue or statistic.",
+}
+
+
+def _paragraph(name: str, text: str, indent: int = 22) -> str:
+    width = min(shutil.get_terminal_size().columns, 110)
+    start = f"  {name} ".ljust(indent)
+    return textwrap.fill(text, width, initial_indent=start, subsequent_indent=" " * indent) or start
+
+
+def _options(blueprint: Blueprint) -> Iterator[str]:
+    for name, value in (blueprint.part.defaults | blueprint.part.options).items():
+        yield f"{name}={show_value(value)}"
+
+
+def _entries(section: str) -> Iterator[str]:
+    if section == "studies":
+        for name, path in shipped_studies().items():
+            yield _paragraph(name, read_mapping(path).get("title", ""), 24)
+    elif section == "keys":
+        defaults = read_mapping(CONF / "_defaults.yaml")
+        for key, text in _KEYS.items():
+            default = f"={show_value(defaults[key])}" if defaults.get(key) else ""
+            yield _paragraph(key + default, text, 30)
+    else:
+        for name in catalogue(section):
+            try:
+                blueprint = draw_up(section, name, Library())
+            except InputError as error:  # One broken plug-in must not hide the others.
+                yield _paragraph(name, f"unusable: {error}")
+                continue
+            yield _paragraph(name, (inspect.getdoc(blueprint.component) or "").partition("\n")[0])
+            if options := " ".join(_options(blueprint)):
+                yield _paragraph("", options, 24)
+
+
+def _in_full(section: str, name: str) -> str:
+    blueprint = draw_up(section, name, Library())
+    descriptions = describe_options(blueprint.component)
+    prose = (inspect.getdoc(blueprint.component) or "").partition("\nParameters\n")[0]
+    lines = [f"{name} ({blueprint.part.target})", "", prose.strip(), ""]
+    for option in _options(blueprint):
+        lines.append(_paragraph(option, descriptions.get(option.partition("=")[0], "")))
+    return "\n".join(lines)
+
+
+def show(options: Namespace) -> None:
+    groups = [section for section in _SECTIONS if section not in ("studies", "keys")]
+    owners = {name: section for section in groups for name in catalogue(section)}
+    if options.name in owners:
+        print(_in_full(owners[options.name], options.name))
+    elif options.name in shipped_studies():
+        print(shipped_studies()[options.name].read_text(encoding="utf-8"), end="")
+    elif options.name in (None, *_SECTIONS):
+        for section in [options.name] if options.name else _SECTIONS:
+            print(_SECTIONS[section], *_entries(section), "", sep="\n")
+        print("`mcsim list NAME` describes one entry and its options.")
+    else:
+        raise unknown("name", options.name, [*_SECTIONS, *owners, *shipped_studies()])

@@ -1,0 +1,110 @@
+"""The commands and their flags. Imports nothing heavy."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+import mcsim
+from mcsim.core.exceptions import InputError, unknown
+
+_OVERRIDES = """\
+Overrides use Hydra's grammar. A comma-separated list or a range becomes an axis of the grid:
+
+  mcsim run predictive errors=normal,cauchy dgp.rho=0,0.9 'dgp.beta=range(0,0.51,0.05)' \\
+      'tests=[t,cd95,ss_pos,envelope]' tests.ss_pos.split=0.2 replications=1e4 out=results/mine
+
+`mcsim list` shows every study, DGP, error law, test and key."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def _command(commands: Any, name: str, handler: str, summary: str, epilog: str = "") -> Any:
+    parser = commands.add_parser(
+        name,
+        help=summary,
+        description=f"{summary[0].upper()}{summary[1:]}.",
+        epilog=epilog,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.set_defaults(handler=handler)
+    return parser
+
+
+def _add_overrides(parser: Any) -> None:
+    parser.add_argument("words", nargs="*", default=[], metavar="OVERRIDE", help="KEY=VALUE")
+    parser.add_argument(
+        "--dry-run", action="store_true", help="show the grid and its cost, and stop"
+    )
+
+
+def _add_view(parser: Any) -> None:
+    parser.add_argument("out", metavar="OUT", help="the `out` folder of a run")
+    parser.add_argument(
+        "words",
+        nargs="*",
+        default=[],
+        metavar="KEY=VALUE",
+        help="cells to show: rho=0.9, test=t,cd95",
+    )
+    parser.add_argument("--alpha", type=float, help="any level (default: 0.05)")
+    parser.add_argument(
+        "--size-corrected", action="store_true", help="take critical values from the null cell"
+    )
+
+
+def _add_commands(commands: Any) -> None:
+    run = _command(commands, "run", "running.run", "run a study, or resume it", _OVERRIDES)
+    run.add_argument("study", metavar="STUDY", help="a shipped name or a YAML file")
+    _add_overrides(run)
+
+    table = _command(commands, "table", "viewing.table", "print results with standard errors")
+    _add_view(table)
+    table.add_argument(
+        "--format",
+        choices=("terminal", "csv", "markdown", "latex"),
+        help="by default that of the output file's suffix, or terminal",
+    )
+    table.add_argument("-o", "--output", type=Path, help="a file to write")
+
+    plot = _command(commands, "plot", "viewing.plot", "draw power curves or a heat map")
+    _add_view(plot)
+    plot.add_argument(
+        "--kind", choices=("curves", "heatmap"), help="by default what suits the grid"
+    )
+    plot.add_argument("--x", metavar="KEY", help="the swept key along the horizontal axis")
+    plot.add_argument("--y", metavar="KEY", help="the swept key along a heat map's vertical axis")
+    plot.add_argument(
+        "--format", choices=("png", "pdf", "svg"), help="of OUT/figure (default: png)"
+    )
+    plot.add_argument(
+        "-o", "--output", type=Path, help="a .png, .pdf or .svg file to write instead"
+    )
+
+    listing = _command(commands, "list", "listing.show", "list studies, DGPs, tests and options")
+    listing.add_argument("name", nargs="?", metavar="NAME", help="a section, or one entry in full")
+
+
+def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
+    parser = _Parser(
+        prog="mcsim",
+        description="Monte Carlo size and power studies of econometric tests.",
+        epilog="Start with `mcsim run predictive`. `mcsim COMMAND --help` explains a command.",
+    )
+    parser.add_argument("--version", action="version", version=f"mcsim {mcsim.__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    _add_commands(commands)
+    first = next(iter(arguments or ()), "--help")
+    if not first.startswith("-") and first not in commands.choices:
+        raise unknown("command", first, commands.choices)
+    options, rest = parser.parse_known_args(arguments or ["--help"])
+    # argparse leaves over the overrides that follow a flag.
+    if stray := [word for word in rest if word.startswith("-") or "words" not in options]:
+        commands.choices.get(first, parser).error(f"unrecognised argument {stray[0]}")
+    if rest:
+        options.words = [*options.words, *rest]
+    return options

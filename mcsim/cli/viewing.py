@@ -1,0 +1,67 @@
+"""`mcsim table` and `mcsim plot`."""
+
+import io
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+import xarray as xr
+
+from mcsim.analysis.surface import current_surface
+from mcsim.core.exceptions import InputError
+from mcsim.report.formats import RENDERERS
+from mcsim.report.selection import select, usual_level
+from mcsim.report.tables import long_csv, message_lines, rate_table
+from mcsim.store.folder import Store
+
+_FORMAT_OF_SUFFIX = {".csv": "csv", ".md": "markdown", ".tex": "latex"}
+
+
+def _view(options: Namespace) -> xr.Dataset:
+    surface = current_surface(Store(options.out), options.alpha, options.size_corrected)
+    return select(surface, options.words)
+
+
+def write_output(path: Path, content: bytes) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}; choose another with -o") from None
+    print(f"Wrote {path}", file=sys.stderr)
+
+
+def table(options: Namespace) -> None:
+    surface, suffix = _view(options), options.output.suffix.lower() if options.output else ""
+    chosen = options.format or _FORMAT_OF_SUFFIX.get(suffix, "terminal")
+    if chosen == "csv":
+        text = long_csv(surface)
+    else:
+        text = RENDERERS[chosen](rate_table(surface, usual_level(surface)))
+    if options.output:
+        write_output(options.output, text.encode())
+    else:
+        sys.stdout.write(text)
+    for line in message_lines(surface, Store(options.out).path):
+        print(line, file=sys.stderr)
+
+
+def plot(options: Namespace) -> None:
+    from mcsim.report import figures, style
+
+    path = options.output or Store(options.out).path / f"figure.{options.format or 'png'}"
+    style.check_figure_path(path)
+    if options.format and path.suffix.lower() != f".{options.format}":
+        raise InputError(f"--format {options.format} does not match the name {path}")
+    if options.y and options.kind == "curves":
+        raise InputError("--y belongs to a heat map; drop it, or use --kind heatmap")
+    surface = _view(options)
+    level = usual_level(surface)
+    if options.kind == "heatmap" or options.y:
+        figure = figures.heat_map(surface, level, options.x, options.y)
+    elif options.kind or options.x:
+        figure = figures.power_curves(surface, level, options.x)
+    else:
+        figure = figures.usual_figure(surface, level)
+    style.save(figure, image := io.BytesIO(), path.suffix, dpi=300)
+    write_output(path, image.getvalue())

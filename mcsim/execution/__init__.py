@@ -1,0 +1,1 @@
+"""Work units, and the back ends that compute them."""

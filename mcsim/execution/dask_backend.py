@@ -1,0 +1,147 @@
+"""Feeds units to a Dask scheduler, a bounded number at a time."""
+
+import logging
+import queue
+import secrets
+import sys
+import threading
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+import dask.config
+from distributed import Client, Future, KilledWorker, LocalCluster
+
+import mcsim
+from mcsim.core.exceptions import RunError, describe
+from mcsim.execution.backends import Backend
+from mcsim.execution.evaluator import Evaluator
+from mcsim.execution.worker import DASK_SETTINGS, LOOPBACK, WorkerProcesses
+from mcsim.store.coverage import Work
+from mcsim.store.files import PARTIAL, write_atomically
+from mcsim.store.folder import Store
+from mcsim.study.clusters import Local, usable_cores
+from mcsim.study.request import Request
+
+_worker_state = threading.local()
+
+
+def _work_on(version: str, payload: bytes, witness: Path, work: Work) -> tuple[str, bytes] | None:
+    """Compute a unit on a worker. It is written here if the store can be seen, or else returned."""
+    if version != mcsim.__version__:
+        raise RunError(f"a worker has mcsim {mcsim.__version__}, and the driver {version}")
+    if getattr(_worker_state, "payload", None) != payload:
+        if hasattr(_worker_state, "evaluator"):
+            _worker_state.evaluator.close()
+        _worker_state.evaluator = Evaluator(cloudpickle.loads(payload), isolate=True)
+        _worker_state.payload = payload
+    name, content = _worker_state.evaluator.compute(work)
+    if not witness.is_dir():
+        return name, content
+    write_atomically(Store(witness.parent).units / name, content)
+    return None
+
+
+class DaskBackend(Backend):
+    @abstractmethod
+    def _connect(self) -> Client:
+        """Start whatever is needed, and register its clean-up."""
+
+    def _tend(self) -> None:
+        """Replace lost workers. Called at least once a second."""
+
+    @cached_property
+    def _client(self) -> Client:
+        self.enter_context(dask.config.set(DASK_SETTINGS))
+        # Dask reports each lost worker at length, though losing workers is routine here.
+        logger = logging.getLogger("distributed")
+        self.callback(logger.setLevel, logger.level)
+        logger.setLevel(logging.CRITICAL)
+        return self._connect()
+
+    def compute(self, request: Request, units: Iterable[Work]) -> Iterator[Work]:
+        client, store, payload = self._client, Store(request.out), cloudpickle.dumps(request)
+        # A path that exists on a worker need not be the same folder; one with this name is.
+        witness = store.path / f".witness.{secrets.token_hex(8)}{PARTIAL}"
+        witness.mkdir()
+        waiting, finished = iter(units), queue.SimpleQueue[Future]()
+        in_flight: dict[Future, Work] = {}
+        try:
+            while True:
+                for work in islice(waiting, max(2 * self.workers + 2 - len(in_flight), 0)):
+                    arguments = (mcsim.__version__, payload, witness, work)
+                    future = client.submit(_Task(arguments), key=f"mcsim-{secrets.token_hex(8)}")
+                    future.add_done_callback(finished.put)
+                    in_flight[future] = work
+                if not in_flight:
+                    return
+                self._tend()
+                try:
+                    future = finished.get(timeout=1)
+                except queue.Empty:
+                    continue
+                work = in_flight.pop(future)
+                if returned := _result(future, request, work):
+                    write_atomically(store.units / returned[0], returned[1])
+                future.release()
+                yield work
+        finally:
+            for future in in_flight:
+                future.release()
+            witness.rmdir()
+
+
+class _Task:
+    """Hides the arguments from Dask, which would search and hash them."""
+
+    def __init__(self, arguments: tuple[Any, ...]) -> None:
+        self.arguments = arguments
+
+    def __call__(self) -> tuple[str, bytes] | None:
+        return _work_on(*self.arguments)
+
+
+def _result(future: Future, request: Request, work: Work) -> tuple[str, bytes] | None:
+    if future.status == "cancelled":
+        raise RunError("the connection to the Dask scheduler was lost")
+    try:
+        return future.result()
+    except KilledWorker:
+        cell = " ".join(request.grid.describe(work.scenarios[0])) or "the only cell"
+        raise RunError(
+            f"workers keep dying on replications {work.start} to {work.stop - 1} near {cell}. "
+            "Is memory short, or does the DGP crash? cluster=serial shows the cause."
+        ) from None
+    except (RunError, OSError):
+        raise
+    except Exception as error:
+        raise RunError(f"a worker failed: {describe(error)}") from error
+
+
+class LocalBackend(DaskBackend):
+    """Workers are started as programs, so a user's script needs no `__main__` guard."""
+
+    def __init__(self, settings: Local) -> None:
+        super().__init__()
+        self.workers = settings.workers or usable_cores()
+
+    def _connect(self) -> Client:
+        cluster = LocalCluster(
+            n_workers=0,
+            host=LOOPBACK,
+            scheduler_port=0,
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": f"{LOOPBACK}:0"},
+            silence_logs=logging.CRITICAL,
+        )
+        self.enter_context(cluster)
+        command = [sys.executable, "-P", "-m", "mcsim.execution.worker", cluster.scheduler_address]
+        self._processes = self.enter_context(WorkerProcesses([command] * self.workers))
+        return self.enter_context(Client(cluster, set_as_default=False))
+
+    def _tend(self) -> None:
+        self._processes.tend()

@@ -1,0 +1,115 @@
+"""Brings a store up to a request: compute what is missing, then write the surface."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import xarray as xr
+
+from mcsim.analysis.surface import build_surface
+from mcsim.analysis.totals import add_up
+from mcsim.core.exceptions import RunError
+from mcsim.core.jit import cache_is_cold
+from mcsim.execution.backends import Backend, SerialBackend
+from mcsim.execution.planning import Plan
+from mcsim.execution.preflight import Costs, check_corrections, preflight
+from mcsim.execution.progress import Progress, duration
+from mcsim.store.coverage import Coverage, Work
+from mcsim.store.folder import Store
+from mcsim.store.surfaces import write_surface
+from mcsim.study import clusters
+from mcsim.study.grid import Grid
+from mcsim.study.request import Request
+
+_MOST_REPAIRS = 3
+
+
+def backend_for(request: Request) -> Backend:
+    if isinstance(request.cluster, clusters.Serial):
+        return SerialBackend()
+    from mcsim.execution.dask_backend import LocalBackend
+
+    return LocalBackend(request.cluster)
+
+
+@contextmanager
+def reporting_disk_errors(store: Store) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise RunError(
+            f"cannot go on with {store.path}: {error.strerror or error}. Finished work is kept, "
+            "and the same command resumes."
+        ) from error
+
+
+class Driver:
+    """Building one checks the request against the store. Nothing is written before `run`."""
+
+    def __init__(
+        self, request: Request, backend: Backend, progress: Progress, strict: bool = False
+    ) -> None:
+        self.request, self.backend, self.progress = request, backend, progress
+        self.store, self.grid = Store(request.out), request.grid
+        self._strict = strict
+        self._costs: Costs | None = None
+        self.store.admit(request.study)
+
+    def missing(self) -> list[Work]:
+        return Coverage.of(self.grid, self.store.unit_files()).missing(self.grid.study.replications)
+
+    def plan(self) -> Plan | None:
+        """Return the work to do, if there is any. The first plan tries the study out."""
+        if not (missing := self.missing()):
+            return None
+        if self._costs is None:
+            if cache_is_cold():
+                self.progress.say("compiling the kernels; this takes some 20 seconds, once")
+            self._costs = preflight(self.request, self.backend.isolates, self._strict)
+            for warning in self._costs.warnings:
+                self.progress.say(f"warning: {warning}")
+        backend = self.backend
+        return Plan(self.grid, missing, self._costs, backend.workers, backend.longest_unit)
+
+    def check(self) -> Plan | None:
+        """Raise InputError for anything wrong with the request."""
+        check_corrections(self.grid, [set() for _ in self.grid.variants])
+        return self.plan()
+
+    def _compute(self, plan: Plan) -> None:
+        name, total, done = self.request.study.name, plan.seconds, 0.0
+        left, started = sum(work.evaluations for work in plan.missing), time.monotonic()
+        self.progress.say(f"{name}: computing {left:,} results into {self.store.path}")
+        with self.progress.track(name) as advance:
+            for work in self.backend.compute(self.request, plan.units()):
+                done, left = done + plan.seconds_for(work), left - work.evaluations
+                advance(min(done / total, 0.99) if left else 1.0)
+        self.progress.say(f"{name}: computed in {duration(time.monotonic() - started)}")
+
+    def finish(self) -> xr.Dataset | None:
+        """Write the surface, unless a unit proves damaged. Such units are removed."""
+        extent, paths = self.store.manifest().extent, self.store.unit_files()
+        totals = add_up(self.grid if extent == self.grid.study else Grid(extent), paths)
+        for path in totals.damaged:
+            self.progress.say(f"warning: {path} is damaged; its results will be computed again")
+            path.unlink(missing_ok=True)
+        if totals.damaged:
+            return None
+        surface = build_surface(self.store, totals)
+        write_surface(self.store, surface, [path.name for path in paths])
+        return surface
+
+    def run(self, patience: float = 0.5) -> xr.Dataset:
+        """`patience` is how many seconds to wait for another run to leave the store."""
+        if self.check() is None:
+            self.progress.say(f"{self.request.study.name}: nothing to compute; all is stored")
+        with reporting_disk_errors(self.store), self.store.claim(patience):
+            self.store.record(self.request.study)
+            for _ in range(_MOST_REPAIRS):
+                while plan := self.plan():
+                    self._compute(plan)
+                    if self.missing() and Coverage.of(self.grid, self.store.unit_files()).damaged:
+                        break
+                if (surface := self.finish()) is not None:
+                    return surface
+        raise RunError(f"files in {self.store.units} keep turning out damaged; check that disk")

@@ -1,0 +1,60 @@
+"""Progress on standard error: a bar on a terminal, and plain flushed lines in a log."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+_SECONDS_BETWEEN_LINES = 10.0
+
+
+def duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 1.5 * length:
+            return f"{seconds / length:,.1f} {unit}"
+    return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.1f} s"
+
+
+class Progress:
+    def __init__(self, quiet: bool = False) -> None:
+        self.quiet = quiet
+
+    def say(self, text: str) -> None:
+        if not self.quiet:
+            print(text, file=sys.stderr, flush=True)
+
+    @contextmanager
+    def track(self, name: str) -> Iterator[Callable[[float], None]]:
+        """Yield a function to call with the share of the work that is done."""
+        started = time.monotonic()
+
+        def time_left(share: float) -> str:
+            elapsed = time.monotonic() - started
+            return f"{duration(elapsed * (1 - share) / share)} left" if 0 < share < 1 else ""
+
+        if self.quiet or not sys.stderr.isatty():
+            last: dict[str, Any] = {"time": started, "share": 0.0}
+
+            def log(share: float) -> None:
+                waited = time.monotonic() - last["time"]
+                if share >= 1 or waited > _SECONDS_BETWEEN_LINES or share > last["share"] + 0.25:
+                    self.say(f"{name}: {share:.0%} done, {time_left(share)}".rstrip(", "))
+                    last.update(time=time.monotonic(), share=share)
+
+            yield log
+            return
+
+        from rich import progress
+        from rich.console import Console
+
+        with progress.Progress(
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(),
+            progress.TaskProgressColumn(),
+            progress.TimeElapsedColumn(),
+            progress.TextColumn("{task.fields[left]}"),
+            console=Console(stderr=True),
+        ) as bar:
+            task = bar.add_task(name, total=1.0, left="")
+            yield lambda share: bar.update(task, completed=share, left=time_left(share))

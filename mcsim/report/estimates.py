@@ -1,0 +1,58 @@
+"""What a dry run prints: the grid, and what computing it would cost."""
+
+import math
+
+from mcsim.execution.planning import Plan
+from mcsim.execution.progress import duration
+from mcsim.study.grid import show
+from mcsim.study.model import Part, Study
+from mcsim.study.request import Request
+
+
+def _values(values: list[object]) -> str:
+    shown = [show(value) for value in values]
+    return ", ".join(shown if len(shown) <= 12 else [*shown[:4], "…", *shown[-2:]])
+
+
+def _settings(prefix: str, part: Part, study: Study) -> str:
+    fixed = {k: show(v) for k, v in part.options.items() if not study.axis(f"{prefix}.{k}")}
+    text = " ".join(f"{k}={v if len(v) < 30 else v[:20] + '…'}" for k, v in fixed.items())
+    return f"{part.name}: {text}" if text else part.name
+
+
+def size(count: float) -> str:
+    power = min(int(math.log10(max(count, 1)) // 3), 5)
+    return f"{count / 1000**power:.3g} {('B', 'kB', 'MB', 'GB', 'TB', 'PB')[power]}"
+
+
+def describe_plan(request: Request, plan: Plan | None) -> str:
+    study = request.study
+    cells = math.prod(len(axis.values) for axis in study.axes)
+    lines = [("study", study.name), ("out", str(request.out))]
+    lines += [("DGP", _settings("dgp", part, study)) for part in study.dgp]
+    lines += [("error law", _settings("errors", part, study)) for part in study.errors]
+    lines += [("tests", ", ".join(test.name for test in study.tests))]
+    if not study.axis("alternative"):
+        lines += [("alternative", study.alternative)]
+    lines += [(axis.key, f"{_values(axis.values)} ({len(axis.values):,})") for axis in study.axes]
+    lines += [
+        (
+            "grid",
+            f"{cells:,} cells × {len(study.tests)} tests × {study.replications:,} replications",
+        )
+    ]
+    if plan is None:
+        lines += [("to compute", "nothing; all is stored")]
+    else:
+        workers = f"{plan.workers} worker{'s' * (plan.workers > 1)}"
+        wall, total = duration(plan.seconds / plan.workers), duration(plan.seconds)
+        lines += [
+            ("to compute", f"{sum(work.evaluations for work in plan.missing):,} results"),
+            ("time", f"about {wall} on {workers} ({total} on one core), plus start-up"),
+            (
+                "disk",
+                f"about {size(plan.bytes)}" + "; keep=summary needs little" * (plan.bytes > 1e10),
+            ),
+        ]
+    width = max(len(name) for name, _ in lines)
+    return "\n".join(f"{name:<{width}}  {text}" for name, text in lines)

@@ -1,0 +1,164 @@
+"""Power curves in panels, and heat maps."""
+
+import itertools
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mcsim.core.exceptions import InputError
+from mcsim.report import style
+from mcsim.report.selection import (
+    corrected_tests,
+    count_range,
+    dimension_named,
+    label,
+    percent,
+    swept,
+    symbol,
+    title_of,
+)
+
+_BAND = 1.96  # Standard errors on either side: a pointwise 95% band.
+
+
+def facets(surface: xr.Dataset, dimensions: list[str]) -> Iterator[tuple[str, xr.Dataset]]:
+    """Yield a title and the cells of each panel."""
+    for places in itertools.product(*(range(surface.sizes[name]) for name in dimensions)):
+        panel = surface.isel(dict(zip(dimensions, places, strict=True)))
+        values = {name: label(panel[name].values) for name in dimensions}
+        names = (
+            v if k in ("test", "errors", "dgp") else f"{symbol(k)} = {v}" for k, v in values.items()
+        )
+        yield ", ".join(names), panel
+
+
+def facet_grid(
+    surface: xr.Dataset, dimensions: list[str], **options: Any
+) -> tuple[Figure, list[Axes]]:
+    sizes = [surface.sizes[name] for name in dimensions if surface.sizes[name] > 1]
+    return style.panels(int(np.prod(sizes)), sizes[-1] if len(sizes) > 1 else None, **options)
+
+
+def headline(figure: Figure, title: str, subtitle: str) -> None:
+    width = int(14 * figure.get_figwidth())
+    figure.suptitle("\n".join(textwrap.fill(line, width) for line in (title, subtitle) if line))
+
+
+def draw_curves(axes: Axes, panel: xr.Dataset, x: str, styles: dict[str, Any]) -> dict[str, Any]:
+    """Draw each test's rejection rate in percent along `x`. Returns the lines by test."""
+    is_numeric = panel[x].dtype.kind in "fiu"
+    panel = panel.sortby(x) if is_numeric else panel
+    places = panel[x].values if is_numeric else np.arange(panel.sizes[x])
+    lines, tests = {}, panel["test"].values.tolist()
+    for i, test in enumerate(tests):
+        rate, error = (
+            100 * panel[name].sel(test=test).values for name in ("rejection_rate", "mcse")
+        )
+        look = styles[test]
+        if is_numeric and len(places) > 1:
+            band = (rate - _BAND * error, rate + _BAND * error)
+            axes.fill_between(places, *band, color=look["color"], alpha=0.16, linewidth=0)
+            (lines[test],) = axes.plot(places, rate, markevery=max(1, len(places) // 10), **look)
+        else:
+            look = {"marker": "_", "markersize": 9} | look | {"linestyle": "none"}
+            spread = places + (0 if is_numeric else 0.6 * ((i + 0.5) / len(tests) - 0.5))
+            lines[test] = axes.errorbar(spread, rate, _BAND * error, **look)[0]
+    if not is_numeric:
+        names = [label(value) for value in panel[x].values]
+        axes.set_xticks(places, names, rotation=30, ha="right", rotation_mode="anchor")
+    elif len(places) > 1:
+        axes.locator_params(axis="x", nbins=5)
+    axes.grid(axis="y")
+    return lines
+
+
+def mark_level(axes: Axes, level: float) -> dict[str, Any]:
+    line = axes.axhline(100 * level, color="0.3", linewidth=0.7, linestyle=(0, (1, 2.5)), zorder=1)
+    return {f"{percent(level)} level": line}
+
+
+def label_outer(axes: list[Axes], x: str, y: str) -> None:
+    for i, panel in enumerate(axes):
+        place = panel.get_subplotspec()
+        assert place is not None
+        if i + place.get_gridspec().ncols >= len(axes):
+            panel.set_xlabel(x)
+        if place.is_first_col():
+            panel.set_ylabel(y)
+
+
+def power_curves(surface: xr.Dataset, level: float, x: str | None = None) -> Figure:
+    surface = surface.sel(alpha=level)
+    if not swept(surface):
+        surface = surface.expand_dims({"": np.array([""], dtype=object)})
+    dimensions = swept(surface)
+    varied = [name for name in dimensions if surface.sizes[name] > 1] or dimensions
+    numeric = [name for name in varied if surface[name].dtype.kind in "fiu"]
+    x = dimension_named(surface, x) if x else (numeric or varied)[-1]
+    if x == "test":
+        raise InputError("--x must be a swept key; each test is a curve")
+    others = [name for name in dimensions if name != x]
+    styles, corrected = style.line_styles(surface["test"].values.tolist()), corrected_tests(surface)
+    with style.styled():
+        figure, axes = facet_grid(surface, others, sharex=True, sharey=True, extra_height=1.3)
+        for panel, (title, cells) in zip(axes, facets(surface, others), strict=True):
+            handles = draw_curves(panel, cells, x, styles) | mark_level(panel, level)
+            panel.set_title(title)
+        axes[0].set_ylim(0, min(axes[0].get_ylim()[1], 102))
+        label_outer(axes, symbol(x), "Rejections (%)")
+        style.legend_below(figure, handles)
+        which = "all" if len(corrected) == len(styles) else ", ".join(corrected)
+        subtitle = f"{count_range(surface['n_ok'])} replications, 95% error bands"
+        headline(
+            figure, title_of(surface), subtitle + f"; size-corrected: {which}" * bool(corrected)
+        )
+    return figure
+
+
+def heat_map(
+    surface: xr.Dataset, level: float, x: str | None = None, y: str | None = None
+) -> Figure:
+    surface = surface.sel(alpha=level)
+    given = [dimension_named(surface, name) if name else None for name in (x, y)]
+    free = [name for name in swept(surface) if name not in given]
+    free.sort(key=lambda name: surface.sizes[name] > 1)
+    x, y = (name or (free.pop() if free else None) for name in given)
+    if x is None or y is None or x == y:
+        raise InputError(f"a heat map needs two swept keys; there are: {', '.join(swept(surface))}")
+    others = [name for name in ("test", *swept(surface)) if name not in (x, y)]
+    top = max(float((100 * surface["rejection_rate"]).fillna(0).max()), 200 * level)
+    with style.styled():
+        figure, axes = facet_grid(surface, others, sharex=True, sharey=True)
+        for panel, (title, cells) in zip(axes, facets(surface, others), strict=True):
+            rates = 100 * cells["rejection_rate"].transpose(y, x).values
+            image = panel.imshow(rates, "YlGnBu", vmin=0, vmax=top, origin="lower", aspect="auto")
+            across = rates.shape[1] * axes[0].get_subplotspec().get_gridspec().ncols  # type: ignore[union-attr]
+            for (row, column), rate in np.ndenumerate(
+                rates if across <= 26 and len(rates) <= 12 else []
+            ):
+                text = "–" if np.isnan(rate) else f"{rate:.1f}" if top < 50 else f"{rate:.0f}"
+                colour = "white" if rate > 0.55 * top else "black"
+                panel.text(column, row, text, ha="center", va="center", size=7.5, color=colour)
+            for axis, name in ((panel.xaxis, x), (panel.yaxis, y)):
+                ticks = range(0, cells.sizes[name], -(-cells.sizes[name] // 6))
+                axis.set_ticks(ticks, [label(cells[name].values[i]) for i in ticks], size=8)
+            panel.set_title(title)
+        label_outer(axes, symbol(x), symbol(y))
+        bar = figure.colorbar(image, ax=axes, label="Rejections (%)", aspect=35, shrink=0.9)
+        bar.ax.axhline(100 * level, color="black", linewidth=1.2)
+        error = float((100 * surface["mcse"]).fillna(0).max())
+        subtitle = f"{percent(level)} level, marked on the scale; standard errors up to {error:.2f}"
+        headline(figure, title_of(surface), subtitle)
+    return figure
+
+
+def usual_figure(surface: xr.Dataset, level: float) -> Figure:
+    """A heat map for a study of size over two keys or more, and otherwise curves."""
+    varied = [name for name in swept(surface) if surface.sizes[name] > 1]
+    is_size_map = len(varied) > 1 and bool(surface["is_null"].all())
+    return heat_map(surface, level) if is_size_map else power_curves(surface, level)

@@ -1,0 +1,148 @@
+"""A table's forms for terminals, Markdown, LaTeX and CSV. Text stays text in each."""
+
+import csv
+import io
+import re
+import shutil
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+_LATEX = {
+    **{character: f"\\{character}" for character in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "α": r"$\alpha$",
+    "β": r"$\beta$",
+    "θ": r"$\theta$",
+    "ρ": r"$\rho$",
+    "σ": r"$\sigma$",
+    "†": r"$^\dagger$",
+    "±": r"$\pm$",
+    "×": r"$\times$",
+    "−": "$-$",
+    "–": "--",
+    "*": "{*}",
+    "→": r"$\to$",
+    "≤": r"$\le$",
+    "≥": r"$\ge$",
+    "√": r"$\surd$",
+    "∞": r"$\infty$",
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `labels` columns name the row; the others hold numbers."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    labels: int = 1
+    notes: list[str] = field(default_factory=list)
+
+
+def printable(text: str) -> str:
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def _column_groups(table: Table, width: int) -> Iterator[list[int]]:
+    """Split a wide table, repeating the labels, so that no number is cut or wrapped."""
+    widths = [
+        max(map(cell_len, column)) + 3 for column in zip(table.header, *table.rows, strict=True)
+    ]
+    group = labels = list(range(table.labels))
+    for column in range(table.labels, len(widths)):
+        if group != labels and sum(widths[i] for i in (*group, column)) > width:
+            yield group
+            group = labels
+        group = [*group, column]
+    yield group
+
+
+def to_text(table: Table) -> str:
+    width = shutil.get_terminal_size((160, 24)).columns
+    console = Console(file=(output := io.StringIO()), width=10_000, color_system=None)
+    for group in _column_groups(table, width):
+        part = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+        for i in group:
+            part.add_column(
+                Text(printable(table.header[i])), justify="left" if i < table.labels else "right"
+            )
+        for row in table.rows:
+            part.add_row(*(Text(printable(row[i])) for i in group))
+        console.print(part, "")
+    body = "\n".join(line.rstrip() for line in output.getvalue().splitlines())
+    notes = [textwrap.fill(printable(note), min(width, 100)) for note in table.notes]
+    return "\n".join([printable(table.title), "", body, *notes]).strip() + "\n"
+
+
+def escape_markdown(text: str) -> str:
+    # An underscore inside a word is plain text already.
+    return re.sub(r"[\\`*|<>\[\]&$~#]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", printable(text))
+
+
+def to_markdown(table: Table) -> str:
+    header, *rows = ([escape_markdown(cell) for cell in row] for row in (table.header, *table.rows))
+    rule = [":--" if i < table.labels else "--:" for i in range(len(header))]
+    body = "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows))
+    title = [f"**{escape_markdown(table.title)}**"] if table.title else []
+    return "\n\n".join([*title, body, *map(escape_markdown, table.notes)]) + "\n"
+
+
+def escape_latex(text: str) -> str:
+    escaped = "".join(_LATEX.get(character, character) for character in printable(text))
+    return re.sub(r"(?<![\w-])-(?=\d)", "$-$", escaped)
+
+
+def to_latex(table: Table) -> str:
+    """A floating table that needs the booktabs and graphicx packages, and shrinks to fit."""
+    header, *rows = (
+        " & ".join(map(escape_latex, row)) + r" \\" for row in (table.header, *table.rows)
+    )
+    columns = "l" * table.labels + "r" * (len(table.header) - table.labels)
+    pages = [rows[start : start + 45] for start in range(0, max(len(rows), 1), 45)]
+    lines = [r"% Needs \usepackage{booktabs,graphicx}"]
+    for number, page in enumerate(pages):
+        lines += [
+            r"\begin{table}[htbp]",
+            r"\centering\small",
+            rf"\caption{{{escape_latex(table.title)}{' (continued)' * bool(number)}}}",
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+            rf"\begin{{tabular}}{{{columns}}}",
+            *(r"\toprule", header, r"\midrule", *page, r"\bottomrule"),
+            r"\end{tabular}}",
+            rf"\par\smallskip{{\footnotesize {escape_latex(' '.join(table.notes))}\par}}",
+            r"\end{table}",
+        ]
+    return "\n".join(lines) + "\n"
+
+
+def _csv_cell(value: Any) -> Any:
+    if isinstance(value, float) and value != value:
+        return ""
+    # A spreadsheet would run text that starts like a formula.
+    return f"'{value}" if isinstance(value, str) and re.match(r"[=+\-@\t\r]", value) else value
+
+
+def to_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    writer = csv.writer(output := io.StringIO(), lineterminator="\n")
+    writer.writerow(map(_csv_cell, header))
+    writer.writerows(map(_csv_cell, row) for row in rows)
+    return output.getvalue()
+
+
+RENDERERS = {"terminal": to_text, "markdown": to_markdown, "latex": to_latex}

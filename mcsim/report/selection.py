@@ -1,0 +1,81 @@
+"""Picks the part of a surface to show, and names things for readers."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import xarray as xr
+
+from mcsim.core.exceptions import InputError, unknown
+from mcsim.study.grid import show
+
+_GREEK = {"beta": "β", "beta0": "β0", "beta1": "β1", "theta": "θ", "rho": "ρ", "alpha": "α"}
+
+
+def symbol(dimension: str) -> str:
+    return _GREEK.get(dimension, dimension)
+
+
+def label(value: Any) -> str:
+    return show(value.item() if hasattr(value, "item") else value)
+
+
+def percent(level: float) -> str:
+    return f"{100 * level:.6g}%"
+
+
+def swept(surface: xr.Dataset) -> list[str]:
+    return [str(name) for name in surface["n_ok"].dims if name not in ("test", "alpha")]
+
+
+def usual_level(surface: xr.Dataset) -> float:
+    levels = surface["alpha"].values.tolist()
+    return 0.05 if 0.05 in levels else levels[0]
+
+
+def dimension_named(surface: xr.Dataset, key: str) -> str:
+    """Accept a dimension's name, or the config key that was swept."""
+    names = ["test", *swept(surface)]
+    for name in (key, key.rpartition(".")[2], key.removesuffix("s")):
+        if name in names:
+            return name
+    raise unknown("swept key", key, names)
+
+
+def _same(given: str, value: str) -> bool:
+    try:
+        return given == value or float(given) == float(value)
+    except ValueError:
+        return False
+
+
+def select(surface: xr.Dataset, conditions: Sequence[str]) -> xr.Dataset:
+    """Keep the cells that conditions such as `rho=0,0.9` or `test=t,cd95` name."""
+    for condition in conditions:
+        key, equals, text = condition.partition("=")
+        if not equals:
+            raise InputError(f"'{condition}' is not a selection; write KEY=VALUE, such as rho=0.9")
+        name = dimension_named(surface, key)
+        labels = [label(value) for value in surface[name].values]
+        places = []
+        for given in [text] if text in labels else map(str.strip, text.strip("[]").split(",")):
+            if not (found := [i for i, value in enumerate(labels) if _same(given, value)]):
+                raise unknown(f"value of {name}", given, labels)
+            places.append(found[0])
+        surface = surface.isel({name: list(dict.fromkeys(places))})
+    return surface
+
+
+def title_of(surface: xr.Dataset) -> str:
+    config = json.loads(surface.attrs["config"])
+    return config["title"] or config["name"]
+
+
+def corrected_tests(surface: xr.Dataset) -> list[str]:
+    shown = surface["test"].values.tolist()
+    return [name for name in json.loads(surface.attrs["size_corrected"]) if name in shown]
+
+
+def count_range(counts: xr.DataArray) -> str:
+    low, high = int(counts.min()), int(counts.max())
+    return f"{high:,}" if low == high else f"{low:,} to {high:,}"

@@ -1,0 +1,111 @@
+"""The look of every figure: sized for a journal page, and legible in greyscale."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mcsim.core.exceptions import InputError
+
+_SETTINGS: dict[Any, Any] = {
+    "font.family": "STIXGeneral",
+    "font.size": 10,
+    "axes.titlesize": 10,
+    "figure.titlesize": 11,
+    "figure.labelsize": 10,
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "legend.handlelength": 3.2,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.6,
+    "grid.color": "0.92",
+    "text.parse_math": False,  # A dollar sign in a label is a dollar sign.
+    "pdf.fonttype": 42,  # Journals refuse Type 3 fonts.
+    "svg.hashsalt": "mcsim",
+}
+# Okabe and Ito's colours. Dashes and markers tell the lines apart without them.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
+_DASHES = ("-", (0, (5, 2)), (0, (1, 1.2)), (0, (5, 1.5, 1, 1.5)), (0, (2.5, 1.5)))
+_MARKERS = "os^Dv<>PXph*"
+_UNDATED = {".png": {"Software": None}, ".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
+
+PAGE_WIDTH = 7.0
+MOST_PANELS = 48
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with mpl.rc_context(_SETTINGS):
+        yield
+
+
+def line_styles(names: list[str]) -> dict[str, dict[str, Any]]:
+    """Envelopes are broad grey lines behind the others."""
+    envelopes = [name for name in names if "envelope" in name]
+    styles: dict[str, dict[str, Any]] = {
+        name: {"color": ("0.1", "0.6", "0.35")[i % 3], "linewidth": 2.4, "zorder": 1.9}
+        for i, name in enumerate(envelopes)
+    }
+    for i, name in enumerate(name for name in names if name not in envelopes):
+        styles[name] = {
+            "color": _COLOURS[i % len(_COLOURS)],
+            "linestyle": _DASHES[i % len(_DASHES)],
+            "marker": _MARKERS[i % len(_MARKERS)],
+            "markersize": 3.8,
+            "markerfacecolor": "white",
+            "markeredgewidth": 0.9,
+            "linewidth": 1.2,
+        }
+    return styles
+
+
+def panels(
+    count: int, columns: int | None = None, extra_height: float = 1.0, **sharing: Any
+) -> tuple[Figure, list[Axes]]:
+    if count > MOST_PANELS:
+        raise InputError(
+            f"this figure would have {count:,} panels, and the limit is {MOST_PANELS}; "
+            "select cells, as in rho=0.9"
+        )
+    if columns is None or not 1 < columns <= 4:
+        columns = 1 if count == 1 else 2 if count in (2, 4) else 3 if count <= 9 else 4
+    rows = math.ceil(count / columns)
+    width = 5.5 if columns == 1 else PAGE_WIDTH
+    height = rows * {1: 3.3, 2: 2.5}.get(columns, 1.9) + extra_height
+    figure = Figure((width, height), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    for spare in range(count, len(axes)):
+        axes[spare].remove()
+        axes[spare - columns].tick_params(labelbottom=True)
+    return figure, axes[:count]
+
+
+def legend_below(figure: Figure, handles: dict[str, Any]) -> None:
+    longest = max(map(len, handles), default=1)
+    columns = max(1, int(figure.get_figwidth() / (0.75 + 0.065 * longest)))
+    columns = math.ceil(len(handles) / math.ceil(len(handles) / columns))
+    legend = figure.legend(
+        list(handles.values()), ["x"] * len(handles), loc="outside lower center", ncols=columns
+    )
+    # Set afterwards, because matplotlib hides labels that start with an underscore.
+    for text, name in zip(legend.get_texts(), handles, strict=True):
+        text.set_text(name)
+
+
+def check_figure_path(path: Path) -> None:
+    if path.suffix.lower() not in _UNDATED:
+        raise InputError(f"{path}: a figure's name must end in .png, .pdf or .svg")
+
+
+def save(figure: Figure, target: Any, suffix: str, dpi: int = 200) -> None:
+    """The same figure gives the same bytes."""
+    with styled():
+        figure.savefig(
+            target, format=suffix.lower()[1:], dpi=dpi, metadata=_UNDATED[suffix.lower()]
+        )

@@ -1,0 +1,138 @@
+"""Which replications of which cells a store holds, and so what is missing."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from mcsim.core.arrays import Array, Integers
+from mcsim.store.units import Damaged, Header, read_header
+from mcsim.study.grid import Grid
+
+Ranges = tuple[tuple[int, int], ...]
+
+
+@dataclass(frozen=True)
+class Work:
+    """Replications `start` to `stop` − 1 of some scenarios and variants, by their grid numbers."""
+
+    scenarios: Integers
+    variants: tuple[int, ...]
+    start: int
+    stop: int
+
+    @property
+    def evaluations(self) -> int:
+        return len(self.scenarios) * len(self.variants) * (self.stop - self.start)
+
+
+@dataclass(frozen=True)
+class Piece:
+    """What a unit adds to one variant: its `rows`, which are the grid's `scenarios`."""
+
+    variant: int
+    rows: Integers
+    scenarios: Integers
+    columns: dict[str, int]
+
+
+def _with_range(ranges: Ranges, start: int, stop: int) -> Ranges | None:
+    """Return the ranges with one more, or None if it overlaps them."""
+    if any(low < stop and start < high for low, high in ranges):
+        return None
+    joined: list[tuple[int, int]] = []
+    for low, high in sorted((*ranges, (start, stop))):
+        joined.append((joined.pop()[0] if joined and joined[-1][1] == low else low, high))
+    return tuple(joined)
+
+
+def _gaps(ranges: Ranges, target: int) -> Iterator[tuple[int, int]]:
+    reached = 0
+    for low, high in (*ranges, (target, target)):
+        if reached < min(low, target):
+            yield reached, min(low, target)
+        reached = high
+
+
+class Coverage:
+    """Cells with the same history share one entry, so memory is four bytes a cell."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        self.damaged: list[Path] = []
+        self._numbers: dict[Ranges, int] = {(): 0}
+        self._ranges: list[Ranges] = [()]
+        self._cells = np.zeros((grid.size, len(grid.variants)), np.int32)
+
+    def scan(self, paths: list[Path]) -> Iterator[tuple[Path, Header, list[Piece]]]:
+        """Take in units, and yield what each adds. A replication never counts twice."""
+        for path in paths:
+            try:
+                header = read_header(path)
+            except Damaged:
+                self.damaged.append(path)
+            except FileNotFoundError:
+                continue  # A run has just removed it as damaged.
+            else:
+                if pieces := self._admit(header):
+                    yield path, header, pieces
+
+    @classmethod
+    def of(cls, grid: Grid, paths: list[Path]) -> "Coverage":
+        coverage = cls(grid)
+        for _ in coverage.scan(paths):
+            pass
+        return coverage
+
+    def _admit(self, header: Header) -> list[Piece]:
+        study = self.grid.study
+        if (header.keep, header.numerics) != (study.keep, study.numerics):
+            return []
+        scenarios, pieces = self.grid.find(header.scenarios), []
+        for key in header.variants:
+            if (variant := self.grid.variant_numbers.get(key)) is None:
+                continue
+            before = self._cells[scenarios, variant]
+            fresh = np.zeros(len(scenarios), bool)
+            for number in np.unique(before[scenarios >= 0]):
+                ranges = _with_range(self._ranges[number], header.start, header.stop)
+                if ranges is not None:
+                    alike = (before == number) & (scenarios >= 0)
+                    self._cells[scenarios[alike], variant] = self._number(ranges)
+                    fresh |= alike
+            if fresh.any():
+                columns = {name: i for i, (of, name) in enumerate(header.columns) if of == key}
+                pieces.append(Piece(variant, np.flatnonzero(fresh), scenarios[fresh], columns))
+        return pieces
+
+    def _number(self, ranges: Ranges) -> int:
+        if ranges not in self._numbers:
+            self._numbers[ranges] = len(self._ranges)
+            self._ranges.append(ranges)
+        return self._numbers[ranges]
+
+    def counts(self) -> Integers:
+        """Return the replications held, by scenario and variant."""
+        sizes = [sum(high - low for low, high in ranges) for ranges in self._ranges]
+        return np.array(sizes)[self._cells]
+
+    def missing(self, targets: Array | int) -> list[Work]:
+        """Return what is lacking for each scenario to have its target number of replications."""
+        distinct = self.grid.distinct
+        wanted = np.broadcast_to(targets, self.grid.size)[distinct]
+        table = np.column_stack([wanted, self._cells[distinct]])
+        histories, groups = np.unique(table, axis=0, return_inverse=True)
+        lacking: dict[tuple[int, int, tuple[int, ...]], list[Integers]] = defaultdict(list)
+        for group, (target, *numbers) in enumerate(histories.tolist()):
+            variants_by_gap = defaultdict(list)
+            for variant, number in enumerate(numbers):
+                for gap in _gaps(self._ranges[number], target):
+                    variants_by_gap[gap].append(variant)
+            for (start, stop), variants in variants_by_gap.items():
+                lacking[start, stop, tuple(variants)].append(distinct[groups.ravel() == group])
+        return [
+            Work(np.concatenate(scenarios), variants, start, stop)
+            for (start, stop, variants), scenarios in sorted(lacking.items())
+        ]

@@ -1,0 +1,157 @@
+"""The folder `out`: its manifest, its units and the claim of the run that is filling it."""
+
+import errno
+import fcntl
+import json
+import os
+import shutil
+import socket
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from mcsim.core.exceptions import InputError
+from mcsim.store.files import PARTIAL, write_atomically
+from mcsim.store.units import list_units
+from mcsim.study.extent import Conflict, join
+from mcsim.study.model import Study
+
+FORMAT_VERSION = 1
+_ABANDONED_AFTER = 600  # Seconds; no file takes that long to write.
+
+
+class Busy(InputError):
+    """Another run holds the store."""
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """`extent` contains every study ever run here, and `request` is the latest."""
+
+    extent: Study
+    request: Study
+
+
+class Store:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path).expanduser().absolute()
+        if self.path.name == "surface.zarr" and (self.path.parent / "mcsim.lock").exists():
+            self.path = self.path.parent
+        self.units = self.path / "units"
+        self.surface = self.path / "surface.zarr"
+        self._manifest = self.path / "manifest.json"
+        self._lock = self.path / "mcsim.lock"
+
+    def unit_files(self) -> list[Path]:
+        return list_units(self.units)
+
+    def _read_manifest(self) -> Manifest | None:
+        try:
+            data = json.loads(self._manifest.read_bytes())
+            if (version := data["mcsim_format"]) > FORMAT_VERSION:
+                raise InputError(f"{self.path} has format {version}; upgrade mcsim to read it")
+            return Manifest(Study.from_data(data["extent"]), Study.from_data(data["request"]))
+        except InputError:
+            raise
+        except PermissionError:
+            raise InputError(f"cannot read {self._manifest}: permission denied") from None
+        except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
+            return None
+
+    def manifest(self) -> Manifest:
+        if manifest := self._read_manifest():
+            return manifest
+        if self._lock.exists():
+            raise InputError(f"{self._manifest} is damaged or missing; rerun the study to mend it")
+        problem = "holds no mcsim results" if self.path.exists() else "does not exist"
+        raise InputError(f"{self.path} {problem}; give the `out` of a run")
+
+    def admit(self, study: Study) -> Manifest:
+        """Return the manifest that running `study` here would leave. Nothing is written."""
+        try:
+            self._check_place()
+        except OSError as error:
+            raise InputError(f"out: cannot use {self.path}: {error.strerror}") from None
+        # Units are filed by content, so even without a manifest they cannot be mixed up.
+        stored = self._read_manifest()
+        try:
+            return Manifest(join(stored.extent, study) if stored else study, study)
+        except Conflict as conflict:
+            raise InputError(f"cannot add this study to {self.path}: {conflict}") from None
+
+    def _check_place(self) -> None:
+        nearest = next(path for path in (self.path, *self.path.parents) if os.path.lexists(path))
+        if not nearest.is_dir():
+            raise InputError(f"out: {nearest} is not a folder; choose another out=")
+        is_ours = self._lock.exists() or self._read_manifest()
+        if nearest == self.path and not is_ours and any(self.path.iterdir()):
+            raise InputError(
+                f"out: {self.path} holds something else, which mcsim will not overwrite; "
+                "choose a new or empty folder"
+            )
+        if not os.access(nearest, os.W_OK | os.X_OK):
+            raise InputError(f"out: {nearest} is not writable; choose another out=")
+
+    def record(self, study: Study) -> Manifest:
+        """Make `study` the store's request. The caller holds the claim."""
+        manifest = self.admit(study)
+        self.units.mkdir(exist_ok=True)
+        if manifest != self._read_manifest():
+            data = {name: value.to_data() for name, value in vars(manifest).items()}
+            text = json.dumps({"mcsim_format": FORMAT_VERSION} | data, indent=1)
+            write_atomically(self._manifest, text.encode())
+        return manifest
+
+    def holder(self) -> str | None:
+        """Describe the run that holds the claim, if one does."""
+        with suppress(OSError), self._lock.open() as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            except BlockingIOError:
+                return file.read().strip() or "another run"
+        return None
+
+    @contextmanager
+    def claim(self, patience: float = 0.5) -> Iterator[None]:
+        """Keep other runs out. The kernel drops the lock when its holder dies, however it dies.
+
+        The lock only saves duplicate work: results stay right without it, so a file system that
+        has no locks is no obstacle.
+        """
+        self.path.mkdir(parents=True, exist_ok=True)
+        deadline = time.monotonic() + patience
+        with self._lock.open("a+") as file:
+            while True:
+                try:
+                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    if time.monotonic() > deadline:
+                        raise Busy(
+                            f"{self.path} is in use by {self.holder() or 'another run'}; wait for "
+                            "it, or choose another out="
+                        ) from None
+                    time.sleep(0.1)
+                    continue
+                except OSError as error:
+                    if error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
+                        raise
+                break
+            file.truncate(0)
+            os.write(file.fileno(), f"process {os.getpid()} on {socket.gethostname()}\n".encode())
+            self._sweep_up()
+            try:
+                yield
+            finally:
+                with suppress(OSError):  # A forked child may still have the file open.
+                    fcntl.flock(file, fcntl.LOCK_UN)
+
+    def _sweep_up(self) -> None:
+        """Remove what killed runs left half-written."""
+        for path in (*self.path.glob(f".*{PARTIAL}"), *self.units.glob(f".*{PARTIAL}")):
+            with suppress(FileNotFoundError):
+                if path.is_dir():
+                    shutil.rmtree(path)
+                elif time.time() - path.stat().st_mtime > _ABANDONED_AFTER:
+                    path.unlink()

@@ -1,0 +1,140 @@
+"""One finished unit of work: a zarr group in one zip file.
+
+The file appears by an atomic rename, so its presence marks the unit complete, and the zip's
+checksums reveal damage. Results are filed under the keys of their scenario and variant, so those
+of another seed, DGP or test can never be mistaken for them.
+"""
+
+import io
+import json
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcsim.core.arrays import Array
+from mcsim.core.streams import digest
+
+_NAME = re.compile(r"(\d+)-(\d+)-[0-9a-f]{16}\.zip")
+
+#: Stands for the messages beyond a limit, which may be endless if they quote the data.
+OTHER_TEXTS = "(further messages, each of other wording)"
+
+
+class Damaged(Exception):
+    """A unit's file cannot be trusted."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self.path = path
+
+
+class Note(NamedTuple):
+    """An error or warning: how often it came up in one cell, and in which replication first."""
+
+    scenario: int
+    variant: int
+    kind: str
+    text: str
+    times: int
+    first: int
+
+
+@dataclass(frozen=True)
+class Header:
+    """A unit holds replications `start` to `stop` − 1 of each scenario and variant named.
+
+    Its values have shape (column, scenario, replication), where a column is one field of one
+    variant. With `keep` = 'summary' the columns are counts, and the last axis has length one.
+    """
+
+    scenarios: Array
+    variants: list[int]
+    start: int
+    stop: int
+    columns: list[tuple[int, str]]
+    keep: str
+    numerics: int
+    notes: list[Note]
+    seconds: float
+    node: str
+
+
+def unit_name(scenarios: Array, variants: list[int], start: int, stop: int) -> str:
+    return f"{start}-{stop}-{digest(scenarios.tolist(), variants):016x}.zip"
+
+
+def list_units(folder: Path) -> list[Path]:
+    """Return the units in the order in which they take precedence, should two overlap."""
+    names = (_NAME.fullmatch(path.name) for path in folder.glob("*.zip"))
+    order = sorted((int(name[1]), -int(name[2]), name[0]) for name in names if name)
+    return [folder / name for *_, name in order]
+
+
+def encode(header: Header, values: Array) -> bytes:
+    import zarr
+
+    attributes = vars(header) | {"scenarios": header.scenarios.tolist()}
+    files: dict[str, Any] = {}
+    group = zarr.create_group(zarr.storage.MemoryStore(files), zarr_format=2, attributes=attributes)
+    group.create_array(
+        "values",
+        data=values,
+        chunks=(1, *values.shape[1:]),
+        compressors=None,  # P-values do not compress.
+        fill_value=None,
+        attributes={"_ARRAY_DIMENSIONS": ["column", "scenario", "replication"]},
+        config={"write_empty_chunks": True},
+    )
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name in sorted(files):
+            archive.writestr(zipfile.ZipInfo(name), files.pop(name).as_numpy_array().data)
+    return content.getvalue()
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
+    # An error of the file system says nothing about the file, so it must not get it deleted.
+    with path.open("rb") as file:
+        try:
+            with zipfile.ZipFile(file) as archive:
+                yield archive
+        except OSError as error:
+            if error.errno in (None, 22):  # A seek to where a broken directory points.
+                raise Damaged(path) from error
+            raise
+        except (
+            zipfile.BadZipFile,
+            zlib.error,
+            EOFError,
+            KeyError,
+            RuntimeError,
+            ValueError,
+        ) as bad:
+            raise Damaged(path) from bad
+
+
+def read_header(path: Path) -> Header:
+    with _opened(path) as archive:
+        data = json.loads(archive.read(".zattrs"))
+        data["scenarios"] = np.array(data["scenarios"], np.uint64)
+        data["columns"] = [tuple(column) for column in data["columns"]]
+        data["notes"] = [Note(*note) for note in data["notes"]]
+        return Header(**data)
+
+
+def read_columns(path: Path, columns: list[int]) -> Iterator[Array]:
+    """Yield columns of shape (scenario, replication), each checked against its checksum."""
+    with _opened(path) as archive:
+        layout = json.loads(archive.read("values/.zarray"))
+        # A column is one raw chunk. Reading it directly is several times quicker than zarr's way.
+        for column in columns:
+            chunk = archive.read(f"values/{column}.0.0")
+            yield np.frombuffer(chunk, layout["dtype"]).reshape(layout["shape"][1:])

@@ -1,0 +1,65 @@
+import os
+import textwrap
+from dataclasses import dataclass
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import mcsim
+from mcsim.cli import main
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def own_folder(tmp_path, monkeypatch):
+    """Each test runs in an empty folder, and sees no site profile of the developer's."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("XDG_CONFIG_HOME", os.fspath(tmp_path / "config"))
+
+
+@pytest.fixture
+def run():
+    """`mcsim.run` on a small predictive study, in this process unless told otherwise."""
+
+    def run(*overrides, study="predictive", **keys):
+        usual = ["cluster=serial", "out=out", "replications=200", "tests=[t,ss_pos]"]
+        return mcsim.run(study, *usual, "dgp.beta=0,0.2", *overrides, quiet=True, **keys)
+
+    return run
+
+
+@dataclass
+class Finished:
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys):
+    def cli(*arguments):
+        capsys.readouterr()
+        status = main([os.fspath(argument) for argument in arguments])
+        return Finished(status, *capsys.readouterr())
+
+    return cli
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(name, text):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(textwrap.dedent(text), encoding="utf-8")
+        return path
+
+    return write

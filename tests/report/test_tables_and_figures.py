@@ -1,0 +1,120 @@
+import csv
+import io
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import shell
+
+from mcsim.report import figures
+
+HOSTILE = "=a_b & 50% $x$ |#| \\input{f} <b>"
+
+
+@pytest.fixture
+def surface(run):
+    return run(
+        "dgp.rho=0,0.9",
+        "dgp.theta=0,0.5,0.9",
+        tests={HOSTILE: "t", "_own": "cd95", "envelope": None},
+    )
+
+
+def test_each_format_shows_the_surfaces_numbers(surface, cli):
+    cell = surface.sel(test="_own", alpha=0.1, rho=0.9, theta=0.5, beta=0.2)
+    rate, error = cell["rejection_rate"].item(), cell["mcse"].item()
+    selection = ["rho=0.9", "dgp.theta=0.50", "beta=0.2", "test=_own", "--alpha", "0.1"]
+    for form in ("terminal", "markdown", "latex"):
+        assert (
+            f"{100 * rate:.1f} ({100 * error:.1f})"
+            in cli("table", "out", *selection, "--format", form).out
+        )
+    (row,) = csv.DictReader(io.StringIO(cli("table", "out", *selection, "--format", "csv").out))
+    assert (float(row["rejection_rate"]), float(row["mcse"]), row["n_ok"]) == (rate, error, "200")
+
+
+def test_a_narrow_terminal_cuts_no_number(surface, cli, monkeypatch):
+    wide = cli("table", "out").out
+    monkeypatch.setenv("COLUMNS", "40")
+    narrow = cli("table", "out").out
+    assert narrow.count("(") == wide.count("(") == 36
+    assert narrow.count("θ") == 3
+
+
+def test_users_text_stays_text(surface, cli):
+    assert f"'{HOSTILE}" in next(
+        csv.reader(cli("table", "out", "--format", "csv").out.splitlines()[1:])
+    )
+    assert (
+        r"=a_b \& 50% \$x\$ \|\#\| \\input{f} \<b\>"
+        in cli("table", "out", "--format", "markdown").out
+    )
+    assert (
+        r"=a\_b \& 50\% \$x\$ \textbar{}\#\textbar{} \textbackslash{}input\{f\}"
+        in cli("table", "out", "--format", "latex").out
+    )
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
+def test_latex_compiles(surface, cli, write):
+    cli("table", "out", "-o", "table.tex")
+    write(
+        "paper.tex",
+        r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}\input{table}\end{document}",
+    )
+    assert (
+        shell("pdflatex", "-halt-on-error", "-interaction=batchmode", "paper.tex").returncode == 0
+    )
+
+
+def test_curves_show_the_rates_and_differ_without_colour(surface):
+    figure = figures.power_curves(surface, 0.05)
+    assert [panel.get_title() for panel in figure.axes][-2:] == [
+        "ρ = 0.9, θ = 0.5",
+        "ρ = 0.9, θ = 0.9",
+    ]
+    *curves, level = figure.axes[-2].lines
+    expected = 100 * surface["rejection_rate"].sel(alpha=0.05, rho=0.9, theta=0.5)
+    np.testing.assert_array_equal([line.get_ydata() for line in curves], expected)
+    assert list(level.get_ydata()) == [5, 5]
+    assert len({(line.get_marker(), line.get_linewidth()) for line in curves}) == 3
+    assert [text.get_text() for text in figure.legends[0].get_texts()][:2] == [HOSTILE, "_own"]
+
+
+def test_a_heat_map_puts_each_key_on_its_axis(surface):
+    figure = figures.heat_map(surface.sel(beta=[0.2]), 0.05, x="rho", y="theta")
+    expected = 100 * surface["rejection_rate"].sel(alpha=0.05, beta=0.2, test="_own")
+    np.testing.assert_array_equal(
+        figure.axes[1].images[0].get_array(), expected.transpose("theta", "rho")
+    )
+
+
+@pytest.mark.parametrize(("suffix", "mark"), [("png", b"PNG"), ("pdf", b"%PDF"), ("svg", b"<svg")])
+def test_figures_are_written_in_each_format(surface, cli, suffix, mark):
+    assert cli("plot", "out", "beta=0", "--format", suffix).status == 0
+    assert mark in Path(f"out/figure.{suffix}").read_bytes()[:400]
+
+
+@pytest.mark.parametrize("sweep", ["dgp.n=50", "errors=normal,cauchy", "dgp.intercept=true,false"])
+def test_a_grid_without_a_numeric_axis_has_a_figure_too(run, sweep):
+    figure = figures.usual_figure(run("dgp.beta=0.1", sweep), 0.05)
+    assert len(figure.axes[0].containers) == 2
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("table nowhere", "does not exist"),
+        ("table .", "holds no mcsim results"),
+        ("table out rh=0", "Did you mean 'rho'"),
+        ("table out rho=7", "Choose from: 0, 0.9"),
+        ("table out --alpha 2", "between 0 and 1"),
+        ("plot out -o a.jpg", ".png, .pdf or .svg"),
+        ("plot out --x rho --y rho", "two swept keys"),
+    ],
+)
+def test_bad_views_are_explained(surface, cli, arguments, message):
+    done = cli(*arguments.split())
+    assert done.status == 2
+    assert message in done.err
