@@ -10,7 +10,7 @@ import xarray as xr
 from mcsim.analysis.surface import current_surface
 from mcsim.execution.driver import Driver, backend_for
 from mcsim.execution.progress import Progress
-from mcsim.report.tables import message_lines
+from mcsim.report.messages import message_lines
 from mcsim.store.folder import Store
 from mcsim.study import sources
 from mcsim.study.overrides import Assignment, parse_override
@@ -59,7 +59,7 @@ def run(
     try:
         name = study if isinstance(study, str) else Path(study)
         request, progress = read_request(name, _assignments(overrides, settings)), Progress(quiet)
-        with backend_for(request) as backend:
+        with backend_for(request.cluster) as backend:
             surface = Driver(request, backend, progress).run()
     finally:
         sources.deactivate()

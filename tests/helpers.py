@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 import xarray as xr
 
 ROOT = Path(__file__).parents[1]
@@ -70,6 +71,31 @@ def wait_for(condition, seconds=90):
         assert time.monotonic() < deadline, "timed out"
         time.sleep(0.05)
     return value
+
+
+def descendants(pid):
+    return psutil.Process(pid).children(recursive=True)
+
+
+def have_ended(processes):
+    def has_ended(process):
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    return all(map(has_ended, processes))
+
+
+#: A plug-in that is slow only while a file called `slow` exists, so reference runs are quick.
+SLOW_TEST = """
+    import os, time
+
+    def slow(y, x, rng):
+        if os.path.exists("slow"):
+            time.sleep(0.004)
+        return rng.random()
+"""
 
 
 def shell(*command, **options):

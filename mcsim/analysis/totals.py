@@ -44,21 +44,13 @@ class Totals:
             counts = {name: column[:, 0] for name, column in values.items()}
         for name, count in counts.items():
             self.tallies[piece.variant][name][piece.scenarios] += count
-        if header.notes:
-            self._add_messages(header, piece)
-
-    def _add_messages(self, header: Header, piece: Piece) -> None:
-        keys = header.scenarios[piece.rows].tolist()
-        scenarios = dict(zip(keys, piece.scenarios.tolist(), strict=True))
-        messages, key = self.messages[piece.variant], self.grid.variant_keys[piece.variant]
-        for note in header.notes:
-            if note.variant == key and note.scenario in scenarios:
-                has_room = len(messages) < _TEXTS_KEPT or (note.kind, note.text) in messages
-                place = (scenarios[note.scenario], note.first)
-                wording = (note.kind, note.text if has_room else OTHER_TEXTS)
-                message = messages.setdefault(wording, Message(0, place))
-                message.times += note.times
-                message.first = min(message.first, place)
+        messages = self.messages[piece.variant]
+        for scenario, note in piece.notes:
+            has_room = len(messages) < _TEXTS_KEPT or (note.kind, note.text) in messages
+            wording = (note.kind, note.text if has_room else OTHER_TEXTS)
+            message = messages.setdefault(wording, Message(0, (scenario, note.first)))
+            message.times += note.times
+            message.first = min(message.first, (scenario, note.first))
 
 
 def add_up(grid: Grid, paths: list[Path]) -> Totals:

@@ -5,51 +5,59 @@ import os
 import signal
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
+from typing import Any
 
 from mcsim.cli.parser import parse
 from mcsim.core.exceptions import InputError, RunError
 
 
 class _Terminated(BaseException):
-    """SIGTERM, raised like Ctrl-C so that the same clean-up runs."""
+    """A signal to end, raised like Ctrl-C so that the same clean-up runs."""
 
 
-def _terminate(*_: object) -> None:
-    raise _Terminated
+def _terminate(number: int, _: object) -> None:
+    raise _Terminated(number)
 
 
-def _dispatch(arguments: Sequence[str] | None) -> int:
+def _show_warning(*details: Any, **_: Any) -> None:
+    print(f"warning: {details[0]}", file=sys.stderr)
+
+
+def guarded(action: Callable[[], None]) -> int:
+    """Return an action's exit status. A foreseen failure gets a message, not a traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # For terminals that cannot show Greek.
+    # A closed terminal must not leave workers or jobs behind, unless nohup asks to go on.
+    stops = [n for n in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(n) != signal.SIG_IGN]
+    usual = {number: signal.signal(number, _terminate) for number in stops}
     try:
-        options = parse(sys.argv[1:] if arguments is None else arguments)
-        # Imported only now, so that --help need not wait for the numeric stack.
-        module, name = options.handler.rsplit(".", 1)
-        getattr(import_module(f"mcsim.cli.{module}"), name)(options)
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            action()
         sys.stdout.flush()
     except (InputError, RunError) as error:
         print(f"mcsim: error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except (KeyboardInterrupt, _Terminated) as stop:
-        print(
-            "\nmcsim: interrupted. Finished work is kept; the same command resumes.",
-            file=sys.stderr,
-        )
-        return 128 + (signal.SIGINT if isinstance(stop, KeyboardInterrupt) else signal.SIGTERM)
+        print("\nmcsim: stopped. Finished work is kept; the same command resumes.", file=sys.stderr)
+        return 128 + (signal.SIGINT if isinstance(stop, KeyboardInterrupt) else stop.args[0])
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 128 + signal.SIGPIPE
+    finally:
+        for number, handler in usual.items():
+            signal.signal(number, handler)
     return 0
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # For terminals that cannot show Greek.
-    usual = signal.signal(signal.SIGTERM, _terminate)
-    try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda text, *_, **__: print(f"warning: {text}", file=sys.stderr)
-            return _dispatch(arguments)
-    finally:
-        signal.signal(signal.SIGTERM, usual)
+    def dispatch() -> None:
+        options = parse(sys.argv[1:] if arguments is None else arguments)
+        # Imported only now, so that --help need not wait for the numeric stack.
+        module, name = options.handler.split(".")
+        getattr(import_module(f"mcsim.cli.{module}"), name)(options)
+
+    return guarded(dispatch)

@@ -16,6 +16,14 @@ Overrides use Hydra's grammar. A comma-separated list or a range becomes an axis
 
 `mcsim list` shows every study, DGP, error law, test and key."""
 
+_SUBMITTING = """\
+Takes the overrides of `mcsim run`, returns at once, and keeps going after you log out.
+
+  mcsim submit predictive replications=1e6 cluster.workers=64 cluster.profile=site.yaml out=big
+
+The back end is cluster=slurm or cluster=slurm_array; `mcsim list slurm` shows the options.
+--dry-run also prints the job scripts."""
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
@@ -42,8 +50,12 @@ def _add_overrides(parser: Any) -> None:
     )
 
 
-def _add_view(parser: Any) -> None:
+def _add_out(parser: Any) -> None:
     parser.add_argument("out", metavar="OUT", help="the `out` folder of a run")
+
+
+def _add_view(parser: Any) -> None:
+    _add_out(parser)
     parser.add_argument(
         "words",
         nargs="*",
@@ -61,6 +73,16 @@ def _add_commands(commands: Any) -> None:
     run = _command(commands, "run", "running.run", "run a study, or resume it", _OVERRIDES)
     run.add_argument("study", metavar="STUDY", help="a shipped name or a YAML file")
     _add_overrides(run)
+
+    submit = _command(commands, "submit", "jobs.submit", "run a study as SLURM jobs", _SUBMITTING)
+    submit.add_argument("study", metavar="STUDY", help="a shipped name or a YAML file")
+    _add_overrides(submit)
+
+    for name, summary in {
+        "status": "show a study's progress, failures and jobs",
+        "cancel": "stop a study's jobs, keeping finished work",
+    }.items():
+        _add_out(_command(commands, name, f"jobs.{name}", summary))
 
     table = _command(commands, "table", "viewing.table", "print results with standard errors")
     _add_view(table)
@@ -83,6 +105,23 @@ def _add_commands(commands: Any) -> None:
     )
     plot.add_argument(
         "-o", "--output", type=Path, help="a .png, .pdf or .svg file to write instead"
+    )
+
+    replay = _command(
+        commands,
+        "replay",
+        "replaying.replay",
+        "rerun one replication in this process",
+        "Given only OUT, it reruns the first replication that failed.",
+    )
+    _add_out(replay)
+    replay.add_argument(
+        "words", nargs="*", default=[], metavar="KEY=VALUE", help="the cell: rho=0.9 beta=0 test=t"
+    )
+    replay.add_argument("--replication", type=int, metavar="N", help="counted from 0")
+    replay.add_argument("--data", type=Path, metavar="FILE", help="write the sample to a CSV file")
+    replay.add_argument(
+        "--trust", action="store_true", help="run the Python files and modules that the store names"
     )
 
     listing = _command(commands, "list", "listing.show", "list studies, DGPs, tests and options")

@@ -7,13 +7,15 @@ import xarray as xr
 
 from mcsim.execution.driver import Driver, backend_for, reporting_disk_errors
 from mcsim.execution.progress import Progress
+from mcsim.execution.slurm import submission
 from mcsim.report.estimates import describe_plan
 from mcsim.report.formats import to_text
+from mcsim.report.messages import message_lines
 from mcsim.report.overview import write_overview
-from mcsim.report.tables import message_lines
 from mcsim.store.folder import Store
+from mcsim.study.clusters import Site
 from mcsim.study.overrides import parse_override
-from mcsim.study.request import read_request
+from mcsim.study.request import Request, read_request
 
 _ROWS_PRINTED = 100
 
@@ -30,12 +32,36 @@ def present(store: Store, surface: xr.Dataset) -> None:
         print(f"To see a part: mcsim table|plot {shlex.quote(str(store.path))} KEY=VALUE")
 
 
-def run(options: Namespace) -> None:
-    request = read_request(options.study, [parse_override(word) for word in options.words])
-    with backend_for(request) as backend:
-        driver = Driver(request, backend, Progress())
-        if options.dry_run:
-            print(describe_plan(request, driver.check()))
+def read(options: Namespace, submitting: bool = False) -> Request:
+    return read_request(options.study, [parse_override(word) for word in options.words], submitting)
+
+
+def _print_dry_run(driver: Driver) -> None:
+    plan = driver.check()
+    print(describe_plan(driver.request, plan))
+    if isinstance(driver.request.cluster, Site):
+        for name, text in submission.job_scripts(driver.request, plan).items():
+            print(f"\n# ---- {name}\n{text}", end="")
+
+
+def carry_out(request: Request, dry_run: bool, submitting: bool = False) -> None:
+    if submitting:
+        submission.site_of(request)
+    with backend_for(request.cluster) as backend:
+        driver = Driver(request, backend, Progress(), strict=submitting)
+        if dry_run:
+            _print_dry_run(driver)
+            return
+        if submitting and (plan := driver.check() or driver.verify()):
+            jobs, out = submission.submit(driver, plan), shlex.quote(str(request.out))
+            print(
+                f"Submitted {request.study.name} as job{'s' * (len(jobs) > 1)} {', '.join(jobs)}."
+            )
+            print(f"You can log out. Follow it with: mcsim status {out}")
             return
         surface = driver.run()
     present(driver.store, surface)
+
+
+def run(options: Namespace) -> None:
+    carry_out(read(options), options.dry_run)

@@ -10,8 +10,9 @@ import xarray as xr
 from mcsim.analysis.surface import current_surface
 from mcsim.core.exceptions import InputError
 from mcsim.report.formats import RENDERERS
+from mcsim.report.messages import message_lines
 from mcsim.report.selection import select, usual_level
-from mcsim.report.tables import long_csv, message_lines, rate_table
+from mcsim.report.tables import long_csv, rate_table
 from mcsim.store.folder import Store
 
 _FORMAT_OF_SUFFIX = {".csv": "csv", ".md": "markdown", ".tex": "latex"}

@@ -28,15 +28,23 @@ class Backend(ExitStack, ABC):
     isolates = True
     longest_unit = 120.0
 
+    def prepare(self) -> None:
+        """Raise InputError if this back end cannot be used. Called once there is work to do."""
+
     @abstractmethod
     def compute(self, request: Request, units: Iterable[Work]) -> Iterator[Work]:
-        """Put each unit into the request's store, and yield it once it is there."""
+        """Put the units into the request's store, and yield each once it is there.
+
+        A back end that can lose units may return early; the driver then asks again.
+        """
 
 
 class SerialBackend(Backend):
-    """Runs users' tests in this very process, where a debugger can reach them."""
+    """By default runs users' tests in this very process, where a debugger can reach them."""
 
-    isolates = False
+    def __init__(self, isolates: bool = False) -> None:
+        super().__init__()
+        self.isolates = isolates
 
     def compute(self, request: Request, units: Iterable[Work]) -> Iterator[Work]:
         with Evaluator(request, self.isolates) as evaluator:

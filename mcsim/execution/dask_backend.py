@@ -3,8 +3,9 @@
 import logging
 import queue
 import secrets
-import sys
 import threading
+import time
+import warnings
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from functools import cached_property
@@ -17,14 +18,14 @@ import dask.config
 from distributed import Client, Future, KilledWorker, LocalCluster
 
 import mcsim
-from mcsim.core.exceptions import RunError, describe
+from mcsim.core.exceptions import InputError, RunError, describe
 from mcsim.execution.backends import Backend
 from mcsim.execution.evaluator import Evaluator
-from mcsim.execution.worker import DASK_SETTINGS, LOOPBACK, WorkerProcesses
+from mcsim.execution.worker import DASK_SETTINGS, LOOPBACK, WorkerProcesses, worker_command
 from mcsim.store.coverage import Work
 from mcsim.store.files import PARTIAL, write_atomically
 from mcsim.store.folder import Store
-from mcsim.study.clusters import Local, usable_cores
+from mcsim.study.clusters import Address, Local, usable_cores
 from mcsim.study.request import Request
 
 _worker_state = threading.local()
@@ -47,6 +48,8 @@ def _work_on(version: str, payload: bytes, witness: Path, work: Work) -> tuple[s
 
 
 class DaskBackend(Backend):
+    units_done = 0
+
     @abstractmethod
     def _connect(self) -> Client:
         """Start whatever is needed, and register its clean-up."""
@@ -88,6 +91,7 @@ class DaskBackend(Backend):
                 if returned := _result(future, request, work):
                     write_atomically(store.units / returned[0], returned[1])
                 future.release()
+                self.units_done += 1
                 yield work
         finally:
             for future in in_flight:
@@ -139,9 +143,41 @@ class LocalBackend(DaskBackend):
             silence_logs=logging.CRITICAL,
         )
         self.enter_context(cluster)
-        command = [sys.executable, "-P", "-m", "mcsim.execution.worker", cluster.scheduler_address]
+        command = worker_command(cluster.scheduler_address)
         self._processes = self.enter_context(WorkerProcesses([command] * self.workers))
         return self.enter_context(Client(cluster, set_as_default=False))
 
     def _tend(self) -> None:
         self._processes.tend()
+
+
+class AddressBackend(DaskBackend):
+    """Someone else's scheduler, which is left running."""
+
+    def __init__(self, settings: Address) -> None:
+        super().__init__()
+        self._address, self._next_count = settings.address, 0.0
+
+    def prepare(self) -> None:
+        self._tend()
+
+    def _connect(self) -> Client:
+        is_file = self._address.endswith(".json") or Path(self._address).is_file()
+        where: dict[str, Any] = {"scheduler_file" if is_file else "address": self._address}
+        try:
+            if is_file:
+                Path(self._address).stat()  # Dask would wait for the file for ever.
+            return self.enter_context(Client(**where, timeout=10, set_as_default=False))
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(f"cluster.address: no scheduler at {self._address}: {error}") from None
+
+    def _tend(self) -> None:
+        if time.monotonic() < self._next_count:
+            return
+        self._next_count, client = time.monotonic() + 5, self._client
+        if client.status != "running":
+            raise RunError("the connection to the Dask scheduler was lost")
+        threads = sum(client.nthreads().values())
+        if threads == 0:
+            warnings.warn(f"the scheduler at {self._address} has no workers yet", stacklevel=1)
+        self.workers = max(threads, 1)

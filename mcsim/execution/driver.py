@@ -1,8 +1,10 @@
 """Brings a store up to a request: compute what is missing, then write the surface."""
 
+import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import xarray as xr
 
@@ -21,15 +23,24 @@ from mcsim.study import clusters
 from mcsim.study.grid import Grid
 from mcsim.study.request import Request
 
-_MOST_REPAIRS = 3
+_MOST_FRUITLESS_ROUNDS = 3
 
 
-def backend_for(request: Request) -> Backend:
-    if isinstance(request.cluster, clusters.Serial):
+def backend_for(cluster: clusters.Cluster) -> Backend:
+    """Each back end is imported only if it is used, since Dask takes a second to load."""
+    if isinstance(cluster, clusters.Serial):
         return SerialBackend()
-    from mcsim.execution.dask_backend import LocalBackend
+    if isinstance(cluster, clusters.SlurmArray):
+        from mcsim.execution.slurm.arrays import ArrayBackend
 
-    return LocalBackend(request.cluster)
+        return ArrayBackend(cluster)
+    if isinstance(cluster, clusters.Slurm):
+        from mcsim.execution.slurm.workers import SlurmBackend
+
+        return SlurmBackend(cluster)
+    from mcsim.execution.dask_backend import AddressBackend, LocalBackend
+
+    return LocalBackend(cluster) if isinstance(cluster, clusters.Local) else AddressBackend(cluster)
 
 
 @contextmanager
@@ -53,10 +64,13 @@ class Driver:
         self.store, self.grid = Store(request.out), request.grid
         self._strict = strict
         self._costs: Costs | None = None
+        self._unreadable: list[Path] = []
         self.store.admit(request.study)
 
     def missing(self) -> list[Work]:
-        return Coverage.of(self.grid, self.store.unit_files()).missing(self.grid.study.replications)
+        coverage = Coverage.of(self.grid, self.store.unit_files())
+        self._unreadable = coverage.damaged
+        return coverage.missing(self.grid.study.replications)
 
     def plan(self) -> Plan | None:
         """Return the work to do, if there is any. The first plan tries the study out."""
@@ -78,7 +92,7 @@ class Driver:
 
     def _compute(self, plan: Plan) -> None:
         name, total, done = self.request.study.name, plan.seconds, 0.0
-        left, started = sum(work.evaluations for work in plan.missing), time.monotonic()
+        left, started = plan.evaluations, time.monotonic()
         self.progress.say(f"{name}: computing {left:,} results into {self.store.path}")
         with self.progress.track(name) as advance:
             for work in self.backend.compute(self.request, plan.units()):
@@ -86,30 +100,56 @@ class Driver:
                 advance(min(done / total, 0.99) if left else 1.0)
         self.progress.say(f"{name}: computed in {duration(time.monotonic() - started)}")
 
+    def _discard(self, damaged: list[Path]) -> None:
+        for path in damaged:
+            self.progress.say(f"warning: {path} is damaged; its results will be computed again")
+            path.unlink(missing_ok=True)
+
+    def plan_afresh(self) -> Plan | None:
+        """Plan, and remove unreadable units so that none passes for done. Needs the claim."""
+        plan = self.plan()
+        self._discard(self._unreadable)
+        return plan
+
     def finish(self) -> xr.Dataset | None:
         """Write the surface, unless a unit proves damaged. Such units are removed."""
         extent, paths = self.store.manifest().extent, self.store.unit_files()
         totals = add_up(self.grid if extent == self.grid.study else Grid(extent), paths)
-        for path in totals.damaged:
-            self.progress.say(f"warning: {path} is damaged; its results will be computed again")
-            path.unlink(missing_ok=True)
         if totals.damaged:
+            self._discard(totals.damaged)
             return None
         surface = build_surface(self.store, totals)
         write_surface(self.store, surface, [path.name for path in paths])
         return surface
 
-    def run(self, patience: float = 0.5) -> xr.Dataset:
-        """`patience` is how many seconds to wait for another run to leave the store."""
+    def verify(self) -> Plan | None:
+        """Read a store that seems complete, and return the work that damage calls for."""
+        with reporting_disk_errors(self.store), self.store.claim():
+            self._discard(add_up(self.grid, self.store.unit_files()).damaged)
+        return self.plan()
+
+    def complete(self) -> xr.Dataset:
+        """Compute until nothing is missing or damaged. The caller holds the store's claim."""
+        self.store.record(self.request.study)
+        fewest, fruitless = math.inf, 0
+        while fruitless <= _MOST_FRUITLESS_ROUNDS:
+            if plan := self.plan_afresh():
+                fruitless = fruitless + 1 if plan.evaluations >= fewest else 0
+                fewest = min(fewest, plan.evaluations)
+                self._compute(plan)
+            elif (surface := self.finish()) is not None:
+                return surface
+            else:
+                fruitless += 1
+        raise RunError(
+            f"results do not arrive in {self.store.units}, or arrive damaged; check that disk, "
+            "and the logs of any jobs"
+        )
+
+    def run(self) -> xr.Dataset:
         if self.check() is None:
-            self.progress.say(f"{self.request.study.name}: nothing to compute; all is stored")
-        with reporting_disk_errors(self.store), self.store.claim(patience):
-            self.store.record(self.request.study)
-            for _ in range(_MOST_REPAIRS):
-                while plan := self.plan():
-                    self._compute(plan)
-                    if self.missing() and Coverage.of(self.grid, self.store.unit_files()).damaged:
-                        break
-                if (surface := self.finish()) is not None:
-                    return surface
-        raise RunError(f"files in {self.store.units} keep turning out damaged; check that disk")
+            self.progress.say(f"{self.request.study.name}: all results are stored already")
+        else:
+            self.backend.prepare()
+        with reporting_disk_errors(self.store), self.store.claim():
+            return self.complete()

@@ -45,6 +45,10 @@ class Plan:
         return len(work.scenarios) * fields * counts * width
 
     @property
+    def evaluations(self) -> int:
+        return sum(work.evaluations for work in self.missing)
+
+    @property
     def seconds(self) -> float:
         return sum(map(self.seconds_for, self.missing))
 

@@ -1,5 +1,6 @@
 """Runs users' tests in a child process, so that a crash costs only the replication that crashed."""
 
+import ctypes
 import faulthandler
 import mmap
 import os
@@ -21,6 +22,7 @@ from mcsim.execution.procedures import Procedure
 
 #: Elsewhere a forked child of a process that has used the system's BLAS is not safe.
 AVAILABLE = sys.platform == "linux"
+_PR_SET_PDEATHSIG = 1
 CRASHED = "crashed its process"
 
 
@@ -48,10 +50,12 @@ class Sandbox:
 
     def _serve(self, parent: Connection) -> NoReturn:
         try:
+            # Ends this process with its parent, even in the middle of a test that never returns.
+            ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
             faulthandler.disable()
             signal.set_wakeup_fd(-1)
             signal.signal(signal.SIGINT, signal.SIG_IGN)
-            for number in (signal.SIGTERM, signal.SIGUSR1):
+            for number in (signal.SIGTERM, signal.SIGUSR1, signal.SIGALRM):
                 signal.signal(number, signal.SIG_DFL)
             while True:
                 variant, *arguments = cloudpickle.loads(parent.recv_bytes())

@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import logging
 import os
 import signal
 import subprocess
@@ -52,7 +53,9 @@ class WorkerProcesses:
                 return False
             if process.returncode is not None:
                 self._stop(process)
-                self._early_deaths += process.returncode > 0 and time.monotonic() - started < _YOUNG
+                self._early_deaths += (
+                    process.returncode == 1 and time.monotonic() - started < _YOUNG
+                )
                 if self._early_deaths > 8 * len(self._commands):
                     raise RunError("workers keep failing as they start; their errors are above")
                 self._running[i] = self._start(self._commands[i])
@@ -65,7 +68,7 @@ class WorkerProcesses:
         try:
             process.wait(timeout=3)
         except subprocess.TimeoutExpired:
-            os.killpg(process.pid, signal.SIGKILL)
+            process.kill()
             process.wait()
 
     def __enter__(self) -> "WorkerProcesses":
@@ -80,15 +83,12 @@ class WorkerProcesses:
             self._stop(process)
 
 
-def _leave(scratch: tempfile.TemporaryDirectory[str]) -> None:
-    """End at once, with any sandbox. A unit under way is simply computed again."""
+def _leave(scratch: tempfile.TemporaryDirectory[str], status: int = 0) -> None:
+    """End at once. A unit under way is simply computed again."""
     scratch.cleanup()
     with suppress(OSError):
         sys.stdout.flush()
-    if os.getpgrp() == os.getpid():
-        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGTERM})
-        os.killpg(0, signal.SIGTERM)
-    os._exit(0)
+    os._exit(status)
 
 
 def _follow_stdin(scratch: tempfile.TemporaryDirectory[str]) -> None:
@@ -96,34 +96,76 @@ def _follow_stdin(scratch: tempfile.TemporaryDirectory[str]) -> None:
     _leave(scratch)
 
 
+def worker_command(scheduler: str, *options: str) -> list[str]:
+    # -P keeps the user's folder off the path, where a file such as random.py would do harm.
+    return [sys.executable, "-P", "-m", "mcsim.execution.worker", scheduler, *options]
+
+
+def tls_security(pem: str) -> Any:
+    """One self-signed key serves every role, so whoever can read the file can join."""
+    from distributed import Security
+
+    roles = ("client", "scheduler", "worker")
+    files: dict[str, Any] = {
+        f"tls_{role}_{kind}": pem for role in roles for kind in ("cert", "key")
+    }
+    return Security(require_encryption=True, tls_ca_file=pem, **files)
+
+
 async def _serve(arguments: argparse.Namespace, scratch: str) -> None:
     import dask.config
     from distributed import Worker
+    from distributed.comm import get_address_host
+    from distributed.utils import get_ip
 
     dask.config.set(DASK_SETTINGS)
+    # Left to itself, a worker would listen on every interface.
+    host = None if arguments.interface else get_ip(get_address_host(arguments.scheduler))
     worker = Worker(
         arguments.scheduler,
         nthreads=1,
         memory_limit=0,
         local_directory=scratch,
         death_timeout=120,
+        security=tls_security(arguments.tls) if arguments.tls else None,
+        protocol=arguments.scheduler.partition("://")[0],
+        host=host,
+        interface=arguments.interface,
         dashboard=False,
         dashboard_address=f"{LOOPBACK}:0",
-        silence_logs=50,
+        silence_logs=logging.ERROR,
     )
     async with worker:
         await worker.finished()
 
 
+def _keep_several(arguments: argparse.Namespace) -> None:
+    options = [
+        f"--{name}={value}" for name in ("tls", "interface") if (value := vars(arguments)[name])
+    ]
+    with WorkerProcesses(
+        [worker_command(arguments.scheduler, *options)] * arguments.processes
+    ) as kept:
+        while kept.tend():
+            time.sleep(0.5)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description="A Dask worker for mcsim; not for direct use.")
     parser.add_argument("scheduler")
+    parser.add_argument("--tls", help="a PEM file with the run's key and certificate")
+    parser.add_argument("--interface")
+    parser.add_argument("--processes", type=int, help="start this many workers, and replace them")
     parser.add_argument("--follow-stdin", action="store_true", help="end when stdin closes")
     arguments = parser.parse_args()
     scratch = tempfile.TemporaryDirectory(prefix="mcsim-worker-", ignore_cleanup_errors=True)
+    signal.signal(signal.SIGTERM, lambda *_: _leave(scratch, 128 + signal.SIGTERM))
     if arguments.follow_stdin:
         threading.Thread(target=_follow_stdin, args=(scratch,), daemon=True).start()
-    asyncio.run(_serve(arguments, scratch.name))
+    if arguments.processes:
+        _keep_several(arguments)
+    else:
+        asyncio.run(_serve(arguments, scratch.name))
     _leave(scratch)
 
 

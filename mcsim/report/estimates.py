@@ -4,6 +4,7 @@ import math
 
 from mcsim.execution.planning import Plan
 from mcsim.execution.progress import duration
+from mcsim.report.formats import aligned
 from mcsim.study.grid import show
 from mcsim.study.model import Part, Study
 from mcsim.study.request import Request
@@ -47,12 +48,11 @@ def describe_plan(request: Request, plan: Plan | None) -> str:
         workers = f"{plan.workers} worker{'s' * (plan.workers > 1)}"
         wall, total = duration(plan.seconds / plan.workers), duration(plan.seconds)
         lines += [
-            ("to compute", f"{sum(work.evaluations for work in plan.missing):,} results"),
+            ("to compute", f"{plan.evaluations:,} results"),
             ("time", f"about {wall} on {workers} ({total} on one core), plus start-up"),
             (
                 "disk",
                 f"about {size(plan.bytes)}" + "; keep=summary needs little" * (plan.bytes > 1e10),
             ),
         ]
-    width = max(len(name) for name, _ in lines)
-    return "\n".join(f"{name:<{width}}  {text}" for name, text in lines)
+    return aligned(lines)

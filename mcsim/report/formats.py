@@ -146,3 +146,9 @@ def to_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 
 
 RENDERERS = {"terminal": to_text, "markdown": to_markdown, "latex": to_latex}
+
+
+def aligned(lines: Sequence[tuple[str, str]]) -> str:
+    """Names in one column, and their texts in another."""
+    width = max(len(name) for name, _ in lines)
+    return "\n".join(f"{name:<{width}}  {text}" for name, text in lines)

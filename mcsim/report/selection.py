@@ -79,3 +79,7 @@ def corrected_tests(surface: xr.Dataset) -> list[str]:
 def count_range(counts: xr.DataArray) -> str:
     low, high = int(counts.min()), int(counts.max())
     return f"{high:,}" if low == high else f"{low:,} to {high:,}"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -1,9 +1,7 @@
 """A surface as a table: a row for each cell and a column for each test."""
 
 import itertools
-import json
 import math
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -70,18 +68,3 @@ def long_csv(surface: xr.Dataset) -> str:
         surface.drop_vars("is_null").to_dataframe(["test", "alpha", *swept(surface)]).reset_index()
     )
     return to_csv(list(frame.columns), frame.itertuples(index=False))
-
-
-def message_lines(surface: xr.Dataset, out: Path, most: int = 12) -> list[str]:
-    """Report errors before warnings, and how to replay the first."""
-    messages = json.loads(surface.attrs["messages"])
-    messages.sort(key=lambda message: (message["kind"], -message["count"]))
-    lines = []
-    for message in messages[:most]:
-        what = "failed in" if message["kind"] == "error" else "warned"
-        unit = "replication" if message["kind"] == "error" else "time"
-        count = f"{message['count']:,} {unit}{'s' * (message['count'] != 1)}"
-        lines.append(f"{message['test']} {what} {count}: {message['text']}")
-    if len(messages) > most:
-        lines.append(f"The surface's attribute `messages` has {len(messages) - most} more.")
-    return lines

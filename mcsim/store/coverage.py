@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from mcsim.core.arrays import Array, Integers
-from mcsim.store.units import Damaged, Header, read_header
+from mcsim.store.units import Damaged, Header, Note, read_header
 from mcsim.study.grid import Grid
 
 Ranges = tuple[tuple[int, int], ...]
@@ -36,6 +36,7 @@ class Piece:
     rows: Integers
     scenarios: Integers
     columns: dict[str, int]
+    notes: list[tuple[int, Note]]  # Each with its scenario.
 
 
 def _with_range(ranges: Ranges, start: int, stop: int) -> Ranges | None:
@@ -104,7 +105,13 @@ class Coverage:
                     fresh |= alike
             if fresh.any():
                 columns = {name: i for i, (of, name) in enumerate(header.columns) if of == key}
-                pieces.append(Piece(variant, np.flatnonzero(fresh), scenarios[fresh], columns))
+                own = [note for note in header.notes if note.variant == key]
+                keys = header.scenarios[fresh].tolist() if own else []
+                places = dict(zip(keys, scenarios[fresh].tolist(), strict=False))
+                notes = [(places[note.scenario], note) for note in own if note.scenario in places]
+                pieces.append(
+                    Piece(variant, np.flatnonzero(fresh), scenarios[fresh], columns, notes)
+                )
         return pieces
 
     def _number(self, ranges: Ranges) -> int:

@@ -33,12 +33,16 @@ def write_surface(store: Store, surface: xr.Dataset, unit_names: list[str]) -> N
     write_atomically(store.path / "surface.sha256", _stamp(store, unit_names))
 
 
-def read_surface(store: Store) -> xr.Dataset | None:
-    """Return the stored surface, unless it is missing, damaged or behind the units."""
+def is_current(store: Store) -> bool:
     names = [path.name for path in store.unit_files()]
     with suppress(FileNotFoundError):
-        # Someone who was sent the results without the units can still table and plot them.
-        is_current = (store.path / "surface.sha256").read_bytes() == _stamp(store, names)
-        if is_current or (not store.units.exists() and store.surface.exists()):
-            return xr.open_zarr(store.surface, chunks=None).load()
+        return (store.path / "surface.sha256").read_bytes() == _stamp(store, names)
+    return False
+
+
+def read_surface(store: Store) -> xr.Dataset | None:
+    """Return the stored surface, unless it is missing, damaged or behind the units."""
+    # Someone who was sent the results without the units can still table and plot them.
+    if is_current(store) or (store.surface.exists() and not store.units.exists()):
+        return xr.open_zarr(store.surface, chunks=None).load()
     return None

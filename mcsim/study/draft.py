@@ -18,6 +18,7 @@ TOP_LEVEL = (
     *("title", "seed", "replications", "alpha", "alternative", "keep", "out"),
     *("setting", "settings", "sweep", *GROUPS),
 )
+_LITERAL = ("cluster.setup", "cluster.job_name", "cluster.profile")  # The shell has ${...} too.
 
 
 @dataclass
@@ -141,6 +142,7 @@ class Draft:
     def interpolate(self) -> None:
         """Resolve ${...} against the final values. A swept key has no single value to give."""
         pending = {k: v for k, v in self.values.items() if isinstance(v, str) and "${" in v}
+        pending = {key: text for key, text in pending.items() if key not in _LITERAL}
         if not pending:
             return
         config = OmegaConf.create()
@@ -148,8 +150,6 @@ class Draft:
             with suppress(OmegaConfBaseException):
                 OmegaConf.update(config, key, MISSING if isinstance(value, Sweep) else value)
         for key, text in pending.items():
-            if key.startswith("cluster.setup"):
-                continue  # Shell code has its own ${...}.
             try:
                 value = OmegaConf.select(config, key, throw_on_missing=True)
             except OmegaConfBaseException:

@@ -17,7 +17,9 @@ from mcsim.study.catalogue import GROUPS, catalogue
 MAX_CELLS = 1_000_000
 
 # These hold paths or shell text, in which a comma, a space or an accent is just a character.
-_TEXT_KEYS = re.compile(r"out|title|cluster\.(profile|address|job_name|time|partition|account|qos)")
+_TEXT_KEYS = re.compile(
+    r"out|title|cluster\.(profile|address|job_name|(driver_)?time|partition|account|qos)"
+)
 _SWEEP_FUNCTION = re.compile(r"\s*(range|choice|glob|sort|shuffle|interval|int|float|tag)\(")
 
 
@@ -54,7 +56,7 @@ def parse_value(key: str, text: str) -> Any:
     """Return a value, or a Sweep."""
     text = text.strip()
     if _TEXT_KEYS.fullmatch(key):
-        return _unquote(text)
+        return None if text == "null" else _unquote(text)
     try:
         override = _parser().parse_override(f"key={text}")
     except HydraException as error:

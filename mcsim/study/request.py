@@ -11,12 +11,12 @@ from typing import Any, Literal
 from mcsim.core.checks import check_count, check_fraction
 from mcsim.core.exceptions import InputError, unknown
 from mcsim.study.catalogue import GROUPS
-from mcsim.study.clusters import Cluster
+from mcsim.study.clusters import Cluster, Slurm, default_profile
 from mcsim.study.composition import compose_study, locate
 from mcsim.study.draft import Draft
 from mcsim.study.grid import Grid
 from mcsim.study.model import Axis, Part, Study, canonical
-from mcsim.study.options import convert
+from mcsim.study.options import convert, read_signature
 from mcsim.study.overrides import MAX_CELLS, Assignment, Sweep, clean
 from mcsim.study.parts import TEST_FLAGS, Blueprint, Library, draw_up
 from mcsim.study.shipped import CONF
@@ -145,6 +145,30 @@ class _Builder:
             self.axes[group] = list(blueprints)
         return self._settle_parts(group, list(blueprints.values()))
 
+    def cluster(self) -> Cluster:
+        (part,) = self.group("cluster")
+        if "profile" in part.options and (path := part.options["profile"] or default_profile()):
+            self._read_profile(Path(path).expanduser(), part)
+            (part,) = self.group("cluster")
+        with blaming("cluster", list(part.options)):
+            cluster: Cluster = self.library.load(part)(**self.library.arguments(part))
+        return cluster
+
+    def _read_profile(self, path: Path, part: Part) -> None:
+        """A profile serves both SLURM back ends, and yields to the study and the overrides."""
+        own = dict(self.draft.under("cluster"))
+        known = read_signature(Slurm)
+        for option, value in read_mapping(path).items():
+            option = option.replace("-", "_")
+            if option not in known:
+                raise InputError(f"{path}: {unknown('key', option, known)}")
+            rivals = {"mem", "mem_per_cpu"} if option.startswith("mem") else {option}
+            if option in part.options and not rivals & own.keys():
+                key = f"cluster.{option}"
+                self.draft.values[key] = convert(
+                    f"{path}: {option}", value, known[option].annotation
+                )
+
     def tests(self) -> list[Part]:
         if not self.draft.tests:
             raise InputError("tests is empty; name at least one, as in 'tests=[t,cd95]'")
@@ -189,14 +213,21 @@ def _apply_setting(draft: Draft, assignments: Sequence[Assignment]) -> None:
         draft.set(key, value)
 
 
-def read_request(study: str | Path, assignments: Sequence[Assignment] = ()) -> Request:
-    """Compose and check a study. Whether its values suit its components is preflight's to say."""
+def read_request(
+    study: str | Path, assignments: Sequence[Assignment] = (), submitting: bool = False
+) -> Request:
+    """Compose and check a study. Whether its values suit its components is preflight's to say.
+
+    When `submitting`, `slurm` replaces a study's back end unless that is one of SLURM's.
+    """
     name, file = locate(study)
     draft = Draft()
     draft.read_config(read_mapping(CONF / "_defaults.yaml"))
     draft.read_config(compose_study(name, file))
     default_setting = draft.values.get("setting")
     _apply_setting(draft, assignments)
+    if submitting and draft.values["cluster"] not in ("slurm", "slurm_array"):
+        draft.override([Assignment("cluster", "slurm")])
     draft.override(list(assignments))
     draft.interpolate()
 
@@ -207,9 +238,7 @@ def read_request(study: str | Path, assignments: Sequence[Assignment] = ()) -> R
     if not takes_errors and any(key.partition(".")[0] == "errors" for key in draft.overridden):
         raise InputError(f"errors cannot be chosen: the DGP {dgps[0].name} draws its own")
     errors, tests = builder.group("errors") if takes_errors else [], builder.tests()
-    (cluster_part,) = builder.group("cluster")
-    with blaming("cluster", list(cluster_part.options)):
-        cluster = library.load(cluster_part)(**library.arguments(cluster_part))
+    cluster = builder.cluster()
 
     if (setting := draft.values.get("setting")) != default_setting:
         name = f"{name}-{setting}"
