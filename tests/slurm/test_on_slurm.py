@@ -163,6 +163,8 @@ def test_a_requeued_job_goes_on(study, back_end, role):
     study.await_a_unit()
     job = study.jobs(role, "RUNNING")[0]
     shell("scontrol", "requeue", job.id)
+    wait_for(lambda: job.id in [waiting.id for waiting in study.jobs(role, "PENDING")])
+    time.sleep(1.5)  # A node refuses a job that it has killed within the same second.
     shell("scontrol", "update", f"JobId={job.id}", "StartTime=now")
     study.ends_well()
 

@@ -119,7 +119,8 @@ def seconds_left(job: str) -> int | None:
 
 def requeue(job: str) -> None:
     _call("scontrol", "requeue", job)
-    _call("scontrol", "update", f"JobId={job}", "StartTime=now")  # Or it would wait two minutes.
+    # SLURM delays the job by two minutes, unless its start is still ahead when it has ended.
+    _call("scontrol", "update", f"JobId={job}", "StartTime=now+8")
 
 
 def largest_array() -> int:

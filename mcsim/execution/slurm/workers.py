@@ -179,6 +179,7 @@ class SlurmBackend(DaskBackend):
             if (state := states.get(job.job_id)) is None or state.is_gone:
                 failures += state is not None and state.state in ("FAILED", "OUT_OF_MEMORY")
                 job.job_id = None
+                await cluster.workers.pop(name).close()
                 del cluster.worker_spec[name]
         self._failures, self._refusal = (self.units_done, failures), None
         if failures > _FAILURES_A_JOB * self._jobs_wanted:
