@@ -6,13 +6,14 @@ piecewise polynomials, with a relative error below 1e-11.
 
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import special
 
 from mcsim.core.arrays import Floats, frozen
-from mcsim.core.jit import kernel
+from mcsim.core.jit import inline, kernel, vector_inline
 
 LogOdds = Callable[[Floats], Floats]
 
@@ -24,34 +25,49 @@ _PIECES = (_HIGHEST_POWER - _LOWEST_POWER) << _PIECE_BITS
 _LARGEST_ARGUMENT = 1e150  # Keeps z²/2 finite.
 
 
+@inline
+def _piece(bits: Any) -> int:
+    return max(((bits & 0x7FFF_FFFF_FFFF_FFFF) >> _SHIFT) - _FIRST_PIECE, 0)
+
+
+@vector_inline
+def interpolate(table: Floats, z: float) -> float:
+    """Evaluate a table of `table_of`, for |z| below 2^30."""
+    bits = np.float64(z).view(np.int64)
+    c = np.uint64(min(_piece(bits), _PIECES - 1))
+    u = (bits & ((1 << _SHIFT) - 1)) * 2.0 ** (1 - _SHIFT) - 1.0
+    square = u * u
+    low = table[c, 0] + table[c, 1] * u + square * (table[c, 2] + table[c, 3] * u)
+    high = table[c, 4] + table[c, 5] * u + square * (table[c, 6] + table[c, 7] * u)
+    return z * (low + square * square * high)
+
+
 @kernel
 def _evaluate(table: Floats, z: Floats) -> tuple[Floats, bool]:
-    """Return z × polynomial(|z|), and whether some z was NaN or beyond the table."""
-    values, bits, highest = np.empty(z.size), z.view(np.int64), 0
+    """Also tell whether some z was NaN or beyond the table."""
+    values, highest = np.empty(z.size), 0
     for i in range(z.size):
-        piece = max(((bits[i] & 0x7FFF_FFFF_FFFF_FFFF) >> _SHIFT) - _FIRST_PIECE, 0)
-        highest = max(highest, piece)
-        c = np.uint64(min(piece, _PIECES - 1))
-        u = (bits[i] & ((1 << _SHIFT) - 1)) * 2.0 ** (1 - _SHIFT) - 1.0
-        square = u * u
-        low = table[c, 0] + table[c, 1] * u + square * (table[c, 2] + table[c, 3] * u)
-        high = table[c, 4] + table[c, 5] * u + square * (table[c, 6] + table[c, 7] * u)
-        values[i] = z[i] * (low + square * square * high)
+        values[i] = interpolate(table, z[i])
+        highest = max(highest, _piece(np.float64(z[i]).view(np.int64)))
     return values, highest >= _PIECES
 
 
-def _tabulate(exact: LogOdds) -> LogOdds:
-    """Return a fast form of an odd function, given its values for positive arguments."""
+def table_of(exact: LogOdds) -> Floats:
+    """Tabulate an odd function f as polynomials for f(z)/z, given its values for positive z."""
     edges = ((np.arange(_PIECES + 1) + _FIRST_PIECE) << _SHIFT).view(np.float64)
     nodes = chebyshev.chebpts1(_DEGREE + 1)
     z = edges[:-1] + np.outer((nodes + 1) / 2, np.diff(edges))
-    table = frozen(np.linalg.solve(np.vander(nodes, increasing=True), exact(z) / z).T)
+    return frozen(np.linalg.solve(np.vander(nodes, increasing=True), exact(z) / z).T)
+
+
+def _tabulate(exact: LogOdds) -> LogOdds:
+    table = table_of(exact)
 
     def log_odds(z: Floats) -> Floats:
         flat = frozen(z).ravel()
         values, some_beyond = _evaluate(table, flat)
         if some_beyond:
-            beyond = np.isfinite(flat) & (np.abs(flat) >= edges[-1])
+            beyond = np.isfinite(flat) & (np.abs(flat) >= 2.0**_HIGHEST_POWER)
             far = flat[beyond]
             values[beyond] = np.copysign(exact(np.minimum(np.abs(far), _LARGEST_ARGUMENT)), far)
         return values.reshape(np.shape(z))

@@ -7,7 +7,21 @@ which a test is undefined raises InputError; in a batch its p-value is NaN.
 
 from mcsim.inference.campbell_dufour import cd95
 from mcsim.inference.classical import t_test, white_test
+from mcsim.inference.dependent_signs import markov_pos, pcc_pos
+from mcsim.inference.exact_power import alternative_with_power, exact_envelope
 from mcsim.inference.point_optimal import envelope, pos, ss_pos
 from mcsim.inference.results import TestResult
 
-__all__ = ["TestResult", "cd95", "envelope", "pos", "ss_pos", "t_test", "white_test"]
+__all__ = [
+    "TestResult",
+    "alternative_with_power",
+    "cd95",
+    "envelope",
+    "exact_envelope",
+    "markov_pos",
+    "pcc_pos",
+    "pos",
+    "ss_pos",
+    "t_test",
+    "white_test",
+]

@@ -1,7 +1,9 @@
 """The alternative that a point-optimal test aims at: given, estimated, or the true one."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -18,6 +20,7 @@ from mcsim.inference.nonlinear import fit_nonlinear
 from mcsim.inference.results import Alternative, check_alternative
 
 Weights = Literal["normal", "cauchy", "student", "true"] | Callable[[Floats], Floats]
+Target = float | Sequence[float] | Literal["estimated", "true"]
 FirstStage = Literal["ols", "huber"]
 
 _FEWEST_SIGNS = 5  # With fewer, no p-value can be below 5%.
@@ -30,7 +33,9 @@ def choose_log_odds(weights: Weights, df: float, truth: Truth | None) -> LogOdds
     check_choice("weights", weights, ("normal", "cauchy", "student", "true"))
     if weights == "true":
         if truth is None:
-            raise InputError("weights 'true' need a DGP that knows its error law")
+            raise InputError(
+                "true weights, and so an envelope, need a DGP that knows its error law"
+            )
         return truth.log_odds
     check_positive("df", df)
     if weights == "normal":
@@ -38,34 +43,23 @@ def choose_log_odds(weights: Weights, df: float, truth: Truth | None) -> LogOdds
     return student_log_odds(1.0 if weights == "cauchy" else float(df))
 
 
-def error_scale(
-    scale: float | Literal["auto"], weights: Weights, truth: Truth | None, first_part: Floats
-) -> Floats | float:
-    """Return the scale of the errors after `first_part`, which is all that 'auto' may look at."""
-    if weights == "true" and truth is not None:
-        return 1.0 if truth.scale is None else truth.scale[:, first_part.shape[1] :]
-    if scale != "auto":
-        check_positive("scale", scale)
-        return scale
-    if first_part.size == 0:
-        raise InputError("scale must be a number when the alternative is not estimated")
-    sizes = np.abs(first_part)
+def _robust_scale(residuals: Floats) -> Floats:
+    sizes = np.abs(residuals)
     spread = np.median(sizes, axis=1, keepdims=True) / MAD_OF_NORMAL
     # Where most residuals are zero the mean serves; if all are, so is the estimated effect.
     fallback = sizes.mean(axis=1, keepdims=True)
     return np.where(spread > 0, spread, np.where(fallback > 0, fallback, 1.0))
 
 
-def standardise(effect: Floats, scale: Floats | float) -> Floats:
+def _standardise(effect: Floats, scale: Floats | float) -> Floats:
     if isinstance(scale, float) and scale == 1:
         return effect
     with np.errstate(over="ignore", invalid="ignore"):
         return effect / scale
 
 
-def given_departure(null: Hypothesis, beta1: ArrayLike, alternative: Alternative) -> Floats:
+def _given_departure(null: Hypothesis, beta1: ArrayLike, alternative: Alternative) -> Floats:
     """Return β1 − β0, mirrored if it lies wholly on the other side of a one-sided alternative."""
-    check_alternative(alternative)
     slopes = as_coefficients("beta1", beta1, null.beta0.size) - null.beta0
     if not slopes.any():
         raise InputError("beta1 must differ from beta0")
@@ -74,7 +68,7 @@ def given_departure(null: Hypothesis, beta1: ArrayLike, alternative: Alternative
     return np.r_[0.0, slopes] if null.intercept else slopes
 
 
-def first_part_size(null: Hypothesis, split: float) -> int:
+def _first_part_size(null: Hypothesis, split: float) -> int:
     check_fraction("split", split)
     n, needed = null.batch.n, null.coefficients.size
     size = math.floor(split * n + 0.5 + 1e-9)
@@ -86,11 +80,10 @@ def first_part_size(null: Hypothesis, split: float) -> int:
     return size
 
 
-def estimated_departure(
+def _estimated_departure(
     null: Hypothesis, size: int, first_stage: FirstStage, alternative: Alternative
 ) -> Floats:
     """Fit the first `size` observations. A one-sided alternative sets the slopes' direction."""
-    check_alternative(alternative)
     check_choice("first_stage", first_stage, ("ols", "huber"))
     if null.mean == "linear":
         departure = fit_least_squares(null.residuals, null.batch.x, size, null.intercept)
@@ -106,15 +99,82 @@ def estimated_departure(
     return departure
 
 
-def true_shift(truth: Truth | None, alternative: Alternative) -> Floats:
-    """Return the true standardised shift, or at the null a step too small to bend the weights."""
-    check_alternative(alternative)
+def _true_effect(truth: Truth | None, alternative: Alternative) -> Floats:
+    """At the null, a step too small to bend the weights, to the side that `alternative` names."""
     if truth is None:
         raise InputError("truth is needed: an envelope exists only for a DGP that supplies it")
-    z = standardise(truth.effect, 1.0 if truth.scale is None else truth.scale)
     if not truth.at_null:
-        return z
-    largest = np.abs(z).max(axis=1, keepdims=True)
+        return truth.effect
+    largest = np.abs(_standardise(truth.effect, 1.0 if truth.scale is None else truth.scale))
+    largest = largest.max(axis=1, keepdims=True)
     step = -_LIMIT_STEP if alternative == "less" else _LIMIT_STEP
     with np.errstate(invalid="ignore"):
-        return z * (step / np.where(largest > 0, largest, 1.0))
+        return truth.effect * (step / np.where(largest > 0, largest, 1.0))
+
+
+@dataclass(frozen=True)
+class Aim:
+    """The standardised shift of the median under the alternative, whose log odds are the weights.
+
+    Attributes
+    ----------
+    start : int
+        The size of the first part, which is not tested.
+    two_sided : bool
+        Whether the shift's mirror image is an alternative too.
+    """
+
+    shift: Callable[[slice], Floats]
+    log_odds: LogOdds
+    start: int
+    two_sided: bool
+
+    @cached_property
+    def z(self) -> Floats:
+        return self.shift(slice(self.start, None))
+
+    def first_z(self) -> Floats:
+        return self.shift(slice(self.start))
+
+
+def aim(
+    null: Hypothesis,
+    beta1: Target | ArrayLike,
+    split: float | None,
+    first_stage: FirstStage,
+    weights: Weights,
+    df: float,
+    scale: float | Literal["auto"],
+    alternative: Alternative,
+    truth: Truth | None,
+) -> Aim:
+    """Nothing here looks at the tested residuals, which is why the tests are exact."""
+    check_alternative(alternative)
+    log_odds, source = (
+        choose_log_odds(weights, df, truth),
+        beta1 if isinstance(beta1, str) else "given",
+    )
+    check_choice("beta1", source, ("estimated", "true", "given"))
+    is_estimated = source == "estimated"
+    start = _first_part_size(null, 0.1 if split is None else split) if split or is_estimated else 0
+    if source == "true":
+        whole = _true_effect(truth, alternative)
+    elif is_estimated:
+        departure = _estimated_departure(null, start, first_stage, alternative)
+    else:
+        departure = _given_departure(null, beta1, alternative)
+
+    spread: Floats | float = 1.0
+    by_date = truth.scale if weights == "true" and truth else None
+    if scale != "auto":
+        check_positive("scale", scale)
+    if weights != "true":
+        spread = (
+            scale if scale != "auto" else _robust_scale(null.residuals[:, :start]) if start else 1.0
+        )
+
+    def shift(dates: slice) -> Floats:
+        effect = whole[:, dates] if source == "true" else null.effect(departure, dates)
+        return _standardise(effect, spread if by_date is None else by_date[:, dates])
+
+    return Aim(shift, log_odds, start, alternative == "two-sided" and not is_estimated)

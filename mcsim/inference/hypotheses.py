@@ -48,9 +48,8 @@ class Hypothesis:
         with np.errstate(invalid="ignore"):
             return frozen(self.batch.y - self._null_median)
 
-    def effect(self, departure: Floats, start: int = 0) -> Floats:
-        """Return the shift of the median from date `start` on, if the coefficients depart so."""
-        dates = slice(start, None)
+    def effect(self, departure: Floats, dates: slice = slice(None)) -> Floats:
+        """Return the shift of the median at some dates, if the coefficients depart so."""
         if self.mean == "linear":
             return self.median(departure, dates)
         with np.errstate(invalid="ignore"):

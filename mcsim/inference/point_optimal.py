@@ -12,7 +12,7 @@ from mcsim.core.means import Mean
 from mcsim.core.samples import Truth
 from mcsim.core.streams import RandomSource, row_seeds, row_uniforms
 from mcsim.inference import alternatives
-from mcsim.inference.alternatives import FirstStage, Weights
+from mcsim.inference.alternatives import Aim, FirstStage, Weights
 from mcsim.inference.hypotheses import Hypothesis, state_null
 from mcsim.inference.null import EXACT, METHOD_NAMES, Method, linear_tail
 from mcsim.inference.results import Alternative, TestResult
@@ -62,6 +62,18 @@ def weighted_sign_test(
     return null.batch.result(statistic, pvalue, METHOD_NAMES[used], NO_WEIGHTS)
 
 
+def _test(
+    null: Hypothesis,
+    aim: Aim,
+    method: Method,
+    draws: int,
+    rng: RandomSource,
+    randomize_ties: bool = False,
+) -> TestResult:
+    weights = aim.log_odds(aim.z)
+    return weighted_sign_test(null, weights, aim.two_sided, method, draws, rng, randomize_ties)
+
+
 @batched
 def pos(
     y: ArrayLike,
@@ -105,11 +117,8 @@ def pos(
         The number of draws in a Monte Carlo p-value.
     """
     null = state_null(y, x, beta0, intercept, mu0, mean, beta1)
-    log_odds = alternatives.choose_log_odds(weights, df, truth)
-    effect = null.effect(alternatives.given_departure(null, beta1, alternative))
-    spread = alternatives.error_scale(scale, weights, truth, null.residuals[:, :0])
-    z = alternatives.standardise(effect, spread)
-    return weighted_sign_test(null, log_odds(z), alternative == "two-sided", method, draws, rng)
+    aim = alternatives.aim(null, beta1, None, "ols", weights, df, scale, alternative, truth)
+    return _test(null, aim, method, draws, rng)
 
 
 @batched
@@ -152,12 +161,10 @@ def ss_pos(
         first part, which frees the test from the data's units. The papers, and studies, use 1.
     """
     null = state_null(y, x, beta0, intercept, mu0, mean)
-    log_odds = alternatives.choose_log_odds(weights, df, truth)
-    size = alternatives.first_part_size(null, split)
-    departure = alternatives.estimated_departure(null, size, first_stage, alternative)
-    spread = alternatives.error_scale(scale, weights, truth, null.residuals[:, :size])
-    z = alternatives.standardise(null.effect(departure, size), spread)
-    return weighted_sign_test(null, log_odds(z), False, method, draws, rng)
+    aim = alternatives.aim(
+        null, "estimated", split, first_stage, weights, df, scale, alternative, truth
+    )
+    return _test(null, aim, method, draws, rng)
 
 
 @batched
@@ -187,7 +194,6 @@ def envelope(
     method, draws
         As in `pos`.
     """
-    z = alternatives.true_shift(truth, alternative)
     null = state_null(y, x, beta0, intercept, mu0, mean)
-    two_sided = alternative == "two-sided"
-    return weighted_sign_test(null, truth.log_odds(z), two_sided, method, draws, rng, True)
+    aim = alternatives.aim(null, "true", None, "ols", "true", 1.0, 1.0, alternative, truth)
+    return _test(null, aim, method, draws, rng, randomize_ties=True)

@@ -83,7 +83,9 @@ class Blueprint:
 
 def _built_in_name(group: str, choice: Any) -> str | None:
     """A built-in is the same whether it is named, given by its target, or passed as an object."""
-    targets = {member["_target_"]: name for name, member in catalogue(group).items()}
+    # Where names share a target, the one with the fewest presets is the plain one.
+    members = sorted(catalogue(group).items(), key=lambda item: -len(item[1]))
+    targets = {member["_target_"]: name for name, member in members}
     if isinstance(choice, str):
         return targets.get(choice)
     if not str(getattr(choice, "__module__", "")).startswith("mcsim."):

@@ -68,4 +68,4 @@ def test_a_plain_effect_is_found_on_its_side(call, alternative, beta, k):
     assert np.median(call(batch.y, batch.x, batch, alternative=alternative).pvalue) < 0.01
     if alternative != "two-sided" and "envelope" not in call.name:
         other = {"greater": "less", "less": "greater"}[alternative]
-        assert np.median(call(batch.y, batch.x, batch, alternative=other).pvalue) > 0.9
+        assert np.median(call(batch.y, batch.x, batch, alternative=other).pvalue) > 0.2

@@ -4,6 +4,13 @@ A p-value comes from the first method that can vouch for it: inversion of the ch
 function with a proven error bound, exact counting, or a Monte Carlo test. See docs/methods.md.
 """
 
-from mcsim.inference.null.tail import EXACT, METHOD_NAMES, Method, linear_tail
+from mcsim.inference.null.tail import (
+    EXACT,
+    METHOD_NAMES,
+    SIMULATION,
+    Method,
+    check_method,
+    linear_tail,
+)
 
-__all__ = ["EXACT", "METHOD_NAMES", "Method", "linear_tail"]
+__all__ = ["EXACT", "METHOD_NAMES", "SIMULATION", "Method", "check_method", "linear_tail"]

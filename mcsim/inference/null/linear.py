@@ -1,7 +1,5 @@
 """Inversion for a weighted sum of fair signs, whose characteristic function is Π cos(w u)."""
 
-import math
-
 import numpy as np
 
 from mcsim.core.arrays import Array, Floats
@@ -17,8 +15,7 @@ _FACTORS_BEFORE_CUT = 20  # With fewer factors the product is seldom negligible.
 
 
 def scratch_for(n: int) -> Array:
-    # Rounding in a product of n factors near 1 grows as n × 3e-8 in single precision.
-    return np.zeros((4, max(SEGMENT, n + LANES)), np.float32 if n <= 600 else np.float64)
+    return np.zeros((4, max(SEGMENT, n + LANES)), series.precision_for(n))
 
 
 @inline
@@ -30,10 +27,16 @@ def _recurrence(scratch: Array, t: int, k: Array) -> tuple[Array, Array, float]:
 
 @inline
 def _cosine_product(
-    scratch: Array, n: int, first: int, count: int, allowance: float
-) -> tuple[int, float]:
-    """Fill a segment of φ. Returns how many of its terms matter, and the most the rest can do."""
-    phi = scratch[_PHI]
+    context: tuple[Floats, Array], to_angle: float, first: int, count: int, allowance: float
+) -> tuple[Array, Array, int, float]:
+    terms, scratch = context
+    n, phi, angles = terms.size, scratch[_PHI], scratch[_ANGLES]
+    if first == 1:
+        for t in range(n):
+            angles[t] = terms[t] * to_angle
+        store(angles, n, 0.0)
+        for t in range(0, n, LANES):
+            store(scratch[_STRIDES], t, 2.0 * cos_pi(load(angles, t) * LANES))
     for i in range(0, count, LANES):
         store(phi, i, 1.0)
     k = ramp(phi) + first
@@ -57,7 +60,7 @@ def _cosine_product(
             dropped += cost
             if count == 0:
                 break
-    return count, dropped
+    return phi, scratch[_ZEROS], count, dropped
 
 
 @vector_inline
@@ -70,44 +73,13 @@ def _sums(terms: Floats) -> tuple[float, float, float]:
     return observed, size, squares
 
 
+_invert = series.inverter(_cosine_product)
+
+
 @inline
 def invert(
     terms: Floats, sides: int, tight: bool | np.bool_, retry: np.bool_, scratch: Array
 ) -> float:
-    """Return P(Σ ±terms ≥ Σ terms) under fair signs, or NaN if the error bound is too wide.
-
-    `tight` asks for the small p-values' tolerance at any p-value; `retry` allows longer series.
-    """
-    n = terms.size
+    """Return P(Σ ±terms ≥ Σ terms) under fair signs, or NaN; see `series.inverter`."""
     observed, size, squares = _sums(terms)
-    if not 1e-280 < squares < 1e280:
-        return np.nan
-    deviation = math.sqrt(squares)
-    z = observed / deviation
-    if abs(z) > series.REACH:
-        return max(math.exp(-0.5 * z * z), 1e-300) if z > 0 else 1.0
-    period = abs(observed) + min(1.01 * size, series.REACH * deviation)
-    angles, to_angle = scratch[_ANGLES], 2 / period
-    for t in range(n):
-        angles[t] = terms[t] * to_angle
-    store(angles, n, 0.0)
-    for t in range(0, n, LANES):
-        store(scratch[_STRIDES], t, 2.0 * cos_pi(load(angles, t) * LANES))
-
-    degree, allowance = series.first_attempt(z, period / deviation, sides)
-    while degree:
-        estimate, bound = 0.5 - observed / period, 0.5 / (degree + 1)
-        for first in range(1, degree + 1, SEGMENT):
-            count = min(SEGMENT, degree + 1 - first)
-            count, dropped = _cosine_product(scratch, n, first, count, allowance / degree)
-            share, slack = series.sum_terms(
-                scratch[_PHI], scratch[_ZEROS], first, count, degree, observed / period
-            )
-            estimate += share
-            bound += slack + dropped
-        allowed = series.tolerance(0.0 if tight else estimate - bound, sides)
-        if bound <= allowed:
-            return min(max(estimate, series.FLOOR), 1.0)
-        allowance = 0.1 * allowed
-        degree = series.next_attempt(degree, bound, allowed) if retry else 0
-    return np.nan
+    return _invert((terms, scratch), observed, size, squares, sides, tight, retry)

@@ -11,6 +11,10 @@ The bound is about the probability within L/K of t, so it exposes lattices and l
 """
 
 import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
 
 from mcsim.core.arrays import Array
 from mcsim.core.jit import inline
@@ -31,6 +35,11 @@ FLOOR = 1e-5
 _TIGHT, _TIGHT_UP_TO, _LOOSE = 5e-4, 0.2, 5e-3
 _RESERVE = 3e-5  # For the mass beyond REACH on both sides, and for rounding.
 _LARGEST_GAIN = 0.42  # A term moves the estimate and bound together by at most this × |φ|/k.
+
+
+def precision_for(n: int) -> type:
+    """Rounding in a product of n factors near 1 grows as n × 3e-8 in single precision."""
+    return np.float32 if n <= 600 else np.float64
 
 
 @inline
@@ -94,3 +103,55 @@ def sum_terms(
         estimate = fma(weight, im * cosine - re * sine, estimate)
         bound = fma(taper, fma(re, cosine, im * sine), bound)
     return total(estimate) * step, total(bound) * step
+
+
+def inverter(
+    characteristic: Callable[..., tuple[Array, Array, int, float]],
+) -> Callable[..., float]:
+    """Build the inversion for one kind of statistic.
+
+    `characteristic(context, to_angle, first, count, allowance)` gives a segment of φ at the
+    frequencies k π × to_angle from k = `first`: its real and imaginary parts, how many of its
+    terms matter, and the most that the others can do.
+    """
+
+    @inline
+    def invert(
+        context: Any,
+        observed: float,
+        size: float,
+        squares: float,
+        sides: int,
+        tight: bool,
+        retry: bool,
+    ) -> float:
+        """Return P(T ≥ observed), or NaN if the error bound is too wide.
+
+        T is a martingale whose steps' bounds sum to `size`, and their squares to `squares`. `tight`
+        asks for the small p-values' tolerance at any p-value, and `retry` allows longer series.
+        """
+        if not 1e-280 < squares < 1e280:
+            return np.nan
+        deviation = math.sqrt(squares)
+        z = observed / deviation
+        if abs(z) > REACH:
+            return max(math.exp(-0.5 * z * z), 1e-300) if z > 0 else 1.0
+        period = abs(observed) + min(1.01 * size, REACH * deviation)
+        degree, allowance = first_attempt(z, period / deviation, sides)
+        while degree:
+            estimate, bound = 0.5 - observed / period, 0.5 / (degree + 1)
+            for first in range(1, degree + 1, SEGMENT):
+                real, imaginary, count, dropped = characteristic(
+                    context, 2 / period, first, min(SEGMENT, degree + 1 - first), allowance / degree
+                )
+                share, slack = sum_terms(real, imaginary, first, count, degree, observed / period)
+                estimate += share
+                bound += slack + dropped
+            allowed = tolerance(0.0 if tight else estimate - bound, sides)
+            if bound <= allowed:
+                return min(max(estimate, FLOOR), 1.0)
+            allowance = 0.1 * allowed
+            degree = next_attempt(degree, bound, allowed) if retry else 0
+        return np.nan
+
+    return invert

@@ -1,0 +1,2 @@
+_target_: mcsim.inference.pcc_pos
+scale: 1 # As in the papers, whose errors have unit scale.
