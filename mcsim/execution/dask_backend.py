@@ -8,6 +8,8 @@ import time
 import warnings
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import suppress
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -71,29 +73,38 @@ class DaskBackend(Backend):
         # A path that exists on a worker need not be the same folder; one with this name is.
         witness = store.path / f".witness.{secrets.token_hex(8)}{PARTIAL}"
         witness.mkdir()
-        waiting, finished = iter(units), queue.SimpleQueue[Future]()
-        in_flight: dict[Future, Work] = {}
+        waiting, in_flight = iter(units), dict[Future, Work]()
+        # Fetching waits for ever if the worker has just died, so it must not hold up `_tend`.
+        fetcher, fetched = ThreadPoolExecutor(4), queue.SimpleQueue[tuple[Future, Any]]()
+
+        def fetch(future: Future) -> None:
+            with suppress(RuntimeError):  # The run is over, and the fetcher closed.
+                outcome = fetcher.submit(future.result)
+                outcome.add_done_callback(lambda _: fetched.put((future, outcome)))
+
         try:
             while True:
                 for work in islice(waiting, max(2 * self.workers + 2 - len(in_flight), 0)):
-                    arguments = (mcsim.__version__, payload, witness, work)
-                    future = client.submit(_Task(arguments), key=f"mcsim-{secrets.token_hex(8)}")
-                    future.add_done_callback(finished.put)
-                    in_flight[future] = work
+                    task = _Task((mcsim.__version__, payload, witness, work))
+                    in_flight[
+                        future := client.submit(task, key=f"mcsim-{secrets.token_hex(8)}")
+                    ] = work
+                    future.add_done_callback(fetch)
                 if not in_flight:
                     return
                 self._tend()
                 try:
-                    future = finished.get(timeout=1)
+                    future, outcome = fetched.get(timeout=1)
                 except queue.Empty:
                     continue
                 work = in_flight.pop(future)
-                if returned := _result(future, request, work):
+                if returned := _result(outcome, request, work):
                     write_atomically(store.units / returned[0], returned[1])
                 future.release()
                 self.units_done += 1
                 yield work
         finally:
+            fetcher.shutdown(wait=False, cancel_futures=True)
             for future in in_flight:
                 future.release()
             witness.rmdir()
@@ -109,11 +120,11 @@ class _Task:
         return _work_on(*self.arguments)
 
 
-def _result(future: Future, request: Request, work: Work) -> tuple[str, bytes] | None:
-    if future.status == "cancelled":
-        raise RunError("the connection to the Dask scheduler was lost")
+def _result(outcome: Any, request: Request, work: Work) -> tuple[str, bytes] | None:
     try:
-        return future.result()
+        return outcome.result()
+    except CancelledError:
+        raise RunError("the connection to the Dask scheduler was lost") from None
     except KilledWorker:
         cell = " ".join(request.grid.describe(work.scenarios[0])) or "the only cell"
         raise RunError(
