@@ -13,7 +13,7 @@ from mcsim.cli.parser import parse
 from mcsim.core.exceptions import InputError, RunError
 
 
-class _Terminated(BaseException):
+class _Terminated(KeyboardInterrupt):
     """A signal to end, raised like Ctrl-C so that the same clean-up runs."""
 
 
@@ -32,7 +32,7 @@ def guarded(action: Callable[[], None]) -> int:
             stream.reconfigure(errors="replace")  # For terminals that cannot show Greek.
     # A closed terminal must not leave workers or jobs behind, unless nohup asks to go on.
     stops = [n for n in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(n) != signal.SIG_IGN]
-    usual = {number: signal.signal(number, _terminate) for number in stops}
+    usual = {number: signal.signal(number, _terminate) for number in (signal.SIGINT, *stops)}
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
@@ -41,9 +41,9 @@ def guarded(action: Callable[[], None]) -> int:
     except (InputError, RunError) as error:
         print(f"mcsim: error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
-    except (KeyboardInterrupt, _Terminated) as stop:
+    except _Terminated as stop:
         print("\nmcsim: stopped. Finished work is kept; the same command resumes.", file=sys.stderr)
-        return 128 + (signal.SIGINT if isinstance(stop, KeyboardInterrupt) else stop.args[0])
+        return 128 + stop.args[0]
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 128 + signal.SIGPIPE

@@ -13,7 +13,7 @@ import time
 from contextlib import suppress
 from typing import Any
 
-from mcsim.core.exceptions import RunError
+from mcsim.core.exceptions import RunError, describe
 
 LOOPBACK = "127.0.0.1"
 
@@ -133,10 +133,13 @@ async def _serve(arguments: argparse.Namespace, scratch: str) -> None:
         interface=arguments.interface,
         dashboard=False,
         dashboard_address=f"{LOOPBACK}:0",
-        silence_logs=logging.ERROR,
+        silence_logs=logging.CRITICAL,  # A scheduler that has gone is routine, and no traceback.
     )
-    async with worker:
-        await worker.finished()
+    try:
+        await worker.start()
+    except (OSError, RuntimeError) as error:
+        sys.exit(f"mcsim: cannot join {arguments.scheduler}: {describe(error.__cause__ or error)}")
+    await worker.finished()
 
 
 def _keep_several(arguments: argparse.Namespace) -> None:

@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import Any
 from unittest import mock
 
-from distributed import Client, Security
+from distributed import Client, Security, Status
 from distributed.utils import get_ip_interface
 
 from mcsim.core.exceptions import InputError, RunError
@@ -57,6 +57,10 @@ class _WorkerJob(SLURMJob):
 
     async def _submit_job(self, script_filename: str) -> str:
         return self._backend.submit_worker()
+
+    async def close(self) -> None:
+        """The back end cancels all its jobs in one call, and not one by one."""
+        self.status = Status.closed
 
 
 class SlurmBackend(DaskBackend):
@@ -118,7 +122,6 @@ class SlurmBackend(DaskBackend):
     def _connect(self) -> Client:
         site, security = self._site, self._security()
         self._folder.cancel_jobs("worker")  # Those of a driver that died.
-        self.callback(self._folder.cancel_jobs, "worker")
         dashboard = {
             "dashboard": bool(site.dashboard),
             "dashboard_address": site.dashboard or f"{LOOPBACK}:0",
@@ -133,6 +136,7 @@ class SlurmBackend(DaskBackend):
             silence_logs=logging.CRITICAL,
         )
         self.enter_context(self._cluster)
+        self.callback(self._folder.cancel_jobs, "worker")
         address = self._cluster.scheduler_address
         if self._steps:
             steps = [
@@ -178,7 +182,6 @@ class SlurmBackend(DaskBackend):
         for name, job in list(cluster.workers.items()):
             if (state := states.get(job.job_id)) is None or state.is_gone:
                 failures += state is not None and state.state in ("FAILED", "OUT_OF_MEMORY")
-                job.job_id = None
                 await cluster.workers.pop(name).close()
                 del cluster.worker_spec[name]
         self._failures, self._refusal = (self.units_done, failures), None
@@ -187,8 +190,6 @@ class SlurmBackend(DaskBackend):
         while len(cluster.worker_spec) < self._jobs_wanted:
             cluster.worker_spec.update(cluster.new_worker_spec())
         await cluster._correct_state()
-        for job in cluster.workers.values():
-            job.job_id = None if job.job_id == _NO_JOB else job.job_id
         # A limit on submitted jobs is no reason to stop while some are accepted.
-        if self._refusal and not any(job.job_id for job in cluster.workers.values()):
+        if self._refusal and all(job.job_id == _NO_JOB for job in cluster.workers.values()):
             raise self._refusal
