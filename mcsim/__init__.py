@@ -7,10 +7,10 @@ from mcsim.core.exceptions import InputError, RunError
 from mcsim.core.markers import batched
 
 if TYPE_CHECKING:
-    from mcsim.api import load, run
+    from mcsim.api import compare, load, reach, run, verdict
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "RunError", "batched", "load", "run"]
+__all__ = ["InputError", "RunError", "batched", "compare", "load", "reach", "run", "verdict"]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,7 @@
 """What several test files share."""
 
 import itertools
+import os
 import subprocess
 import sys
 import time
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+import pytest
 import xarray as xr
 
 ROOT = Path(__file__).parents[1]
@@ -100,3 +102,10 @@ SLOW_TEST = """
 
 def shell(*command, **options):
     return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
+
+
+def data_file(name):
+    """A real data file, from $MCSIM_TEST_DATA or a data folder beside the checkout."""
+    folders = [os.environ.get("MCSIM_TEST_DATA", ""), *ROOT.parent.glob("*/data")]
+    paths = [Path(folder, name) for folder in folders if folder and Path(folder, name).is_file()]
+    return paths[0] if paths else pytest.skip(f"needs {name}; see experiments/README.md")

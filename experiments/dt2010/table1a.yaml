@@ -1,11 +1,8 @@
-defaults: [/dt2010/_common, /dt2010/_columns, _self_]
+defaults: [/dt2010/_common, _self_]
 
 title: "Dufour and Taamouti (2010), Table 1A: normal errors"
-
 errors: normal
-
+tests: [envelope, pos_0.2, pos_0.4, ss_pos_4, ss_pos_10, ss_pos_20, ss_pos_40, cd95, t, white,
+  white_corrected]
 sweep:
   dgp.beta: range(0, 0.007, 0.0005)
-
-tests:
-  white_corrected: {name: white, size_corrected: true}

@@ -1,8 +1,7 @@
-defaults: [/dt2010/_common, /dt2010/_columns, _self_]
+defaults: [/dt2010/_common, _self_]
 
 title: "Dufour and Taamouti (2010), Table 1B: Cauchy errors"
-
 errors: cauchy
-
+tests: [envelope, pos_0.2, pos_0.4, ss_pos_4, ss_pos_10, ss_pos_20, ss_pos_40, cd95, t, white]
 sweep:
   dgp.beta: range(0, 0.07, 0.005)

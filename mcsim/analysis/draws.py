@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,13 +49,28 @@ class Draws:
                 fields[name][ours, low - span.start : high - span.start] = part
         return {name: values[order] for name, values in fields.items()}
 
-    def evidence(self, scenarios: Integers, variant: int) -> Floats:
-        """Return p-values, or a bare statistic turned so that small values reject too."""
+    def evidence(self, scenarios: Integers, variant: int) -> "Evidence":
         fields = self.read(scenarios, variant)
+        if "null_statistic" in fields:
+            return Evidence(-fields["statistic"], -fields["null_statistic"], are_pvalues=False)
         if "statistic" not in fields:
-            return fields.get("pvalue", np.full((len(scenarios), self.replications), np.nan))
-        statistic, alternative = (
-            fields["statistic"],
-            self.grid.variants[variant].options["alternative"],
-        )
-        return {"greater": -statistic, "less": statistic}.get(alternative, -np.abs(statistic))
+            nothing = np.full((len(scenarios), self.replications), np.nan)
+            return Evidence(fields.get("pvalue", nothing), None, are_pvalues=True)
+        statistic, side = fields["statistic"], self.grid.variants[variant].options["alternative"]
+        turned = {"greater": -statistic, "less": statistic}.get(side, -np.abs(statistic))
+        return Evidence(turned, None, are_pvalues=False)
+
+
+class Evidence(NamedTuple):
+    """P-values, or statistics turned so that small values reject too, by cell and replication.
+
+    `own_null` is for a test that differs from cell to cell, and so brings its own null draws.
+    """
+
+    values: Floats
+    own_null: Floats | None
+    are_pvalues: bool
+
+    def cells(self, which: slice) -> "Evidence":
+        own_null = None if self.own_null is None else self.own_null[which]
+        return Evidence(self.values[which], own_null, self.are_pvalues)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcsim.analysis.draws import Draws
+from mcsim.analysis.draws import Draws, Evidence
 from mcsim.core.arrays import Floats, Integers
 from mcsim.core.exceptions import InputError
-from mcsim.study.grid import Grid
+from mcsim.study.grid import Grid, show
 
 _VALUES_AT_ONCE = 4_000_000
 
@@ -70,39 +70,73 @@ def corrected_rate(evidence: Floats, null: Floats, level: float) -> Rate:
     return Rate(power.estimate, power.influence - slope[:, None] * size.influence)
 
 
+def power_at_sizes(evidence: Floats, null: Floats, sizes: Floats) -> Floats:
+    """Return one cell's size-power curve. Interpolating is randomising at the critical value."""
+    evidence, null = (np.sort(values[~np.isnan(values)]) for values in (evidence, null))
+    if not (evidence.size and null.size):
+        return np.full(len(sizes), np.nan)
+    critical = null[np.minimum((sizes * len(null)).astype(int), len(null) - 1)]
+    (a, b), (c, d) = (
+        [np.searchsorted(v, critical, s) for s in ("left", "right")] for v in (null, evidence)
+    )
+    return (c + (d - c) * (sizes * len(null) - a) / (b - a)) / len(evidence)
+
+
 def require_null_cells(grid: Grid, purpose: str) -> None:
     if (grid.null_scenarios >= 0).all():
         return
     scenario = grid.scenario(int(np.argmin(grid.null_scenarios)))
-    nulls = [f"dgp.{option}={scenario.null_value(option)}" for option in scenario.dgp.null]
+    wrong = (o for o in scenario.dgp.null if scenario.dgp.options[o] != scenario.null_value(o))
+    nulls = [f"dgp.{option}={show(scenario.null_value(option))}" for option in wrong]
     remedy = f"add {' '.join(nulls)} to the sweep" if nulls else "this DGP states no null"
     raise InputError(f"{purpose} takes its critical value from the null cell; {remedy}")
 
 
-def curves(draws: Draws, variants: list[int]) -> Iterator[tuple[Integers, int, list[Floats]]]:
-    """Yield the scenarios that share each null cell, its place among them, and their evidence."""
+class Curve(NamedTuple):
+    """Scenarios that share a null cell, its place among them, and each variant's evidence."""
+
+    scenarios: Integers
+    null: int | None
+    evidence: list[Evidence]
+
+    def corrected(self, test: int, level: float) -> Rate:
+        values, own_null, _ = self.evidence[test]
+        if own_null is None:
+            null = values[0, :0] if self.null is None else values[self.null]
+            return corrected_rate(values, null, level)
+        rates = [
+            corrected_rate(*pair, level) for pair in zip(values[:, None], own_null, strict=True)
+        ]
+        return Rate(*map(np.concatenate, zip(*rates, strict=True)))
+
+
+def curves(draws: Draws, variants: list[int]) -> Iterator[Curve]:
+    """Read a few curves at a time. Without a null cell, those that share shocks form a curve."""
     grid = draws.grid
     nulls = grid.null_scenarios[grid.distinct]
-    order = np.argsort(nulls, kind="stable")
-    groups = np.split(grid.distinct[order], np.flatnonzero(np.diff(nulls[order])) + 1)
-    groups = [group for group in groups if grid.null_scenarios[group[0]] >= 0]
-    widest = max(map(len, groups), default=1) * max(draws.replications, 1) * len(variants)
+    order = np.lexsort((nulls, grid.streams[grid.distinct]))
+    changes = (np.diff(nulls[order]) != 0) | (np.diff(grid.streams[grid.distinct][order]) != 0)
+    groups = np.split(grid.distinct[order], np.flatnonzero(changes) + 1)
+    widest = max(map(len, groups)) * max(draws.replications, 1) * len(variants)
     step = max(1, _VALUES_AT_ONCE // widest)
     for first in range(0, len(groups), step):
-        batch = groups[first : first + step]
+        batch, start = groups[first : first + step], 0
         evidence = [draws.evidence(np.concatenate(batch), variant) for variant in variants]
-        start = 0
         for group in batch:
-            null = int(np.flatnonzero(group == grid.null_scenarios[group[0]])[0])
-            yield group, null, [values[start : start + len(group)] for values in evidence]
+            null = np.flatnonzero(group == grid.null_scenarios[group[0]])
+            own = [each.cells(slice(start, start + len(group))) for each in evidence]
+            yield Curve(group, int(null[0]) if null.size else None, own)
             start += len(group)
 
 
 def corrected_power(draws: Draws, variant: int, alpha: list[float]) -> tuple[Floats, Floats]:
     """Return the power and its standard error, by level and scenario."""
     power, error = np.full((2, len(alpha), draws.grid.size), np.nan)
-    for scenarios, null, (evidence,) in curves(draws, [variant]):
+    for curve in curves(draws, [variant]):
         for i, level in enumerate(alpha):
-            rate = corrected_rate(evidence, evidence[null], level)
-            power[i, scenarios], error[i, scenarios] = rate.estimate, rate.standard_error
+            rate = curve.corrected(0, level)
+            power[i, curve.scenarios], error[i, curve.scenarios] = (
+                rate.estimate,
+                rate.standard_error,
+            )
     return power, error

@@ -29,6 +29,11 @@ _PACKAGES = ("numpy", "scipy", "numba", "xarray", "zarr", "dask", "hydra-core")
 Variables = dict[str, Array]
 
 
+def error_of(variable: str) -> str:
+    """Name the variable that holds another's Monte Carlo standard error."""
+    return "mcse" if variable == "rejection_rate" else f"{variable}_mcse"
+
+
 def coordinate(values: list[Any]) -> Array:
     """Numbers and flags stay what they are; anything else is labelled as it would be typed."""
     kinds = {type(value) for value in values}
@@ -85,8 +90,10 @@ def _messages(totals: Totals) -> list[dict[str, Any]]:
     return listed
 
 
-def build_surface(store: Store, totals: Totals, size_corrected: bool = False) -> xr.Dataset:
-    """`size_corrected` corrects every test, and not only those that ask for it."""
+def variables_of(
+    store: Store, totals: Totals, size_corrected: bool = False
+) -> tuple[dict[tuple[int, int], Variables], list[str]]:
+    """Return the variables by test and variant, and the tests whose critical value is simulated."""
     grid, study = totals.grid, totals.grid.study
     draws, corrected, variables = None, [], {}
     for i, test in enumerate(study.tests):
@@ -97,6 +104,13 @@ def build_surface(store: Store, totals: Totals, size_corrected: bool = False) ->
                 draws = draws or Draws(store, grid, without=totals.damaged)
                 own["rejection_rate"], own["mcse"] = corrected_power(draws, variant, study.alpha)
                 corrected.append(test.name)
+    return variables, list(dict.fromkeys(corrected))
+
+
+def build_surface(store: Store, totals: Totals, size_corrected: bool = False) -> xr.Dataset:
+    """`size_corrected` corrects every test, and not only those that ask for it."""
+    grid, study = totals.grid, totals.grid.study
+    variables, corrected = variables_of(store, totals, size_corrected)
     names = dict.fromkeys(name for own in variables.values() for name in own)
     arrays = {
         name: lay_out(grid, {key: own.get(name, np.nan) for key, own in variables.items()})
@@ -108,10 +122,20 @@ def build_surface(store: Store, totals: Totals, size_corrected: bool = False) ->
         "config": json.dumps(study.to_data()),
         "seed": study.seed,
         "versions": json.dumps(versions),
-        "size_corrected": json.dumps(list(dict.fromkeys(corrected))),
+        "size_corrected": json.dumps(corrected),
         "messages": json.dumps(_messages(totals)),
     }
-    return xr.Dataset(arrays, attrs=attributes)
+    surface = xr.Dataset(arrays, attrs=attributes)
+    sample_dims = surface["is_null"].dims
+    for name, values in totals.facts.items():
+        # A fact that merely repeats an option, swept or not, would be clutter.
+        if (
+            name not in surface
+            and name not in surface.dims
+            and len(np.unique(values[grid.distinct])) > 1
+        ):
+            surface.coords[name] = sample_dims, values[grid.representatives].reshape(grid.shape)
+    return surface
 
 
 def current_surface(

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mcsim.analysis.tallies import Tally, tally
-from mcsim.core.arrays import Integers
+from mcsim.core.arrays import Floats, Integers
 from mcsim.store.coverage import Coverage, Piece
 from mcsim.store.units import OTHER_TEXTS, Damaged, Header, read_columns
 from mcsim.study.grid import Grid
@@ -32,6 +32,7 @@ class Totals:
     tallies: list[Tally]
     fields: list[set[str]]
     messages: list[dict[tuple[str, str], Message]]
+    facts: dict[str, Floats] = field(default_factory=dict)
     damaged: list[Path] = field(default_factory=list)
 
     def add(self, path: Path, header: Header, piece: Piece) -> None:
@@ -44,6 +45,11 @@ class Totals:
             counts = {name: column[:, 0] for name, column in values.items()}
         for name, count in counts.items():
             self.tallies[piece.variant][name][piece.scenarios] += count
+        for name, facts in header.facts.items():
+            known = self.facts.setdefault(name, np.full(self.grid.size, np.nan))
+            known[piece.scenarios] = np.fmax(
+                known[piece.scenarios], np.array(facts, float)[piece.rows]
+            )
         messages = self.messages[piece.variant]
         for scenario, note in piece.notes:
             has_room = len(messages) < _TEXTS_KEPT or (note.kind, note.text) in messages

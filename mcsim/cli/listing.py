@@ -24,6 +24,8 @@ _SECTIONS = {
 }
 _KEYS = {
     "replications": "Replications in each cell.",
+    "target_mcse": "Double each cell's replications until its standard errors are this small.",
+    "max_replications": "The most that target_mcse may ask for in a cell.",
     "seed": "The root of every random stream.",
     "alternative": "greater, less or two-sided.",
     "alpha": "The levels in the surface.",

@@ -24,6 +24,26 @@ Takes the overrides of `mcsim run`, returns at once, and keeps going after you l
 The back end is cluster=slurm or cluster=slurm_array; `mcsim list slurm` shows the options.
 --dry-run also prints the job scripts."""
 
+_COMPARING = """\
+A test is a function of one sample that returns a p-value:
+
+  def my_test(y, x):    # y has shape (n,), and x has shape (n, k)
+      ...
+
+  mcsim compare my_test.py:my_test
+  mcsim compare my_test.py:my_test alternative=two-sided dgp.n=200 'tests=[t,ivx,envelope]'
+
+The alternative is β > 0 unless you say otherwise. It takes the overrides of `mcsim run`; `tests`
+chooses the rivals. `mcsim list battery` shows the standard battery."""
+
+_REPRODUCING = """\
+  mcsim reproduce dt2010 --quick
+  mcsim reproduce sn2020/figure2_6 setting=published,described
+  mcsim reproduce cluster=slurm cluster.workers=32 out=results/papers
+
+It takes the overrides setting, replications, seed, out and cluster, and resumes when run again.
+`mcsim list studies` shows the papers' studies."""
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
@@ -43,8 +63,8 @@ def _command(commands: Any, name: str, handler: str, summary: str, epilog: str =
     return parser
 
 
-def _add_overrides(parser: Any) -> None:
-    parser.add_argument("words", nargs="*", default=[], metavar="OVERRIDE", help="KEY=VALUE")
+def _add_overrides(parser: Any, name: str = "OVERRIDE", meaning: str = "KEY=VALUE") -> None:
+    parser.add_argument("words", nargs="*", default=[], metavar=name, help=meaning)
     parser.add_argument(
         "--dry-run", action="store_true", help="show the grid and its cost, and stop"
     )
@@ -78,6 +98,21 @@ def _add_commands(commands: Any) -> None:
     submit.add_argument("study", metavar="STUDY", help="a shipped name or a YAML file")
     _add_overrides(submit)
 
+    compare = _command(
+        commands, "compare", "comparing.compare", "judge a test of your own", _COMPARING
+    )
+    _add_overrides(compare, "FILE.py:FUNCTION|OVERRIDE", "one or more tests, and any KEY=VALUE")
+
+    reproduce = _command(
+        commands,
+        "reproduce",
+        "reproducing.run",
+        "rerun the papers, and score the agreement",
+        _REPRODUCING,
+    )
+    _add_overrides(reproduce, "PAPER|STUDY|OVERRIDE", "by default every paper")
+    reproduce.add_argument("--quick", action="store_true", help="use a tenth of the replications")
+
     for name, summary in {
         "status": "show a study's progress, failures and jobs",
         "cancel": "stop a study's jobs, keeping finished work",
@@ -90,6 +125,15 @@ def _add_commands(commands: Any) -> None:
         "--format",
         choices=("terminal", "csv", "markdown", "latex"),
         help="by default that of the output file's suffix, or terminal",
+    )
+    table.add_argument(
+        "--reach",
+        type=float,
+        metavar="POWER",
+        help="show where each test reaches this power, such as 0.8",
+    )
+    table.add_argument(
+        "--along", default="beta", metavar="KEY", help="with --reach: beta (the default) or n"
     )
     table.add_argument("-o", "--output", type=Path, help="a file to write")
 
@@ -106,6 +150,11 @@ def _add_commands(commands: Any) -> None:
     plot.add_argument(
         "-o", "--output", type=Path, help="a .png, .pdf or .svg file to write instead"
     )
+
+    report = _command(commands, "report", "comparing.report", "write one HTML page on a store")
+    _add_out(report)
+    report.add_argument("--alpha", type=float, help="any level (default: 0.05)")
+    report.add_argument("-o", "--output", type=Path, help="a file in place of OUT/report.html")
 
     replay = _command(
         commands,

@@ -47,8 +47,9 @@ def replay(options: Namespace) -> None:
             messages[0]["replication"],
         )
     replication = replication or 0
-    if not 0 <= replication < grid.study.replications:
-        raise InputError(f"--replication must be between 0 and {grid.study.replications - 1}")
+    most = max(grid.study.replications, int((surface["n_ok"] + surface["n_failed"]).max()))
+    if not 0 <= replication < most:
+        raise InputError(f"--replication must be between 0 and {most - 1}")
     chosen = select(surface, words)
     if open_keys := [name for name in swept(chosen) if chosen.sizes[name] > 1]:
         example = " ".join(f"{name}={label(chosen[name].values[0])}" for name in open_keys)

@@ -36,7 +36,7 @@ def read(options: Namespace, submitting: bool = False) -> Request:
     return read_request(options.study, [parse_override(word) for word in options.words], submitting)
 
 
-def _print_dry_run(driver: Driver) -> None:
+def print_dry_run(driver: Driver) -> None:
     plan = driver.check()
     print(describe_plan(driver.request, plan))
     if isinstance(driver.request.cluster, Site):
@@ -50,7 +50,7 @@ def carry_out(request: Request, dry_run: bool, submitting: bool = False) -> None
     with backend_for(request.cluster) as backend:
         driver = Driver(request, backend, Progress(), strict=submitting)
         if dry_run:
-            _print_dry_run(driver)
+            print_dry_run(driver)
             return
         if submitting and (plan := driver.check() or driver.verify()):
             jobs, out = submission.submit(driver, plan), shlex.quote(str(request.out))

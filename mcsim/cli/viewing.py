@@ -7,12 +7,14 @@ from pathlib import Path
 
 import xarray as xr
 
+from mcsim.analysis.reaching import reach
 from mcsim.analysis.surface import current_surface
 from mcsim.core.exceptions import InputError
 from mcsim.report.formats import RENDERERS
 from mcsim.report.messages import message_lines
 from mcsim.report.selection import select, usual_level
 from mcsim.report.tables import long_csv, rate_table
+from mcsim.report.verdicts import reach_table
 from mcsim.store.folder import Store
 
 _FORMAT_OF_SUFFIX = {".csv": "csv", ".md": "markdown", ".tex": "latex"}
@@ -35,10 +37,12 @@ def write_output(path: Path, content: bytes) -> None:
 def table(options: Namespace) -> None:
     surface, suffix = _view(options), options.output.suffix.lower() if options.output else ""
     chosen = options.format or _FORMAT_OF_SUFFIX.get(suffix, "terminal")
+    level, is_reach = usual_level(surface), options.reach is not None
+    shown = reach(surface, options.reach, options.along) if is_reach else surface
     if chosen == "csv":
-        text = long_csv(surface)
+        text = long_csv(shown)
     else:
-        text = RENDERERS[chosen](rate_table(surface, usual_level(surface)))
+        text = RENDERERS[chosen]((reach_table if is_reach else rate_table)(shown, level))
     if options.output:
         write_output(options.output, text.encode())
     else:

@@ -61,5 +61,22 @@ class ErrorLaw(ABC):
             "the envelope need"
         )
 
+    def log_density(self, z: Floats) -> Floats:
+        """Return the log density of errors of unit scale."""
+        raise InputError(
+            f"the error law {type(self).__name__} has no log_density method, which the full "
+            "envelope needs"
+        )
+
+    def scale_of(self, errors: Floats) -> Floats | None:
+        """Return the scale of each error, given those before it; None for 1."""
+        return None
+
+    def log_likelihood(self, errors: Floats) -> Floats:
+        """Return the log density of each row of errors."""
+        if (scale := self.scale_of(errors)) is None:
+            return self.log_density(errors).sum(axis=1)
+        return (self.log_density(errors / scale) - np.log(scale)).sum(axis=1)
+
     def check(self, n: int) -> None:  # noqa: B027  (optional)
         """Raise InputError if the law cannot give n errors."""

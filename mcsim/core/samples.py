@@ -1,5 +1,6 @@
 """What a DGP hands to tests."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -20,12 +21,15 @@ class Truth:
         The scale of each error, given the past.
     log_odds : callable
         z ↦ log P(z + ε > 0)/P(z + ε < 0) for errors of unit scale.
+    log_likelihood : callable or None
+        (errors, x) ↦ the log density of each whole sample, were those its errors.
     """
 
     effect: Floats
     at_null: bool
     scale: Floats | None
     log_odds: LogOdds
+    log_likelihood: Callable[[Floats, Floats], Floats] | None = None
 
     def rows(self, which: slice) -> "Truth":
         scale = None if self.scale is None else self.scale[which]
@@ -46,6 +50,8 @@ class Sample:
     null_mean : array (rows, n), or None for 0
         The mean under the null. A test that takes no `beta0` gets y less this.
     truth : Truth or None
+    facts : dict
+        Numbers that the DGP worked out for its cell. They become coordinates of the surface.
     """
 
     y: Floats
@@ -53,6 +59,7 @@ class Sample:
     context: dict[str, Any] = field(default_factory=dict)
     null_mean: Floats | None = None
     truth: Truth | None = None
+    facts: dict[str, float] = field(default_factory=dict)
 
     def rows(self, which: slice) -> "Sample":
         return replace(

@@ -1,5 +1,6 @@
 """The error laws of Dufour and Taamouti (2010, §6.1). All have median zero given the past."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +12,26 @@ from mcsim.core.interfaces import ErrorLaw, Errors
 from mcsim.core.log_odds import normal_log_odds, student_log_odds
 
 
+def _normal_log_density(z: Floats) -> Floats:
+    return -0.5 * (z * z + math.log(2 * math.pi))
+
+
+def _student_log_density(z: Floats, df: float) -> Floats:
+    constant = math.lgamma((df + 1) / 2) - math.lgamma(df / 2) - math.log(df * math.pi) / 2
+    return constant - (df + 1) / 2 * np.log1p(z * z / df)
+
+
 class _ConditionallyNormal(ErrorLaw):
+    def draw(self, rng: np.random.Generator, size: int, n: int) -> Errors:
+        shocks = rng.standard_normal((size, n))
+        scale = self.scale_of(shocks)
+        return Errors(shocks if scale is None else scale * shocks, scale)
+
     def log_odds(self, z: Floats) -> Floats:
         return normal_log_odds()(z)
+
+    def log_density(self, z: Floats) -> Floats:
+        return _normal_log_density(z)
 
 
 def _check_date(date: int, n: int) -> None:
@@ -25,9 +43,6 @@ def _check_date(date: int, n: int) -> None:
 class Normal(_ConditionallyNormal):
     """Standard normal errors."""
 
-    def draw(self, rng: np.random.Generator, size: int, n: int) -> Errors:
-        return Errors(rng.standard_normal((size, n)))
-
 
 @dataclass(frozen=True)
 class Cauchy(ErrorLaw):
@@ -38,6 +53,9 @@ class Cauchy(ErrorLaw):
 
     def log_odds(self, z: Floats) -> Floats:
         return student_log_odds(1.0)(z)
+
+    def log_density(self, z: Floats) -> Floats:
+        return _student_log_density(z, 1)
 
 
 @dataclass(frozen=True)
@@ -60,6 +78,9 @@ class Student(ErrorLaw):
 
     def log_odds(self, z: Floats) -> Floats:
         return student_log_odds(self.df)(z)
+
+    def log_density(self, z: Floats) -> Floats:
+        return _student_log_density(z, self.df)
 
 
 @dataclass(frozen=True)
@@ -100,6 +121,13 @@ class Mixture(ErrorLaw):
         tail = self.share * tails[0] + (1 - self.share) * tails[1]
         return np.copysign(np.log1p(np.abs(central) / tail), z)
 
+    def log_density(self, z: Floats) -> Floats:
+        cauchy, normal = _student_log_density(z, 1), _normal_log_density(z)
+        if self.skewed:
+            return np.where(z > 0, cauchy, normal)
+        with np.errstate(divide="ignore"):
+            return np.logaddexp(cauchy + np.log(self.share), normal + np.log1p(-self.share))
+
 
 @dataclass(frozen=True)
 class Break(_ConditionallyNormal):
@@ -123,10 +151,10 @@ class Break(_ConditionallyNormal):
     def check(self, n: int) -> None:
         _check_date(self.date, n)
 
-    def draw(self, rng: np.random.Generator, size: int, n: int) -> Errors:
-        scale = np.ones((size, n))
+    def scale_of(self, errors: Floats) -> Floats:
+        scale = np.ones(errors.shape)
         scale[:, self.date - 1] = self.size
-        return Errors(scale * rng.standard_normal((size, n)), scale)
+        return scale
 
 
 @dataclass(frozen=True)
@@ -151,9 +179,8 @@ class Exponential(_ConditionallyNormal):
                 "keep it within ±650"
             )
 
-    def draw(self, rng: np.random.Generator, size: int, n: int) -> Errors:
-        scale = np.broadcast_to(np.exp(self.rate * np.arange(1, n + 1)), (size, n))
-        return Errors(scale * rng.standard_normal((size, n)), scale)
+    def scale_of(self, errors: Floats) -> Floats:
+        return np.broadcast_to(np.exp(self.rate * np.arange(1, errors.shape[1] + 1)), errors.shape)
 
 
 @dataclass(frozen=True)
@@ -176,16 +203,23 @@ class _Garch(_ConditionallyNormal):
     def _multipliers(self, n: int) -> Floats:
         return np.ones(n)
 
+    def _scales(self, series: Floats, standardised: bool) -> Floats:
+        scale = np.empty(series.shape)
+        variance = np.full(len(series), self.start or self.omega / (1 - self.arch - self.garch))
+        for t, multiplier in enumerate(self._multipliers(series.shape[1])):
+            scale[:, t] = multiplier * np.sqrt(variance)
+            error = scale[:, t] * series[:, t] if standardised else series[:, t]
+            variance = self.omega + self.arch * error**2 + self.garch * variance
+        return scale
+
+    def scale_of(self, errors: Floats) -> Floats:
+        return self._scales(errors, standardised=False)
+
     def draw(self, rng: np.random.Generator, size: int, n: int) -> Errors:
-        start = self.start or self.omega / (1 - self.arch - self.garch)
-        shocks, scale = rng.standard_normal((size, n)), np.empty((size, n))
-        variance = np.full(size, start)
+        shocks = rng.standard_normal((size, n))
         # An explosive variance may overflow; those replications then count as failed.
         with np.errstate(over="ignore", invalid="ignore"):
-            for t, multiplier in enumerate(self._multipliers(n)):
-                scale[:, t] = multiplier * np.sqrt(variance)
-                error = scale[:, t] * shocks[:, t]
-                variance = self.omega + self.arch * error**2 + self.garch * variance
+            scale = self._scales(shocks, standardised=True)
             return Errors(scale * shocks, scale)
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -14,9 +15,11 @@ from mcsim.core.interfaces import DGP, ErrorLaw, Errors
 from mcsim.core.jit import kernel
 from mcsim.core.means import Mean, count_coefficients, evaluate_mean
 from mcsim.core.samples import Sample, Truth
+from mcsim.dgp.calibration import distance_with_power
 from mcsim.dgp.errors import Normal
 
 _MAX_ENTRIES = 10**7
+_CALIBRATION_ROWS, _CALIBRATION_VALUES = 2000, 200_000
 
 
 class _Shocks(NamedTuple):
@@ -36,6 +39,9 @@ class _Regression(DGP):
         The number of regressors.
     beta : float or list
         The true coefficients. One number serves for every regressor.
+    envelope_power : float
+        If not 0, this chooses β: the value at which the one-sided sign envelope has about this
+        power at the 5% level. A negative number takes β below β0.
     beta0 : float or list
         Their value under the null hypothesis.
     intercept : bool
@@ -49,6 +55,7 @@ class _Regression(DGP):
     n: int = 50
     k: int = 1
     beta: float | Sequence[float] = 0.0
+    envelope_power: float = 0.0
     beta0: float | Sequence[float] = 0.0
     intercept: bool = False
     mu: float = 0.0
@@ -56,8 +63,8 @@ class _Regression(DGP):
     mean: Mean = "linear"
     errors: ErrorLaw = field(default_factory=Normal)
 
-    shared: ClassVar = ("beta", "beta0", "intercept", "mu", "mu0", "mean")
-    null: ClassVar = {"beta": "beta0"}
+    shared: ClassVar = ("beta", "envelope_power", "beta0", "intercept", "mu", "mu0", "mean")
+    null: ClassVar = {"beta": "beta0", "envelope_power": 0}
 
     def __post_init__(self) -> None:
         check_count("n", self.n, 2, _MAX_ENTRIES)
@@ -68,14 +75,37 @@ class _Regression(DGP):
             if getattr(self, name) and not self.intercept:
                 raise InputError(f"{name} is an intercept, so it needs intercept=true")
         self.errors.check(self.n)
+        if self.envelope_power:
+            check_number("envelope_power", abs(self.envelope_power), 0.06, 0.999)
+            if np.any(self.beta) and not np.array_equal(*self._coefficients()):
+                raise InputError("envelope_power chooses beta, so give only one of the two")
 
     def _coefficients(self) -> tuple[Floats, Floats]:
         size = count_coefficients(self.mean, self.k, self.beta, self.beta0)
         return as_coefficients("beta", self.beta, size), as_coefficients("beta0", self.beta0, size)
 
-    def assemble(self, shocks: _Shocks) -> Sample:
-        x, (errors, scale) = shocks
+    @cached_property
+    def _true_beta(self) -> Floats:
         beta, beta0 = self._coefficients()
+        if not self.envelope_power:
+            return beta
+        # Draws of its own, so that the grid is the same for every seed.
+        rows = max(min(_CALIBRATION_ROWS, _CALIBRATION_VALUES // self.n), 200)
+        shocks, side = self.draw(np.random.default_rng(0), rows), np.sign(self.envelope_power)
+        power = abs(self.envelope_power)
+        return beta0 + side * distance_with_power(
+            lambda d: self._build(shocks, beta0 + side * d), power
+        )
+
+    def assemble(self, shocks: _Shocks) -> Sample:
+        return self._build(shocks, self._true_beta)
+
+    def _log_likelihood(self, errors: Floats, x: Floats) -> Floats:
+        return self.errors.log_likelihood(errors)
+
+    def _build(self, shocks: _Shocks, beta: Floats) -> Sample:
+        x, (errors, scale) = shocks
+        beta0 = self._coefficients()[1]
         at_null = bool((beta == beta0).all()) and self.mu == self.mu0
         with np.errstate(over="ignore", invalid="ignore"):
             median = evaluate_mean(self.mean, x, beta)
@@ -90,8 +120,8 @@ class _Regression(DGP):
             if at_null:
                 effect = self._slope_at(x, beta0)
         context = {"beta0": beta0, "intercept": self.intercept, "mu0": self.mu0, "mean": self.mean}
-        truth = Truth(effect, at_null, scale, self.errors.log_odds)
-        return Sample(frozen(y), x, context, null_mean, truth)
+        truth = Truth(effect, at_null, scale, self.errors.log_odds, self._log_likelihood)
+        return Sample(frozen(y), x, context, null_mean, truth, {"beta": float(beta[0])})
 
     def _slope_at(self, x: Floats, beta0: Floats) -> Floats:
         if self.mean == "linear":
@@ -198,6 +228,13 @@ class Predictive(_Regression):
             raise InputError(
                 f"theta is {self.theta:g}, and its power n = {self.n} is beyond floating point"
             )
+
+    def _log_likelihood(self, errors: Floats, x: Floats) -> Floats:
+        """Under feedback the regressors' shocks tell about the errors, and so about β."""
+        own = x[:, 1:] - self.theta * x[:, :-1] - self.rho * errors[:, :-1, None]
+        # At |ρ| = 1 they reveal β exactly; the floor keeps the ratio finite.
+        of_x = -0.5 * np.square(own).sum(axis=(1, 2)) / max(1 - self.rho**2, 1e-14)
+        return self.errors.log_likelihood(errors) + (of_x if self.rho else 0.0)
 
     def _start_sd(self) -> float:
         if self.start_sd is not None:

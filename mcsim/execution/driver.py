@@ -1,13 +1,13 @@
 """Brings a store up to a request: compute what is missing, then write the surface."""
 
-import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import xarray as xr
 
+from mcsim.analysis.precision import still_wanted
 from mcsim.analysis.surface import build_surface
 from mcsim.analysis.totals import add_up
 from mcsim.core.exceptions import RunError
@@ -65,12 +65,14 @@ class Driver:
         self._strict = strict
         self._costs: Costs | None = None
         self._unreadable: list[Path] = []
+        self.held = 0  # The results in the store when it was last looked at.
         self.store.admit(request.study)
 
     def missing(self) -> list[Work]:
         coverage = Coverage.of(self.grid, self.store.unit_files())
         self._unreadable = coverage.damaged
-        return coverage.missing(self.grid.study.replications)
+        self.held = int(coverage.counts().sum())
+        return still_wanted(self.store, coverage)
 
     def plan(self) -> Plan | None:
         """Return the work to do, if there is any. The first plan tries the study out."""
@@ -131,11 +133,11 @@ class Driver:
     def complete(self) -> xr.Dataset:
         """Compute until nothing is missing or damaged. The caller holds the store's claim."""
         self.store.record(self.request.study)
-        fewest, fruitless = math.inf, 0
+        most, fruitless = -1, 0
         while fruitless <= _MOST_FRUITLESS_ROUNDS:
             if plan := self.plan_afresh():
-                fruitless = fruitless + 1 if plan.evaluations >= fewest else 0
-                fewest = min(fewest, plan.evaluations)
+                fruitless = fruitless + 1 if self.held <= most else 0
+                most = max(most, self.held)
                 self._compute(plan)
             elif (surface := self.finish()) is not None:
                 return surface
@@ -146,10 +148,14 @@ class Driver:
             "and the logs of any jobs"
         )
 
-    def run(self) -> xr.Dataset:
+    def run(self, before_work: Callable[[Request], None] | None = None) -> xr.Dataset:
+        """`before_work` is called once the request is known to be sound."""
         if self.check() is None:
             self.progress.say(f"{self.request.study.name}: all results are stored already")
         else:
             self.backend.prepare()
-        with reporting_disk_errors(self.store), self.store.claim():
-            return self.complete()
+        with reporting_disk_errors(self.store):
+            if before_work:
+                before_work(self.request)
+            with self.store.claim():
+                return self.complete()

@@ -4,8 +4,9 @@ import itertools
 import os
 import socket
 import time
+from collections import defaultdict
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -22,6 +23,7 @@ from mcsim.store.units import Header, Note, encode, unit_name
 from mcsim.study.grid import Grid
 from mcsim.study.request import Request
 
+_SAMPLERS_KEPT = 256  # A DGP may have worked for its β or its true values.
 _SUMMARY_SLICE = 2_000_000  # Values held at once on the way to counts.
 
 
@@ -36,8 +38,10 @@ class Evaluator:
     def __init__(self, request: Request, isolate: bool, checking: bool = False) -> None:
         self.grid, self._library, self._checking = request.grid, request.library, checking
         self.procedure = cache(self._build_procedure)
+        self.sampler = lru_cache(_SAMPLERS_KEPT)(self._build_sampler)
         self._sandbox = sandbox.Sandbox(self.procedure) if isolate and sandbox.AVAILABLE else None
         self._threads = ThreadpoolController()
+        self._facts: dict[str, dict[int, float]] = defaultdict(dict)
 
     def __enter__(self) -> "Evaluator":
         return self
@@ -52,7 +56,7 @@ class Evaluator:
     def _build_procedure(self, variant: int) -> Procedure:
         return Procedure(self.grid.variants[variant], self._library, self._checking)
 
-    def sampler(self, scenario: int) -> Sampler:
+    def _build_sampler(self, scenario: int) -> Sampler:
         return Sampler(self.grid.scenario(scenario), self._library)
 
     def apply(
@@ -86,7 +90,7 @@ class Evaluator:
         scenarios = [self.grid.scenario(index) for index in work.scenarios]
         whole = any(self.procedure(variant).needs_whole_blocks for variant in work.variants)
         for stream, group in itertools.groupby(enumerate(scenarios), lambda item: item[1].stream):
-            samplers = {place: Sampler(scenario, self._library) for place, scenario in group}
+            samplers = {place: self.sampler(int(work.scenarios[place])) for place, _ in group}
             n = scenarios[next(iter(samplers))].sample_size
             for block in blocks(work.start, work.stop, n):
                 wanted = range(max(block.start, work.start), min(block.stop, work.stop))
@@ -96,6 +100,8 @@ class Evaluator:
                         sample, faults = sampler.sample(block, span, shocks)
                     except Exception as error:
                         sample, faults = None, dict.fromkeys(range(len(span)), dgp_fault(error))
+                    for name, value in sample.facts.items() if sample else ():
+                        self._facts[name][int(work.scenarios[place])] = value
                     for variant in work.variants:
                         outcome = self.apply(variant, sample, faults, stream, span)
                         if span != wanted:
@@ -132,6 +138,7 @@ class Evaluator:
         """Return the unit's file name and content."""
         study, started = self.grid.study, time.perf_counter()
         logs: dict[tuple[int, int], Outcome] = {}
+        self._facts.clear()
         # BLAS may round differently with another number of threads.
         with self._threads.limit(limits=1):
             results = (self._draws if study.keep == "draws" else self._counts)(work, logs)
@@ -158,6 +165,7 @@ class Evaluator:
             study.keep,
             study.numerics,
             notes,
+            {name: [own.get(int(i)) for i in work.scenarios] for name, own in self._facts.items()},
             seconds=time.perf_counter() - started,
             node=os.environ.get("SLURMD_NODENAME", socket.gethostname()),
         )

@@ -10,7 +10,7 @@ from mcsim.core.arrays import Floats
 from mcsim.store.units import OTHER_TEXTS
 
 #: What a result may hold. The first field of a kind marks the kind, and the others are optional.
-_KINDS = (("pvalue",), ("statistic",))
+_KINDS = (("pvalue",), ("statistic", "null_statistic"))
 _PVALUE_ROUNDING = 1e-12
 _TEXTS_KEPT, _LONGEST_TEXT = 20, 300
 

@@ -134,7 +134,7 @@ def _check_options(evaluator: Evaluator) -> None:
     grid = evaluator.grid
     for index in grid.distinct:
         try:
-            evaluator.sampler(index)
+            evaluator.sampler(int(index))
         except InputError:
             raise
         except Exception as error:
@@ -145,10 +145,12 @@ def _check_options(evaluator: Evaluator) -> None:
 def check_corrections(grid: Grid, fields: list[set[str]]) -> None:
     """`fields` are what each variant is known to return."""
     for test, variants in zip(grid.study.tests, grid.variant_table, strict=True):
-        if test.size_corrected or any("statistic" in fields[v] for v in np.ravel(variants)):
-            require_null_cells(grid, f"the test {test.name}")
+        returned = set().union(*(fields[variant] for variant in np.ravel(variants)))
+        if test.size_corrected or "statistic" in returned:
+            if "null_statistic" not in returned:
+                require_null_cells(grid, f"the test {test.name}")
             if grid.study.keep != "draws":
-                raise InputError(f"the test {test.name} is size-corrected, which needs keep=draws")
+                raise InputError(f"the test {test.name} needs keep=draws for its critical value")
 
 
 def preflight(request: Request, isolate: bool, strict: bool = False) -> Costs:

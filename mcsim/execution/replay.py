@@ -105,4 +105,4 @@ class Replay:
 
 
 def _is_convention(target: str) -> bool:
-    return re.fullmatch(r"mcsim\.inference\.conventions\.[a-z_]+_test", target) is not None
+    return re.fullmatch(r"mcsim\.(dgp|inference)\.conventions\.\w+", target) is not None

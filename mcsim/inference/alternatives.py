@@ -99,7 +99,7 @@ def _estimated_departure(
     return departure
 
 
-def _true_effect(truth: Truth | None, alternative: Alternative) -> Floats:
+def true_effect(truth: Truth | None, alternative: Alternative, step: float = _LIMIT_STEP) -> Floats:
     """At the null, a step too small to bend the weights, to the side that `alternative` names."""
     if truth is None:
         raise InputError("truth is needed: an envelope exists only for a DGP that supplies it")
@@ -107,7 +107,7 @@ def _true_effect(truth: Truth | None, alternative: Alternative) -> Floats:
         return truth.effect
     largest = np.abs(_standardise(truth.effect, 1.0 if truth.scale is None else truth.scale))
     largest = largest.max(axis=1, keepdims=True)
-    step = -_LIMIT_STEP if alternative == "less" else _LIMIT_STEP
+    step = -step if alternative == "less" else step
     with np.errstate(invalid="ignore"):
         return truth.effect * (step / np.where(largest > 0, largest, 1.0))
 
@@ -158,7 +158,7 @@ def aim(
     is_estimated = source == "estimated"
     start = _first_part_size(null, 0.1 if split is None else split) if split or is_estimated else 0
     if source == "true":
-        whole = _true_effect(truth, alternative)
+        whole = true_effect(truth, alternative)
     elif is_estimated:
         departure = _estimated_departure(null, start, first_stage, alternative)
     else:

@@ -1,19 +1,23 @@
 """Tests of Campbell and Dufour (1995), which stay exact under feedback."""
 
+from functools import cache
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from mcsim.core.arrays import Floats, Integers, frozen
+from mcsim.core.arrays import Array, Floats, Integers, frozen
 from mcsim.core.checks import check_choice
 from mcsim.core.jit import kernel
 from mcsim.core.markers import batched
 from mcsim.core.means import Mean, evaluate_mean
 from mcsim.core.streams import RandomSource, row_seeds, row_uniforms
 from mcsim.inference.hypotheses import Hypothesis, state_null
+from mcsim.inference.null import EXACT, METHOD_NAMES, linear_tail
 from mcsim.inference.results import Alternative, TestResult, by_alternative, check_alternative
+
+_LARGEST_TABLE = 400  # Beyond this n, inversion is accurate and quicker than Wilcoxon's table.
 
 
 @kernel
@@ -100,3 +104,76 @@ def cd95(
         lower = (1 - tie) * lower + tie * _binomial_tail(pairs - agree + 1, pairs)
     pvalue = by_alternative(alternative, upper, lower)
     return null.batch.result(agree.astype(float), pvalue, "binomial", "the mean is not finite")
+
+
+@kernel
+def _signed_ranks(residuals: Floats, index: Floats) -> tuple[Floats, Array]:
+    """Return midranks of |residual| signed by agreement, and which rows have no tie or zero."""
+    rows, n = residuals.shape
+    terms, plain = np.zeros((rows, n)), np.ones(rows, np.bool_)
+    for r in range(rows):
+        sizes = np.where(index[r] != 0, np.abs(residuals[r]), 0.0)
+        order, zeros, start = np.argsort(sizes), (sizes == 0).sum(), 0
+        while start < n:
+            stop = start + 1
+            while stop < n and sizes[order[stop]] == sizes[order[start]]:
+                stop += 1
+            for t in order[start:stop]:
+                agreement = np.sign(residuals[r, t]) * np.sign(index[r, t])
+                terms[r, t] = agreement * ((start + stop + 1) / 2 - zeros) + 0 * (
+                    sizes[t] + index[r, t]
+                )
+            plain[r] &= stop == start + 1 and abs(terms[r, order[start]]) > 0
+            start = stop
+    return terms, plain
+
+
+@cache
+def _wilcoxon_tails(n: int) -> Floats:
+    mass = np.ones(1)
+    for rank in range(1, n + 1):
+        mass = (np.pad(mass, (0, rank)) + np.pad(mass, (rank, 0))) / 2
+    return np.minimum(mass[::-1].cumsum()[::-1], 1)
+
+
+@batched
+def signed_rank(
+    y: ArrayLike,
+    x: ArrayLike,
+    *,
+    beta0: ArrayLike = 0.0,
+    intercept: bool = False,
+    mu0: float = 0.0,
+    mean: Mean = "linear",
+    alternative: Alternative = "two-sided",
+    rng: RandomSource = None,
+) -> TestResult:
+    """The signed-rank test of Campbell and Dufour (1995), exact for symmetric errors.
+
+    The statistic sums the ranks of |y − f(x, β0)| over the dates at which that residual and x have
+    the same sign; it has Wilcoxon's distribution. Ties get midranks. Zeros and regressors are
+    treated as in `cd95`.
+    """
+    check_alternative(alternative)
+    null = state_null(y, x, beta0, intercept, mu0, mean)
+    index = predictor(null)
+    if null.intercept:  # The first date is its own running median, so it never counts.
+        terms, plain = _signed_ranks(frozen(null.residuals[:, 1:]), frozen(index[:, 1:]))
+    else:
+        terms, plain = _signed_ranks(null.residuals, index)
+    n, statistic = terms.shape[1], terms.clip(0).sum(axis=1)
+    plain &= n <= _LARGEST_TABLE
+    pvalue, used = np.empty(len(terms)), np.full(len(terms), EXACT)
+    if plain.any():
+        tails, sums = _wilcoxon_tails(n), statistic[plain].astype(int)
+        pvalue[plain] = by_alternative(alternative, tails[sums], tails[len(tails) - 1 - sums])
+    if not plain.all():
+        rest, seeds = (
+            terms[~plain] * (-1 if alternative == "less" else 1),
+            row_seeds(rng, len(terms)),
+        )
+        pvalue[~plain], used[~plain] = linear_tail(
+            rest, alternative == "two-sided", "auto", 9999, seeds[~plain]
+        )
+    pvalue[~np.isfinite(null.residuals).all(axis=1)] = np.nan
+    return null.batch.result(statistic, pvalue, METHOD_NAMES[used], "the mean is not finite")

@@ -13,10 +13,10 @@ from mcsim.core.exceptions import InputError
 from mcsim.core.markers import batched
 from mcsim.core.means import Mean
 from mcsim.core.samples import Truth
-from mcsim.core.streams import GOLDEN_GAMMA, RandomSource, mix, row_seeds
+from mcsim.core.streams import RandomSource, mix, row_seeds
 from mcsim.inference import alternatives
 from mcsim.inference.alternatives import FirstStage, Target, Weights
-from mcsim.inference.hypotheses import Hypothesis, state_null
+from mcsim.inference.hypotheses import Hypothesis, coin_signs, state_null
 from mcsim.inference.null import METHOD_NAMES, SIMULATION, Method, check_method
 from mcsim.inference.null.chain import MAX_ORDER, chain_tail
 from mcsim.inference.point_optimal import NO_WEIGHTS
@@ -29,14 +29,6 @@ _PATH_DRAWS, _CHAIN_DRAWS = 999, 9999
 
 #: Gives the statistic, its upper tail and the method used, from log odds, signs, sides and seeds.
 _Tester = Callable[[Floats, Array, int, Seeds], tuple[Floats, Floats, Array]]
-
-
-def _signs(residuals: Floats, seeds: Seeds) -> Array:
-    """A chain cannot skip a date, so a residual of exactly zero gets its sign from a coin."""
-    signs = residuals > 0
-    rows, dates = np.nonzero(residuals == 0)
-    signs[rows, dates] = mix(~seeds[rows] + dates.astype(np.uint64) * GOLDEN_GAMMA) & np.uint64(1)
-    return frozen(signs, np.int8)
 
 
 @dataclass(frozen=True)
@@ -70,7 +62,7 @@ class _Chain:
 def _test(null: Hypothesis, aim: alternatives.Aim, tester: _Tester, seeds: Seeds) -> TestResult:
     """Two sides need two tests, since a chain's null distribution is not symmetric."""
     residuals = null.residuals[:, aim.start :]
-    signs, sides = _signs(residuals, seeds), 1 + aim.two_sided
+    signs, sides = coin_signs(residuals, seeds), 1 + aim.two_sided
     statistic, pvalue, used = tester(frozen(aim.log_odds(aim.z)), signs, sides, seeds)
     if aim.two_sided:
         _, mirrored, also_used = tester(frozen(aim.log_odds(-aim.z)), signs, sides, seeds)
@@ -249,7 +241,7 @@ def pcc_pos(
             )
         first = (
             frozen(aim.log_odds(aim.first_z())),
-            _signs(null.residuals[:, : aim.start], mix(seeds)),
+            coin_signs(null.residuals[:, : aim.start], mix(seeds)),
         )
         pairs, rule = (
             frozen(estimation.fit_vines(*first, rule, families, trees, factors)),

@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcsim.core.arrays import Floats, frozen
+from mcsim.core.arrays import Array, Floats, Seeds, frozen
 from mcsim.core.checks import as_coefficients, check_number
 from mcsim.core.exceptions import InputError
 from mcsim.core.means import Mean, count_coefficients, evaluate_mean
+from mcsim.core.streams import GOLDEN_GAMMA, mix
 from mcsim.inference.batches import Batch, as_batch
 
 
@@ -55,6 +56,14 @@ class Hypothesis:
         with np.errstate(invalid="ignore"):
             shift = self.median(self.coefficients + departure, dates) - self._null_median[:, dates]
         return np.clip(shift, -1e150, 1e150)  # An overflowing alternative still has a direction.
+
+
+def coin_signs(residuals: Floats, seeds: Seeds) -> Array:
+    """Return signs as 0 or 1 for a test that cannot skip a date: a zero gets its sign by lot."""
+    signs = residuals > 0
+    rows, dates = np.nonzero(residuals == 0)
+    signs[rows, dates] = mix(~seeds[rows] + dates.astype(np.uint64) * GOLDEN_GAMMA) & np.uint64(1)
+    return frozen(signs, np.int8)
 
 
 def state_null(

@@ -16,6 +16,7 @@ _HUBER_CONSTANT = 1.345
 MAD_OF_NORMAL = 0.6744897501960817
 
 CLASSICAL, HC0, HC1, HC2, HC3 = range(5)
+_VARIANCES, _INFLUENCE, _CONTRAST = range(3)  # Rows of a statistic's work array.
 
 
 @vector_inline
@@ -52,13 +53,14 @@ def load_columns(q: Floats, y: Floats, x: Floats, r: int) -> None:
 
 
 @inline
-def orthogonalise(q: Floats, upper: Floats, factors: Floats) -> None:
+def orthogonalise(q: Floats, upper: Floats, factors: Floats, start: int) -> None:
     """Turn the regressors in q into an orthonormal basis and the last row into residuals.
 
-    Row j times factors[j] equals Σ upper[i, j] q[i], with upper[p, p] = 1 for the residuals.
+    Row j times factors[j] equals Σ upper[i, j] q[i], with upper[p, p] = 1 for the residuals. Rows
+    before `start` are taken as done.
     """
     p = q.shape[0] - 1
-    for j in range(p + 1):
+    for j in range(start, p + 1):
         factors[j] = _rescale(q, j)
         removed = 0.0
         for i in range(j):
@@ -95,7 +97,7 @@ def fit_least_squares(y: Floats, x: Floats, n: int, intercept: bool) -> Floats:
     coefficients, row = np.empty((len(y), p)), np.empty(p)
     for r in range(len(y)):
         load_columns(q, y, x, r)
-        orthogonalise(q, upper, factors)
+        orthogonalise(q, upper, factors, 0)
         solve(upper, factors, row)
         for j in range(p):
             coefficients[r, j] = row[j]
@@ -124,7 +126,7 @@ def fit_huber(y: Floats, x: Floats, start: Floats, n: int) -> Floats:
                 root_weight = math.sqrt(cutoff / max(sizes[t], cutoff))
                 for j in range(p + 1):
                     q[j, t] = root_weight * columns[j, t]
-            orthogonalise(q, upper, factors)
+            orthogonalise(q, upper, factors, 0)
             solve(upper, factors, update)
             moved = False
             for j in range(p):
@@ -136,30 +138,30 @@ def fit_huber(y: Floats, x: Floats, start: Floats, n: int) -> Floats:
 
 
 @inline
-def _error_variances(q: Floats, covariance: int, variances: Floats) -> None:
-    """Fill variances[0] with each observation's term of the sandwich."""
+def _error_variances(q: Floats, covariance: int, work: Floats) -> None:
+    """Fill in each observation's term of the sandwich."""
     p, n = q.shape[0] - 1, q.shape[1]
     inflation = n / (n - p) if covariance == HC1 else 1.0
     for t in range(n):
-        variances[0, t] = inflation * q[p, t] * q[p, t]
+        work[_VARIANCES, t] = inflation * q[p, t] * q[p, t]
     if covariance >= HC2:
         for t in range(n):
             room = 1.0
             for j in range(p):
                 room -= q[j, t] * q[j, t]
             room = room if room > 1e-14 else np.nan
-            variances[0, t] /= room if covariance == HC2 else room * room
+            work[_VARIANCES, t] /= room if covariance == HC2 else room * room
 
 
 @inner
-def _wald(q: Floats, upper: Floats, first: int, variances: Floats) -> float:
+def _wald(q: Floats, upper: Floats, first: int, work: Floats) -> float:
     """g'V⁻¹g for the slopes, in the orthonormal basis, by symmetric elimination."""
     k = q.shape[0] - 1 - first
     middle, score = np.zeros((k, k)), upper[first : first + k, first + k].copy()
     for i in range(k):
         for j in range(k):
             for t in range(q.shape[1]):
-                middle[i, j] += q[first + i, t] * q[first + j, t] * variances[0, t]
+                middle[i, j] += q[first + i, t] * q[first + j, t] * work[_VARIANCES, t]
     statistic = 0.0
     for i in range(k):
         pivot = middle[i, i] if middle[i, i] > 0 else np.nan
@@ -171,45 +173,62 @@ def _wald(q: Floats, upper: Floats, first: int, variances: Floats) -> float:
     return statistic
 
 
+@inner
+def slope_statistic(
+    q: Floats,
+    upper: Floats,
+    factors: Floats,
+    first: int,
+    covariance: int,
+    joint: bool,
+    work: Floats,
+) -> float:
+    """After `orthogonalise`: the Wald statistic of the slopes if `joint`, else their sum's t-ratio.
+
+    `first` is 1 if there is an intercept, and `work` has three rows like those of q.
+    """
+    p, n = q.shape[0] - 1, q.shape[1]
+    unexplained, explained = _dot(q, p, q, p), 0.0
+    for j in range(first, p):
+        explained += upper[j, p] * upper[j, p]
+    if first and explained + unexplained <= _COLLINEAR * upper[0, p] ** 2:
+        return np.nan  # y is constant, and what is left of it is rounding.
+    if covariance != CLASSICAL:
+        _error_variances(q, covariance, work)
+    if joint:
+        return (
+            explained * (n - p) / unexplained
+            if covariance == CLASSICAL
+            else _wald(q, upper, first, work)
+        )
+    estimate = length = 0.0
+    for j in range(first, p):
+        value = factors[j] / factors[first]
+        for i in range(first, j):
+            value -= upper[i, j] * work[_CONTRAST, i]
+        work[_CONTRAST, j] = value = value / upper[j, j]
+        estimate, length = estimate + value * upper[j, p], length + value * value
+    if covariance == CLASSICAL:
+        return estimate / math.sqrt(length * unexplained / (n - p))
+    for t in range(n):
+        work[_INFLUENCE, t] = 0.0
+    for j in range(first, p):
+        weight = work[_CONTRAST, j]
+        for t in range(n):
+            work[_INFLUENCE, t] += weight * q[j, t]
+    for t in range(n):
+        work[_INFLUENCE, t] *= work[_INFLUENCE, t]
+    return estimate / math.sqrt(_dot(work, _VARIANCES, work, _INFLUENCE))
+
+
 @kernel
 def slope_statistics(y: Floats, x: Floats, intercept: bool, covariance: int, joint: bool) -> Floats:
-    """Return the Wald statistic for all slopes if `joint`, and else the t-ratio of their sum."""
-    rows, n, k = x.shape
-    first, p = int(intercept), k + intercept
-    q, upper, factors = np.empty((p + 1, n)), np.empty((p + 1, p + 1)), np.empty(p + 1)
-    work, contrast, statistics = np.empty((2, n)), np.empty(p), np.empty(rows)
+    """Return each sample's `slope_statistic`."""
+    (rows, n, k), first = x.shape, int(intercept)
+    q, upper, factors = np.empty((k + first + 1, n)), np.empty((k + 2, k + 2)), np.empty(k + 2)
+    work, statistics = np.empty((3, n)), np.empty(rows)
     for r in range(rows):
         load_columns(q, y, x, r)
-        orthogonalise(q, upper, factors)
-        unexplained, explained = _dot(q, p, q, p), 0.0
-        for j in range(first, p):
-            explained += upper[j, p] * upper[j, p]
-        if intercept and explained + unexplained <= _COLLINEAR * upper[0, p] ** 2:
-            statistics[r] = np.nan  # y is constant, and what is left of it is rounding.
-            continue
-        if covariance != CLASSICAL:
-            _error_variances(q, covariance, work)
-        if joint:
-            classical = explained * (n - p) / unexplained
-            statistics[r] = classical if covariance == CLASSICAL else _wald(q, upper, first, work)
-            continue
-        estimate = length = 0.0
-        for j in range(first, p):
-            value = factors[j] / factors[first]
-            for i in range(first, j):
-                value -= upper[i, j] * contrast[i]
-            contrast[j] = value / upper[j, j]
-            estimate += contrast[j] * upper[j, p]
-            length += contrast[j] * contrast[j]
-        variance = length * unexplained / (n - p)
-        if covariance != CLASSICAL:
-            for t in range(n):
-                work[1, t] = 0.0
-            for j in range(first, p):
-                for t in range(n):
-                    work[1, t] += contrast[j] * q[j, t]
-            for t in range(n):
-                work[1, t] *= work[1, t]
-            variance = _dot(work, 0, work, 1)
-        statistics[r] = estimate / math.sqrt(variance)
+        orthogonalise(q, upper, factors, 0)
+        statistics[r] = slope_statistic(q, upper, factors, first, covariance, joint, work)
     return statistics

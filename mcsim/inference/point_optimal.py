@@ -1,5 +1,6 @@
 """Point-optimal sign (POS) tests for independent signs (Dufour and Taamouti 2010)."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -79,7 +80,7 @@ def pos(
     y: ArrayLike,
     x: ArrayLike,
     *,
-    beta1: ArrayLike,
+    beta1: float | Sequence[float] | Literal["true"],
     weights: Weights = "normal",
     df: float = 2.0,
     scale: float = 1.0,
@@ -102,8 +103,9 @@ def pos(
 
     Parameters
     ----------
-    beta1 : float or list
-        The alternative. It is mirrored about beta0 if `alternative` names the other side.
+    beta1 : float, list or 'true'
+        The alternative, or the DGP's own. A given one is mirrored about beta0 if `alternative`
+        names the other side.
     weights : str or function
         The error law behind the weights: 'normal', 'cauchy', 'student', the DGP's 'true' law and
         scale, or a function z ↦ log odds. It affects the power, never the level.

@@ -26,10 +26,9 @@ def size(count: float) -> str:
     return f"{count / 1000**power:.3g} {('B', 'kB', 'MB', 'GB', 'TB', 'PB')[power]}"
 
 
-def describe_plan(request: Request, plan: Plan | None) -> str:
-    study = request.study
+def describe_study(study: Study) -> list[tuple[str, str]]:
     cells = math.prod(len(axis.values) for axis in study.axes)
-    lines = [("study", study.name), ("out", str(request.out))]
+    lines = [("study", study.name), ("seed", str(study.seed))]
     lines += [("DGP", _settings("dgp", part, study)) for part in study.dgp]
     lines += [("error law", _settings("errors", part, study)) for part in study.errors]
     lines += [("tests", ", ".join(test.name for test in study.tests))]
@@ -42,6 +41,15 @@ def describe_plan(request: Request, plan: Plan | None) -> str:
             f"{cells:,} cells × {len(study.tests)} tests × {study.replications:,} replications",
         )
     ]
+    return lines
+
+
+def describe_plan(request: Request, plan: Plan | None) -> str:
+    study = request.study
+    lines = [*describe_study(study), ("out", str(request.out))]
+    if study.target_mcse:
+        most = f"up to {study.most_replications:,} replications"
+        lines += [("target_mcse", f"{study.target_mcse:g}: {most}; the next round is shown below")]
     if plan is None:
         lines += [("to compute", "nothing; all is stored")]
     else:

@@ -1,6 +1,7 @@
 """Power curves in panels, and heat maps."""
 
 import itertools
+import json
 import textwrap
 from collections.abc import Iterator
 from typing import Any
@@ -13,6 +14,7 @@ from matplotlib.figure import Figure
 from mcsim.core.exceptions import InputError
 from mcsim.report import style
 from mcsim.report.selection import (
+    cell_name,
     corrected_tests,
     count_range,
     dimension_named,
@@ -30,18 +32,20 @@ def facets(surface: xr.Dataset, dimensions: list[str]) -> Iterator[tuple[str, xr
     """Yield a title and the cells of each panel."""
     for places in itertools.product(*(range(surface.sizes[name]) for name in dimensions)):
         panel = surface.isel(dict(zip(dimensions, places, strict=True)))
-        values = {name: label(panel[name].values) for name in dimensions}
-        names = (
-            v if k in ("test", "errors", "dgp") else f"{symbol(k)} = {v}" for k, v in values.items()
-        )
-        yield ", ".join(names), panel
+        yield cell_name(panel, dimensions), panel
 
 
 def facet_grid(
     surface: xr.Dataset, dimensions: list[str], **options: Any
 ) -> tuple[Figure, list[Axes]]:
     sizes = [surface.sizes[name] for name in dimensions if surface.sizes[name] > 1]
-    return style.panels(int(np.prod(sizes)), sizes[-1] if len(sizes) > 1 else None, **options)
+    count, columns = int(np.prod(sizes)), sizes[-1] if len(sizes) > 1 else None
+    return style.panels(count, 4 if columns == 2 and count > 10 else columns, **options)
+
+
+def looks_of(results: xr.Dataset) -> dict[str, dict[str, Any]]:
+    own = [test["name"] for test in json.loads(results.attrs["config"])["tests"] if test["source"]]
+    return style.line_styles(results["test"].values.tolist(), own)
 
 
 def headline(figure: Figure, title: str, subtitle: str) -> None:
@@ -103,14 +107,15 @@ def power_curves(surface: xr.Dataset, level: float, x: str | None = None) -> Fig
     if x == "test":
         raise InputError("--x must be a swept key; each test is a curve")
     others = [name for name in dimensions if name != x]
-    styles, corrected = style.line_styles(surface["test"].values.tolist()), corrected_tests(surface)
+    along = "beta" if x == "envelope_power" and "beta" in surface.coords else x
+    styles, corrected = looks_of(surface), corrected_tests(surface)
     with style.styled():
-        figure, axes = facet_grid(surface, others, sharex=True, sharey=True, extra_height=1.3)
+        figure, axes = facet_grid(surface, others, sharex=along == x, sharey=True, extra_height=1.3)
         for panel, (title, cells) in zip(axes, facets(surface, others), strict=True):
-            handles = draw_curves(panel, cells, x, styles) | mark_level(panel, level)
+            handles = draw_curves(panel, cells, along, styles) | mark_level(panel, level)
             panel.set_title(title)
         axes[0].set_ylim(0, min(axes[0].get_ylim()[1], 102))
-        label_outer(axes, symbol(x), "Rejections (%)")
+        label_outer(axes, symbol(along), "Rejections (%)")
         style.legend_below(figure, handles)
         which = "all" if len(corrected) == len(styles) else ", ".join(corrected)
         subtitle = f"{count_range(surface['n_ok'])} replications, 95% error bands"
@@ -147,9 +152,11 @@ def heat_map(
             for axis, name in ((panel.xaxis, x), (panel.yaxis, y)):
                 ticks = range(0, cells.sizes[name], -(-cells.sizes[name] // 6))
                 axis.set_ticks(ticks, [label(cells[name].values[i]) for i in ticks], size=8)
-            panel.set_title(title)
+            panel.set_title(title.replace(", ", "\n", 1) if len(axes) > 8 else title)
         label_outer(axes, symbol(x), symbol(y))
-        bar = figure.colorbar(image, ax=axes, label="Rejections (%)", aspect=35, shrink=0.9)
+        bar = figure.colorbar(
+            image, ax=axes, label="Rejections (%)", aspect=9 * figure.get_figheight(), shrink=0.9
+        )
         bar.ax.axhline(100 * level, color="black", linewidth=1.2)
         error = float((100 * surface["mcse"]).fillna(0).max())
         subtitle = f"{percent(level)} level, marked on the scale; standard errors up to {error:.2f}"

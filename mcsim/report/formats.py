@@ -42,17 +42,24 @@ _LATEX = {
     "√": r"$\surd$",
     "∞": r"$\infty$",
 }
+_PROSE_WIDTH = 44
 
 
 @dataclass(frozen=True)
 class Table:
-    """The first `labels` columns name the row; the others hold numbers."""
+    """The first `labels` columns name the row, and the last `prose` ones may wrap."""
 
     title: str
     header: list[str]
     rows: list[list[str]]
     labels: int = 1
     notes: list[str] = field(default_factory=list)
+    prose: int = 0
+
+    def kind_of(self, column: int) -> str:
+        if column < self.labels:
+            return "label"
+        return "prose" if column >= len(self.header) - self.prose else "number"
 
 
 def printable(text: str) -> str:
@@ -63,6 +70,9 @@ def _column_groups(table: Table, width: int) -> Iterator[list[int]]:
     """Split a wide table, repeating the labels, so that no number is cut or wrapped."""
     widths = [
         max(map(cell_len, column)) + 3 for column in zip(table.header, *table.rows, strict=True)
+    ]
+    widths = [
+        min(w, _PROSE_WIDTH + 3) if table.kind_of(i) == "prose" else w for i, w in enumerate(widths)
     ]
     group = labels = list(range(table.labels))
     for column in range(table.labels, len(widths)):
@@ -80,7 +90,9 @@ def to_text(table: Table) -> str:
         part = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
         for i in group:
             part.add_column(
-                Text(printable(table.header[i])), justify="left" if i < table.labels else "right"
+                Text(printable(table.header[i])),
+                justify="right" if table.kind_of(i) == "number" else "left",
+                max_width=_PROSE_WIDTH if table.kind_of(i) == "prose" else None,
             )
         for row in table.rows:
             part.add_row(*(Text(printable(row[i])) for i in group))
@@ -97,7 +109,7 @@ def escape_markdown(text: str) -> str:
 
 def to_markdown(table: Table) -> str:
     header, *rows = ([escape_markdown(cell) for cell in row] for row in (table.header, *table.rows))
-    rule = [":--" if i < table.labels else "--:" for i in range(len(header))]
+    rule = ["--:" if table.kind_of(i) == "number" else ":--" for i in range(len(header))]
     body = "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows))
     title = [f"**{escape_markdown(table.title)}**"] if table.title else []
     return "\n\n".join([*title, body, *map(escape_markdown, table.notes)]) + "\n"

@@ -7,6 +7,7 @@ from typing import Any
 import xarray as xr
 
 from mcsim.core.exceptions import InputError, unknown
+from mcsim.study import model
 from mcsim.study.grid import show
 
 _GREEK = {"beta": "β", "beta0": "β0", "beta1": "β1", "theta": "θ", "rho": "ρ", "alpha": "α"}
@@ -28,9 +29,29 @@ def swept(surface: xr.Dataset) -> list[str]:
     return [str(name) for name in surface["n_ok"].dims if name not in ("test", "alpha")]
 
 
+def worked_out(surface: xr.Dataset) -> list[str]:
+    """The coordinates that a DGP worked out cell by cell, such as a β chosen for its power."""
+    others = (name for name in surface.coords if name not in (*surface.dims, "is_null"))
+    return [str(name) for name in others if surface[name].ndim]
+
+
 def usual_level(surface: xr.Dataset) -> float:
-    levels = surface["alpha"].values.tolist()
-    return 0.05 if 0.05 in levels else levels[0]
+    return model.usual_level(surface["alpha"].values.tolist())
+
+
+def cell_name(cell: xr.Dataset, dimensions: Sequence[Any], without_effect: bool = False) -> str:
+    """Name one cell by its swept values. A β that was worked out stands for its aim."""
+    names = [
+        "beta" if name == "envelope_power" and "beta" in cell.coords else name
+        for name in dimensions
+    ]
+    if without_effect and "beta" in names and len(names) > 1:
+        names.remove("beta")
+    texts = {str(name): label(cell[name].values) for name in names}
+    parts = (
+        v if k in ("test", "errors", "dgp") else f"{symbol(k)} = {v}" for k, v in texts.items()
+    )
+    return ", ".join(parts) or "the only cell" * without_effect
 
 
 def dimension_named(surface: xr.Dataset, key: str) -> str:

@@ -3,6 +3,7 @@
 import time
 from collections import Counter
 
+from mcsim.analysis.precision import current_targets
 from mcsim.execution.progress import duration
 from mcsim.execution.slurm import commands
 from mcsim.execution.slurm.folder import JobFolder
@@ -45,8 +46,9 @@ def describe_status(store: Store) -> str:
         for piece in pieces:
             for _, note in piece.notes:
                 messages[note.kind, grid.variants[piece.variant].name, note.text] += note.times
-    total = len(grid.distinct) * len(grid.variants) * grid.study.replications
-    left = sum(work.evaluations for work in coverage.missing(grid.study.replications))
+    targets = current_targets(coverage)
+    total = int(targets[grid.distinct].sum()) * len(grid.variants)
+    left = sum(work.evaluations for work in coverage.missing(targets))
     try:
         jobs, trouble = (folder.jobs() if commands.is_available() else []), []
     except commands.Refused as refusal:

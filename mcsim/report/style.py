@@ -1,7 +1,7 @@
 """The look of every figure: sized for a journal page, and legible in greyscale."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mcsim.core.exceptions import InputError
+from mcsim.study.model import is_envelope
 
 _SETTINGS: dict[Any, Any] = {
     "font.family": "STIXGeneral",
@@ -45,9 +46,9 @@ def styled() -> Iterator[None]:
         yield
 
 
-def line_styles(names: list[str]) -> dict[str, dict[str, Any]]:
-    """Envelopes are broad grey lines behind the others."""
-    envelopes = [name for name in names if "envelope" in name]
+def line_styles(names: list[str], own: Sequence[str] = ()) -> dict[str, dict[str, Any]]:
+    """Envelopes are broad grey lines behind the others, and the user's `own` tests stand out."""
+    envelopes = [name for name in names if is_envelope(name)]
     styles: dict[str, dict[str, Any]] = {
         name: {"color": ("0.1", "0.6", "0.35")[i % 3], "linewidth": 2.4, "zorder": 1.9}
         for i, name in enumerate(envelopes)
@@ -62,6 +63,8 @@ def line_styles(names: list[str]) -> dict[str, dict[str, Any]]:
             "markeredgewidth": 0.9,
             "linewidth": 1.2,
         }
+        if name in own:
+            styles[name] |= {"linewidth": 2, "markerfacecolor": styles[name]["color"], "zorder": 3}
     return styles
 
 
@@ -77,7 +80,7 @@ def panels(
         columns = 1 if count == 1 else 2 if count in (2, 4) else 3 if count <= 9 else 4
     rows = math.ceil(count / columns)
     width = 5.5 if columns == 1 else PAGE_WIDTH
-    height = rows * {1: 3.3, 2: 2.5}.get(columns, 1.9) + extra_height
+    height = rows * {1: 3.3, 2: 2.5 if rows < 4 else 1.9}.get(columns, 1.9) + extra_height
     figure = Figure((width, height), layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
     for spare in range(count, len(axes)):

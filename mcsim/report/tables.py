@@ -1,6 +1,5 @@
 """A surface as a table: a row for each cell and a column for each test."""
 
-import itertools
 import math
 
 import numpy as np
@@ -15,6 +14,7 @@ from mcsim.report.selection import (
     swept,
     symbol,
     title_of,
+    worked_out,
 )
 
 
@@ -38,7 +38,13 @@ def rate_table(surface: xr.Dataset, level: float) -> Table:
         for name in ("rejection_rate", "mcse", "n_failed")
     )
     decimals = decimals_for(100 * errors)
-    points = itertools.product(*([label(v) for v in surface[name].values] for name in dimensions))
+    names = [*dimensions, *worked_out(surface)]
+    columns = (
+        surface[name].broadcast_like(at_level["n_ok"][0]).transpose(*dimensions) for name in names
+    )
+    points = list(zip(*(map(label, column.values.ravel()) for column in columns), strict=True)) or [
+        ()
+    ]
     rows = [
         [*point]
         + [
@@ -57,14 +63,11 @@ def rate_table(surface: xr.Dataset, level: float) -> Table:
         notes.append(
             f"† Some replications failed (up to {failed.max():,}) and are not in the rate."
         )
-    return Table(
-        title_of(surface), [*map(symbol, dimensions), *tests], rows, len(dimensions), notes
-    )
+    return Table(title_of(surface), [*map(symbol, names), *tests], rows, len(names), notes)
 
 
 def long_csv(surface: xr.Dataset) -> str:
     """One row for each test, level and cell, at full precision."""
-    frame = (
-        surface.drop_vars("is_null").to_dataframe(["test", "alpha", *swept(surface)]).reset_index()
-    )
+    order = next(iter(surface.values())).dims
+    frame = surface.drop_vars("is_null", errors="ignore").to_dataframe(order).reset_index()
     return to_csv(list(frame.columns), frame.itertuples(index=False))

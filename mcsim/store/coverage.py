@@ -125,6 +125,11 @@ class Coverage:
         sizes = [sum(high - low for low, high in ranges) for ranges in self._ranges]
         return np.array(sizes)[self._cells]
 
+    def reach(self) -> Integers:
+        """Return, by scenario, one more than the highest replication held of any variant."""
+        ends = [ranges[-1][1] if ranges else 0 for ranges in self._ranges]
+        return np.array(ends)[self._cells].max(axis=1)
+
     def missing(self, targets: Array | int) -> list[Work]:
         """Return what is lacking for each scenario to have its target number of replications."""
         distinct = self.grid.distinct

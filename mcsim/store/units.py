@@ -52,6 +52,7 @@ class Header:
 
     Its values have shape (column, scenario, replication), where a column is one field of one
     variant. With `keep` = 'summary' the columns are counts, and the last axis has length one.
+    `facts` are the DGP's, each with a value for every scenario.
     """
 
     scenarios: Array
@@ -62,6 +63,7 @@ class Header:
     keep: str
     numerics: int
     notes: list[Note]
+    facts: dict[str, list[float | None]]
     seconds: float
     node: str
 

@@ -16,7 +16,7 @@ from mcsim.study.plugins import is_reference, name_of
 
 TOP_LEVEL = (
     *("title", "seed", "replications", "alpha", "alternative", "keep", "out"),
-    *("setting", "settings", "sweep", *GROUPS),
+    *("target_mcse", "max_replications", "setting", "settings", "sweep", *GROUPS),
 )
 _LITERAL = ("cluster.setup", "cluster.job_name", "cluster.profile")  # The shell has ${...} too.
 
@@ -50,6 +50,10 @@ class Draft:
         for assignment in assignments:
             if assignment.prefix == "~":
                 self._remove(assignment.key)
+            elif assignment.prefix == "^":
+                others = self.tests
+                self._choose_tests(assignment.value, add=False)
+                self.tests += [label for label in others if label not in self.tests]
             elif assignment.key == "tests":
                 self._choose_tests(maybe_sweep("tests", assignment.value), assignment.prefix == "+")
             else:

@@ -116,6 +116,8 @@ class Study:
     replications: int
     alpha: list[float]
     keep: str
+    target_mcse: float | None = None
+    max_replications: int = 1_000_000
     numerics: int = NUMERICS
 
     def to_data(self) -> dict[str, Any]:
@@ -126,6 +128,10 @@ class Study:
         parts = {group: [Part(**p) for p in data[group]] for group in ("dgp", "errors", "tests")}
         fields: dict[str, Any] = data | parts | {"axes": [Axis(**axis) for axis in data["axes"]]}
         return cls(**fields)
+
+    @property
+    def most_replications(self) -> int:
+        return max(self.replications, self.max_replications if self.target_mcse else 0)
 
     def axis(self, key: str) -> Axis | None:
         return next((axis for axis in self.axes if axis.key == key), None)
@@ -140,3 +146,12 @@ class Study:
             else axis.key.removeprefix("tests.").replace(".", "_")
             for name, axis in zip(last_parts, self.axes, strict=True)
         ]
+
+
+def is_envelope(label: str) -> bool:
+    """Reports treat a test as a bound, and not as a rival, if its label says so."""
+    return "envelope" in label
+
+
+def usual_level(alpha: list[float]) -> float:
+    return 0.05 if 0.05 in alpha else alpha[0]

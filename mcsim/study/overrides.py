@@ -30,7 +30,7 @@ class Sweep:
 
 @dataclass(frozen=True)
 class Assignment:
-    """`prefix` is Hydra's: `+` adds tests to those chosen, and `~` removes a key."""
+    """The `prefix` `~` removes a key. For `tests`, `+` adds to those chosen, and `^` puts first."""
 
     key: str
     value: Any

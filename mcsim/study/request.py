@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
-from mcsim.core.checks import check_count, check_fraction
+from mcsim.core.checks import check_count, check_fraction, check_positive
 from mcsim.core.exceptions import InputError, unknown
 from mcsim.study.catalogue import GROUPS
 from mcsim.study.clusters import Cluster, Slurm, default_profile
@@ -29,6 +29,8 @@ _SETTINGS = {
     "title": str,
     "seed": int,
     "replications": int,
+    "target_mcse": float | None,
+    "max_replications": int,
     "alpha": list[float] | float,
     "alternative": Literal["greater", "less", "two-sided"],
     "keep": Literal["draws", "summary"],
@@ -96,7 +98,10 @@ class _Builder:
             check_fraction("alpha", level)
         for seed in self.axes.get("seed", [settings["seed"]]):
             check_count("seed", seed, 0)
-        check_count("replications", settings["replications"], 1, MAX_REPLICATIONS)
+        for key in ("replications", "max_replications"):
+            check_count(key, settings[key], 1, MAX_REPLICATIONS)
+        if settings["target_mcse"] is not None:
+            check_positive("target_mcse", settings["target_mcse"])
         return settings
 
     def _settle_parts(self, prefix: str, blueprints: list[Blueprint]) -> list[Part]:
@@ -209,8 +214,10 @@ def _apply_setting(draft: Draft, assignments: Sequence[Assignment]) -> None:
         return
     if not isinstance(chosen, str) or chosen not in settings:
         raise unknown("setting", chosen, settings)
+    tests = list(draft.tests)
     for key, value in (settings[chosen] or {}).items():
         draft.set(key, value)
+    draft.tests = tests  # A setting serves many studies, and tunes only the tests that each has.
 
 
 def read_request(

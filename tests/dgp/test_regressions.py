@@ -32,6 +32,9 @@ def test_standardised_errors_have_their_law_and_log_odds(law, cdf):
     assert stats.kstest(standardised[:, 20:30].ravel(), cdf).pvalue > 1e-4
     z = np.linspace(-5, 5, 40)
     np.testing.assert_allclose(law.log_odds(z), special.logit(1 - cdf(-z)), rtol=1e-8)
+    np.testing.assert_allclose(
+        np.exp(law.log_density(z)), (cdf(z + 1e-5) - cdf(z - 1e-5)) / 2e-5, rtol=1e-4
+    )
 
 
 def test_the_scales_are_the_papers():

@@ -119,10 +119,10 @@ def submit(driver: Driver, plan: Plan) -> list[str]:
 def _count_round(folder: JobFolder, driver: Driver) -> None:
     """Stop a chain of drivers that gets nowhere. A requeued driver is not a new round."""
     rounds = dict(line.split() for line in (folder.path / _ROUNDS).read_text().splitlines())
-    missing = str(sum(work.evaluations for work in driver.missing()))
-    missing = rounds.setdefault(str(commands.own_job()), missing)
-    folder.write(_ROUNDS, "".join(f"{job} {left}\n" for job, left in rounds.items()))
-    if list(rounds.values()).count(missing) > _MOST_FRUITLESS_ROUNDS:
+    driver.missing()
+    held = rounds.setdefault(str(commands.own_job()), str(driver.held))
+    folder.write(_ROUNDS, "".join(f"{job} {count}\n" for job, count in rounds.items()))
+    if list(rounds.values()).count(held) > _MOST_FRUITLESS_ROUNDS:
         raise RunError(f"the jobs keep ending without results; see {folder.logs}")
 
 

@@ -1,7 +1,7 @@
-"""What the command line does, for scripts and notebooks."""
+"""Running one study, and loading its results."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +14,29 @@ from mcsim.report.messages import message_lines
 from mcsim.store.folder import Store
 from mcsim.study import sources
 from mcsim.study.overrides import Assignment, parse_override
-from mcsim.study.request import read_request
+from mcsim.study.request import Request, read_request
 
 PathLike = str | os.PathLike[str]
 
 
-def _assignments(overrides: Sequence[Any], settings: dict[str, Any]) -> list[Assignment]:
+def as_assignments(overrides: Sequence[Any], settings: dict[str, Any]) -> list[Assignment]:
     groups = [*overrides, settings.pop("overrides", ())]
     texts = [text for group in groups for text in ([group] if isinstance(group, str) else group)]
     return [*map(parse_override, texts), *(Assignment(*item) for item in settings.items())]
+
+
+def carry_out(
+    request: Request,
+    quiet: bool,
+    strict: bool = False,
+    before_work: Callable[[Request], None] | None = None,
+) -> xr.Dataset:
+    progress = Progress(quiet)
+    with backend_for(request.cluster) as backend:
+        surface = Driver(request, backend, progress, strict).run(before_work)
+    for line in message_lines(surface, request.out):
+        progress.say(line)
+    return surface
 
 
 def run(
@@ -58,14 +72,9 @@ def run(
     """
     try:
         name = study if isinstance(study, str) else Path(study)
-        request, progress = read_request(name, _assignments(overrides, settings)), Progress(quiet)
-        with backend_for(request.cluster) as backend:
-            surface = Driver(request, backend, progress).run()
+        return carry_out(read_request(name, as_assignments(overrides, settings)), quiet)
     finally:
         sources.deactivate()
-    for line in message_lines(surface, request.out):
-        progress.say(line)
-    return surface
 
 
 def load(

@@ -1,0 +1,88 @@
+order: 1
+replications: 5000
+note: >-
+  The paper's regressor is unpublished, so all of these use a stand-in fitted to a few of its
+  columns. Its figures show the values of its tables, so those are what is overlaid.
+reasons:
+  "*": the regressor is a stand-in
+  pos_0.2: &overflow unexplained; the original's weights may have overflowed
+  pos_0.4: *overflow
+  ss_pos_4: *overflow
+
+sources:
+  table1a:
+    fitted:
+      {envelope: fitted, ss_pos_10: fitted, ss_pos_20: fitted, ss_pos_40: fitted, cd95: fitted,
+      t: fitted, white: size fitted}
+  table1b:
+    fitted: {cd95: fitted, t: size fitted, white: size fitted}
+  table2a: &sizes
+    fitted: {t: size fitted, white: size fitted}
+  table2b: *sizes
+  table3a: *sizes
+  table3b:
+    fitted: {cd95: fitted}
+    reasons:
+      t: &last_dates unexplained; it turns on the last few regressors, which are not fitted
+      white: *last_dates
+      ss_pos_40: unexplained
+
+exhibits:
+  table1a:
+  table1b:
+  table2a:
+  table2b:
+  table3a:
+  table3b:
+  table4a:
+  table4b:
+  figure1:
+    title: "Dufour and Taamouti (2010), Figure 1: fixed alternatives"
+    panels:
+      figure1a: {source: table1a, label: "A. Normal errors"}
+      figure1b: {source: table1b, label: "B. Cauchy errors"}
+  figure2:
+    title: "Dufour and Taamouti (2010), Figure 2: fixed alternatives"
+    panels:
+      figure2a: {source: table2a, label: "A. Mixture errors"}
+      figure2b: {source: table2b, label: "B. A break in variance"}
+  figure3:
+    title: "Dufour and Taamouti (2010), Figure 3: fixed alternatives"
+    panels:
+      figure3a: {source: table3a, label: "A. GARCH errors with a jump"}
+      figure3b: {source: table3b, label: "B. Non-stationary GARCH errors"}
+  figure4:
+    title: "Dufour and Taamouti (2010), Figure 4: sample splits"
+    panels:
+      figure4a: {source: table1a, label: "A. Normal errors"}
+      figure4b: {source: table1b, label: "B. Cauchy errors"}
+  figure5:
+    title: "Dufour and Taamouti (2010), Figure 5: sample splits"
+    panels:
+      figure5a: {source: table2a, label: "A. Mixture errors"}
+      figure5b: {source: table2b, label: "B. A break in variance"}
+  figure6:
+    title: "Dufour and Taamouti (2010), Figure 6: sample splits"
+    panels:
+      figure6a: {source: table3a, label: "A. GARCH errors with a jump"}
+      figure6b: {source: table3b, label: "B. Non-stationary GARCH errors"}
+  figure7:
+    title: "Dufour and Taamouti (2010), Figure 7: other tests"
+    panels:
+      figure7a: {source: table1a, label: "A. Normal errors"}
+      figure7b: {source: table1b, label: "B. Cauchy errors"}
+  figure8:
+    title: "Dufour and Taamouti (2010), Figure 8: other tests"
+    panels:
+      figure8a: {source: table2a, label: "A. Mixture errors"}
+      figure8b: {source: table2b, label: "B. A break in variance"}
+  figure9:
+    title: "Dufour and Taamouti (2010), Figure 9: other tests"
+    panels:
+      figure9a: {source: table3a, label: "A. GARCH errors with a jump"}
+      figure9b: {source: table3b, label: "B. Non-stationary GARCH errors"}
+  figure10:
+    title: "Dufour and Taamouti (2010), Figure 10: other tests"
+    panels:
+      figure10a: {label: A. Student errors}
+      figure10b: {label: B. Exponential variance}

@@ -1,0 +1,4 @@
+defaults: [/dt2010/table3a, _self_]
+
+title: "Dufour and Taamouti (2010), Figure 6A: sample splits, GARCH errors with a jump"
+tests: [envelope, ss_pos_4, ss_pos_10, ss_pos_20, ss_pos_40, ss_pos_60, ss_pos_80]

@@ -1,0 +1,7 @@
+defaults: [/dt2010/_common, /dt2010/_garch, _self_]
+
+title: "Dufour and Taamouti (2010), Table 3B: non-stationary GARCH errors"
+errors: garch_nonstationary
+tests: [envelope, pos_0.2, pos_0.4, ss_pos_4, ss_pos_10, ss_pos_20, ss_pos_40, cd95, t, white]
+sweep:
+  dgp.beta: range(0, 0.07, 0.005)

@@ -1,0 +1,63 @@
+order: 2
+replications: 500 # In chapter 2's code; its text says 1,000.
+note: >-
+  The published values were read from the vector graphics of the authors' working papers. The β axes
+  of chapter 1 show only a grid step, whose size is fitted.
+
+sources:
+  figure1_4: &step_from_t
+    fitted: {t: fitted}
+  figure1_5: *step_from_t
+  figure1_6: *step_from_t
+  figure1_7: *step_from_t
+  figure1_8: *step_from_t
+  figure1_10:
+    fitted: {t: fitted, white: size fitted}
+
+exhibits:
+  figure1_2:
+    title: "Salehzadeh Nobari (2020), Figure 1.2: symmetric error laws"
+    layout: densities
+    panels: {}
+    options:
+      laws: {Normal: {name: normal}, Cauchy: {name: cauchy}, t(2): {name: student}}
+  figure1_3:
+    title: "Salehzadeh Nobari (2020), Figure 1.3: error laws that vary over time"
+    layout: paths
+    panels: {}
+    options:
+      laws: {Mixture: {name: mixture}, Break in variance: {name: break}}
+  figure1_4: {replications: 5000}
+  figure1_5: {replications: 5000}
+  figure1_6: {replications: 5000}
+  figure1_7: {replications: 5000}
+  figure1_8: {replications: 5000}
+  figure1_10: {replications: 5000}
+  figure2_2:
+  figure2_3:
+  figure2_4:
+  figure2_5:
+  figure2_6:
+  figure2_7:
+  figure2_8:
+  figure2_9:
+  figure2_10:
+  figure2_11:
+    options: {counting_failures: true}
+    note: >-
+      With the authors' generator about a quarter of the samples overflow. The printed curves level
+      off near 75%, so this one figure counts those failures as non-rejections. The store does not.
+  figure2_12:
+  figure2_13:
+  figure2_14:
+  figure2_15:
+  figure2_16:
+    title: "Salehzadeh Nobari (2020), Figure 2.16: Student and normal laws"
+    layout: densities
+    panels: {}
+    options:
+      laws:
+        Normal: {name: normal}
+        t(2): {name: student, options: {df: 2}}
+        t(4): {name: student, options: {df: 4}}
+        t(6): {name: student, options: {df: 6}}

@@ -1,0 +1,7 @@
+defaults: [/sn2020/_rivals, _self_]
+
+title: "Salehzadeh Nobari (2020), Figure 2.7: Cauchy errors"
+errors: cauchy
+tests: [ss_pcc_pos_10, cd95, t, white]
+sweep:
+  dgp.rho: [0, 0.1, 0.5, 0.9]

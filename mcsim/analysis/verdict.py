@@ -1,0 +1,223 @@
+"""Does each test hold its level, and how much power does it leave unused?"""
+
+import itertools
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import special
+
+from mcsim.analysis.draws import Draws
+from mcsim.analysis.size_correction import Curve, Rate, curves, power_at_sizes, raw_rate
+from mcsim.analysis.surface import current_surface
+from mcsim.core.arrays import Floats
+from mcsim.core.exceptions import InputError
+from mcsim.store.folder import Store
+from mcsim.study.grid import Grid, show
+from mcsim.study.model import is_envelope
+
+CONFIDENCE = 0.95
+_NOMINAL_LEVELS = np.r_[0.001, 0.005, np.arange(1, 21) / 100, np.arange(5, 21) / 20]
+_MOST_COMPARISONS = 20_000_000
+
+
+def contenders(grid: Grid) -> dict[str, int]:
+    """Each test's variants by label. Swept options are part of the label: `mine[k=2]`."""
+    labels = {}
+    for test, variants in zip(grid.study.tests, grid.variant_table, strict=True):
+        variants = np.asarray(variants)
+        matters = [i for i in range(variants.ndim) if np.ptp(variants, axis=i).any()]
+        for point, variant in np.ndenumerate(variants):
+            options = [
+                f"{grid.test_axes[i].option}={show(grid.test_axes[i].values[point[i]])}"
+                for i in matters
+            ]
+            labels[test.name + f"[{','.join(options)}]" * bool(options)] = int(variant)
+    return labels
+
+
+def _size_intervals(rate: Floats, count: Floats, cells: int) -> tuple[Floats, Floats]:
+    """Clopper-Pearson intervals that hold jointly over a test's null cells (Bonferroni)."""
+    tail, hits = (1 - CONFIDENCE) / (2 * max(cells, 1)), np.rint(rate * count)
+    low = np.where(hits == 0, 0, special.betaincinv(hits, count - hits + 1, tail))
+    return low, np.where(hits == count, 1, special.betaincinv(hits + 1, count - hits, 1 - tail))
+
+
+def _pair_errors(influence: Floats) -> Floats:
+    """Standard errors of all differences, from influences (..., test, replication)."""
+    products = influence @ np.swapaxes(influence, -1, -2)
+    own = np.diagonal(products, axis1=-1, axis2=-2)
+    return np.sqrt(np.maximum(own[..., :, None] + own[..., None, :] - 2 * products, 0))
+
+
+def _share_below(values: Floats, limits: Floats) -> Floats:
+    ordered = np.sort(values[~np.isnan(values)])
+    return np.searchsorted(ordered, limits, "right") / (len(ordered) or np.nan)
+
+
+class _Tables:
+    """The arrays of a verdict, over distinct scenarios, filled one curve at a time."""
+
+    def __init__(self, grid: Grid, tests: int, level: float) -> None:
+        self.grid, self.level = grid, level
+        names = ("power", "power_mcse", "corrected_power", "corrected_power_mcse", "n_ok")
+        self.by_test = {name: np.full((tests, grid.size), np.nan) for name in names}
+        self.by_level = {
+            name: np.full((tests, len(_NOMINAL_LEVELS), grid.size), np.nan)
+            for name in ("pvalue_share", "size_power")
+        }
+        self.pair_errors = np.full((tests, tests, grid.size), np.nan)
+        self._sums, self._counts = np.zeros((2, tests, tests))
+        self._influences: dict[int, Floats] = {}
+        self._variances = np.zeros((tests, tests))
+
+    def add(self, curve: Curve) -> None:
+        cells, compared = curve.scenarios, []
+        for test, (values, own_null, are_pvalues) in enumerate(curve.evidence):
+            corrected = curve.corrected(test, self.level)
+            raw = raw_rate(values, self.level) if are_pvalues else corrected
+            results = (*_with_error(raw), *_with_error(corrected), (~np.isnan(values)).sum(axis=1))
+            for table, result in zip(self.by_test.values(), results, strict=True):
+                table[test, cells] = result
+            compared.append(corrected if self.is_corrected else raw)
+            for place, cell in enumerate(cells):
+                if are_pvalues:
+                    self.by_level["pvalue_share"][test, :, cell] = _share_below(
+                        values[place], _NOMINAL_LEVELS
+                    )
+                if own_null is not None or curve.null is not None:
+                    null = values[curve.null] if own_null is None else own_null[place]
+                    self.by_level["size_power"][test, :, cell] = power_at_sizes(
+                        values[place], null, _NOMINAL_LEVELS
+                    )
+        influence = np.stack([rate.influence for rate in compared], axis=1)
+        self.pair_errors[..., cells] = np.moveaxis(_pair_errors(influence), 0, -1)
+        self._add_to_means(curve, np.stack([rate.estimate for rate in compared], axis=1), influence)
+
+    @property
+    def is_corrected(self) -> bool:
+        return bool((self.grid.null_scenarios >= 0).all())
+
+    def _add_to_means(self, curve: Curve, rates: Floats, influence: Floats) -> None:
+        """Curves on the same shocks are correlated, so their influences add up before squaring."""
+        keep = ~self.grid.is_null[curve.scenarios]
+        differences = rates[keep, :, None] - rates[keep, None, :]
+        self._sums += np.nansum(differences, axis=0)
+        self._counts += (~np.isnan(differences)).sum(axis=0)
+        stream = int(self.grid.streams[curve.scenarios[0]])
+        if stream not in self._influences:
+            self._close_stream()
+        self._influences[stream] = self._influences.get(stream, 0) + influence[keep].sum(axis=0)
+
+    def _close_stream(self) -> None:
+        for influence in self._influences.values():
+            self._variances += _pair_errors(influence) ** 2
+        self._influences.clear()
+
+    def mean_differences(self) -> tuple[Floats, Floats]:
+        self._close_stream()
+        counts = np.where(self._counts > 0, self._counts, np.nan)
+        return self._sums / counts, np.sqrt(self._variances) / counts
+
+
+def _with_error(rate: Rate) -> tuple[Floats, Floats]:
+    return rate.estimate, rate.standard_error
+
+
+def _add_sizes(verdict: xr.Dataset, level: float, cells: int, has_pvalues: xr.DataArray) -> None:
+    size = verdict["size"] = verdict["power"].where(verdict["is_null"] & has_pvalues)
+    low, high = _size_intervals(size.values, verdict["n_ok"].values, cells)
+    verdict["size_low"], verdict["size_high"] = size.copy(data=low), size.copy(data=high)
+    flags = np.select(
+        [low > level, high < level, size.notnull()], ["liberal", "conservative", "holds"], ""
+    )
+    verdict["size_flag"] = size.copy(data=flags.astype(object))
+
+
+def _add_gaps(verdict: xr.Dataset, dims: tuple[Any, ...]) -> None:
+    names = [name for name in verdict["test"].values.tolist() if is_envelope(name)]
+    gaps = -verdict[["difference", "mean_difference"]].sel(rival=names).rename(rival="envelope")
+    errors = (
+        verdict[["difference_mcse", "mean_difference_mcse"]]
+        .sel(rival=names)
+        .rename(rival="envelope")
+    )
+    verdict["gap"], verdict["gap_mcse"] = (
+        gaps["difference"].where(~verdict["is_null"]),
+        errors["difference_mcse"],
+    )
+    verdict["mean_gap"], verdict["mean_gap_mcse"] = (
+        gaps["mean_difference"],
+        errors["mean_difference_mcse"],
+    )
+    flat: Floats = (
+        verdict["gap"]
+        .transpose("test", "envelope", *dims)
+        .values.reshape(*verdict["mean_gap"].shape, -1)
+        if names
+        else np.empty((verdict.sizes["test"], 0, 1))
+    )
+    places = np.nan_to_num(flat, nan=-np.inf).argmax(axis=-1)
+    verdict["largest_gap"] = (
+        ("test", "envelope"),
+        np.take_along_axis(flat, places[..., None], -1)[..., 0],
+    )
+    facts = [name for name in verdict.coords if name not in (*verdict.dims, "is_null")]
+
+    def where(place: int) -> str:
+        cell = verdict["is_null"].isel(
+            dict(zip(dims, np.unravel_index(place, verdict["is_null"].shape), strict=True))
+        )
+        shown = [name for name in (*dims, *facts) if name != "envelope_power" or not facts]
+        return " ".join(f"{name}={show(cell[name].item())}" for name in shown)
+
+    texts = np.array([where(place) for place in places.ravel()], dtype=object).reshape(places.shape)
+    verdict["largest_gap_at"] = ("test", "envelope"), texts
+
+
+def judge(store: Store, level: float = 0.05) -> xr.Dataset:
+    """See `mcsim.verdict`."""
+    surface, grid = current_surface(store, level), Grid(store.manifest().extent)
+    labels, draws = contenders(grid), Draws(store, grid)
+    if len(labels) ** 2 * grid.size > _MOST_COMPARISONS:
+        raise InputError(
+            f"{len(labels)} tests in {grid.size:,} cells are too many to compare in pairs"
+        )
+    tables = _Tables(grid, len(labels), level)
+    for curve in curves(draws, list(labels.values())):
+        tables.add(curve)
+
+    dims = surface["is_null"].dims
+    coords = {name: c for name, c in surface.coords.items() if set(c.dims) <= set(dims)}
+    names = np.array(list(labels), dtype=object)
+    verdict = xr.Dataset(coords=coords | {"test": names, "rival": names, "level": _NOMINAL_LEVELS})
+
+    def spread(values: Floats, *leading: str) -> tuple[Any, Floats]:
+        return (*leading, *dims), values[..., grid.representatives].reshape(
+            *values.shape[:-1], *grid.shape
+        )
+
+    for name, values in tables.by_test.items():
+        verdict[name] = spread(values, "test")
+    for name, values in tables.by_level.items():
+        verdict[name] = spread(values, "test", "level")
+    compared = tables.by_test["corrected_power" if tables.is_corrected else "power"]
+    verdict["difference"] = spread(compared[:, None] - compared, "test", "rival")
+    verdict["difference_mcse"] = spread(tables.pair_errors, "test", "rival")
+    for name, means in zip(
+        ("mean_difference", "mean_difference_mcse"), tables.mean_differences(), strict=True
+    ):
+        verdict[name] = ("test", "rival"), means
+    has_pvalues = verdict["pvalue_share"].notnull().any(("level", *dims))
+    _add_sizes(verdict, level, int(grid.is_null[grid.distinct].sum()), has_pvalues)
+    _add_gaps(verdict, dims)
+    tests = itertools.compress(
+        labels, (grid.variants[variant].source for variant in labels.values())
+    )
+    own = {
+        "alpha": level,
+        "compared": "size-corrected" if tables.is_corrected else "raw",
+        "own_tests": json.dumps(list(tests)),
+    }
+    return verdict.assign_attrs(surface.attrs | own)

@@ -1,0 +1,7 @@
+"""What the command line does, for scripts and notebooks."""
+
+from mcsim.analysis.reaching import reach
+from mcsim.api.comparisons import compare, verdict
+from mcsim.api.studies import load, run
+
+__all__ = ["compare", "load", "reach", "run", "verdict"]

@@ -1,0 +1,77 @@
+"""A document of headings, text, tables and figures, as self-contained HTML or as Markdown."""
+
+import base64
+import io
+import re
+from dataclasses import dataclass
+from importlib.resources import files
+
+import jinja2
+from matplotlib.figure import Figure
+from PIL import Image as Bitmap
+
+from mcsim.report import style
+from mcsim.report.formats import Table, escape_markdown, to_markdown
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    level: int = 2
+
+    @property
+    def anchor(self) -> str:
+        return re.sub(r"[^\w -]", "", self.text.lower()).replace(" ", "-")
+
+
+@dataclass(frozen=True)
+class Image:
+    """`path` is where a Markdown page finds the file."""
+
+    png: bytes
+    description: str
+    path: str = ""
+
+    @classmethod
+    def of(cls, figure: Figure, description: str, path: str = "") -> "Image":
+        style.save(figure, full := io.BytesIO(), ".png", dpi=150)
+        # A palette makes the file a third of the size, and line art looks the same.
+        palette = Bitmap.open(full).convert("RGB").quantize(255, Bitmap.Quantize.MAXCOVERAGE)
+        palette.save(small := io.BytesIO(), "png")
+        return cls(small.getvalue(), description, path)
+
+    @property
+    def encoded(self) -> str:
+        return base64.b64encode(self.png).decode()
+
+
+#: Text is a paragraph, and a list of texts a bulleted list.
+Block = Heading | Table | Image | str | list[str]
+
+
+def to_html(title: str, blocks: list[Block]) -> str:
+    source = files("mcsim.report").joinpath("page.html.j2").read_text(encoding="utf-8")
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    kinds = [type(block).__name__ for block in blocks]
+    return environment.from_string(source).render(
+        title=title, blocks=list(zip(kinds, blocks, strict=True))
+    )
+
+
+def _markdown_block(block: Block) -> str:
+    match block:
+        case Heading():
+            return f"{'#' * block.level} {escape_markdown(block.text)}"
+        case Table():
+            return to_markdown(block).rstrip()
+        case Image():
+            return f"![{escape_markdown(block.description)}]({block.path})"
+        case list():
+            return "\n".join(f"- {escape_markdown(item)}" for item in block)
+    return escape_markdown(block)
+
+
+def to_markdown_page(title: str, blocks: list[Block]) -> str:
+    return "\n\n".join(map(_markdown_block, [Heading(title, 1), *blocks])) + "\n"
