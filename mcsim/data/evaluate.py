@@ -1,0 +1,143 @@
+"""Computing expressions from files, on one calendar."""
+
+import operator
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from mcsim.core.exceptions import InputError
+from mcsim.data import periods
+from mcsim.data.catalogue import Catalogue
+from mcsim.data.formula import Call, Node, columns_in, parse
+from mcsim.data.reading import AGGREGATES, FREQUENCIES, Reading
+from mcsim.data.series import Series, window
+from mcsim.data.table import Table
+
+_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+_AS_FOUND = Reading()
+
+
+def read_series(
+    paths: Sequence[str | Path], expressions: Sequence[str], reading: Reading = _AS_FOUND
+) -> Series:
+    """Read columns, or formulas of columns, from data files and align them by date."""
+    paths = [paths] if isinstance(paths, str | Path) else paths
+    expressions = [expressions] if isinstance(expressions, str) else expressions
+    if not paths or not expressions:
+        raise InputError("give at least one data file and one column.")
+    files = list(dict.fromkeys(Path(path).expanduser() for path in paths))
+    catalogue = Catalogue([Table(path, reading, alone=len(files) == 1) for path in files])
+    trees = {text: parse(text, catalogue) for text in expressions}
+    tables = _tables(list(trees.values()))
+    if reading.frequency is None:
+        index = _own_calendar(tables, "Give --frequency monthly, quarterly or annual.")
+    else:
+        index = _lower_calendar(tables, FREQUENCIES[reading.frequency])
+    window(index, reading.start, reading.end)
+    notes: list[str] = []
+    columns = {
+        text: _Evaluator(text, index, reading, notes).value(tree) for text, tree in trees.items()
+    }
+    notes = [*(note for table in tables for note in table.notes), *notes]
+    notes += [f"{table.label} is not used." for table in catalogue.tables if table not in tables]
+    return Series(
+        pd.DataFrame(columns, index, dtype=float),
+        list(dict.fromkeys(notes)),
+        reading.start,
+        reading.end,
+    )
+
+
+def _tables(trees: Sequence[Node]) -> list[Table]:
+    return list(dict.fromkeys(table for tree in trees for table, _ in columns_in(tree)))
+
+
+def _require_dates(tables: Sequence[Table], purpose: str) -> None:
+    for table in tables:
+        if not isinstance(table.index, pd.PeriodIndex):
+            raise InputError(
+                f"{table.label} has no dates {purpose}. Name their column with --date."
+            )
+
+
+def _own_calendar(tables: Sequence[Table], remedy: str) -> pd.Index:
+    if len(tables) == 1:
+        return tables[0].index
+    if tables[0].reading.date is None or tables[0].reading.date.lower() != "none":
+        _require_dates(tables, "to align it with the other files")
+    elif len({len(table.index) for table in tables}) > 1:
+        raise InputError("with --date none, the files need the same number of rows.")
+    words = [periods.frequency_word(table.index) for table in tables]
+    if len(set(words)) > 1:
+        found = ", ".join(f"{t.label} is {word}" for t, word in zip(tables, words, strict=True))
+        raise InputError(f"the frequencies differ: {found}. {remedy}")
+    return periods.joint([table.index for table in tables])
+
+
+def _lower_calendar(tables: Sequence[Table], code: str) -> pd.Index:
+    _require_dates(tables, "for --frequency")
+    return periods.joint([table.index.asfreq(code).unique() for table in tables])
+
+
+class _Evaluator:
+    """Computes one expression on one calendar. `inside` is true within last(), mean() or sum()."""
+
+    def __init__(
+        self, text: str, index: pd.Index, reading: Reading, notes: list[str], inside: bool = False
+    ) -> None:
+        self.text, self.index, self.reading = text, index, reading
+        self.notes, self.inside = notes, inside
+
+    def value(self, node: Node) -> pd.Series:
+        if isinstance(node, float):
+            return pd.Series(node, self.index)
+        if isinstance(node, tuple):
+            table, column = node
+            values = table.values(column)
+            if self.reading.frequency and not self.inside:
+                return self._aggregate(values, self.reading.aggregate, table.names[column])
+            return values.reindex(self.index)
+        if node.name in AGGREGATES:
+            return self._part(node)
+        values, *others = map(self.value, node.arguments)
+        if node.name in _ARITHMETIC:
+            result = _ARITHMETIC[node.name](values, others[0])
+            undefined = ~np.isfinite(result) & values.notna() & others[0].notna()
+            return self._refuse(result, undefined, "divides by zero or overflows")
+        if node.name in ("log", "dlog"):
+            values = np.log(self._refuse(values, values <= 0, "takes the log of a value <= 0"))
+        if node.name == "log":
+            return values
+        # The calendar is complete, so a shift across a gap meets NaN.
+        earlier = values.shift(node.periods)
+        return earlier if node.name == "lag" else values - earlier
+
+    def _part(self, node: Call) -> pd.Series:
+        if self.reading.frequency is None:
+            raise InputError(f"{node.name}() in '{self.text}' aggregates, so it needs --frequency.")
+        tables = _tables(node.arguments)
+        if self.inside or not tables:
+            raise InputError(
+                f"{node.name}() in '{self.text}' must hold a column, and cannot stand inside "
+                "last(), mean() or sum()."
+            )
+        index = _own_calendar(tables, f"In '{self.text}', give each its own {node.name}().")
+        inner = _Evaluator(self.text, index, self.reading, self.notes, inside=True)
+        return self._aggregate(inner.value(node.arguments[0]), node.name, self.text)
+
+    def _aggregate(self, values: pd.Series, how: str, name: str) -> pd.Series:
+        values, notes = periods.aggregate(values, self.index.freqstr, how, f"'{name}'")
+        self.notes += notes
+        return values.reindex(self.index)
+
+    def _refuse(self, values: pd.Series, bad: pd.Series, fault: str) -> pd.Series:
+        """Stop at a bad value within the window. Outside it, the value is only missing."""
+        wanted = window(self.index, self.reading.start, self.reading.end, may_be_empty=True)
+        if (within := bad.to_numpy() & wanted).any():
+            raise InputError(
+                f"'{self.text}' {fault} at {periods.listed(self.index, within)}. If zeros stand "
+                "for missing values, give --missing 0; or narrow the dates with --start/--end."
+            )
+        return values.mask(bad)

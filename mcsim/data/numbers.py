@@ -1,0 +1,126 @@
+"""Turning a column of cells into numbers."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from mcsim.core.exceptions import InputError
+from mcsim.data.cells import MISSING, Cell, quoted
+from mcsim.data.reading import Reading
+
+_FORMS = {
+    decimal: re.compile(
+        rf"[-+]?(?:(?:[1-9]\d{{0,2}}(?:[{group}'’\s]\d{{3}})+|\d+)(?:[{decimal}]\d*)?"
+        rf"|[{decimal}]\d+)(?:[eE][-+]?\d+)?"
+    )
+    for decimal, group in (".,", ",.")
+}
+_PLAIN = str.maketrans("−–", "--", "$€£¥")
+_CODES = (-99.0, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0)
+
+
+def _number(text: str, decimal: str) -> float | None:
+    text = text.translate(_PLAIN).strip()
+    if text.startswith("(") and text.endswith(")"):  # An accountant's minus.
+        text = f"-{text[1:-1]}"
+    text = text.removesuffix("%").strip()
+    if not _FORMS[decimal].fullmatch(text):
+        return None
+    return float(re.sub(rf"[^-+\deE{decimal}]", "", text).replace(",", "."))
+
+
+def _marks_shown(cells: Iterable[Cell]) -> set[str]:
+    """The decimal marks of those cells that can be read in one way only."""
+    shown = set()
+    for cell in cells:
+        if isinstance(cell, str) and ("." in cell or "," in cell):
+            possible = [mark for mark in ".," if _number(cell, mark) is not None]
+            if len(possible) == 1:
+                shown.add(possible[0])
+    return shown
+
+
+def _decimal(place: str, cells: list[str], others: Iterable[Cell], separator: str | None) -> str:
+    shown = _marks_shown(cells)
+    if len(shown) == 2:  # The cells with the rarer mark are then refused by name.
+        return max(".,", key=lambda mark: sum(_number(cell, mark) is not None for cell in cells))
+    doubtful = (cell for cell in cells if _number(cell, ".") != _number(cell, ","))
+    if shown or (example := next(doubtful, None)) is None:
+        return shown.pop() if shown else "."
+    if len(shown := _marks_shown(others)) == 1:
+        return shown.pop()
+    if separator == "," and not shown and not any("," in cell for cell in cells):
+        return "."
+    raise InputError(
+        f"{place}: the mark in {quoted(example)} may set off decimals or thousands. "
+        "Give --decimal . or --decimal ,"
+    )
+
+
+def read_numbers(
+    place: str,
+    cells: Sequence[Cell],
+    lines: Sequence[int],
+    others: Iterable[Cell],
+    separator: str | None,
+    reading: Reading,
+) -> tuple[np.ndarray, list[str]]:
+    """Return a column's values and notes. `others` may show the decimal mark if it does not."""
+    markers = MISSING | {marker.lower() for marker in reading.missing}
+    texts = [cell for cell in cells if isinstance(cell, str) and cell.lower() not in markers]
+    decimal = reading.decimal or _decimal(place, texts, others, separator)
+    percent = sum("%" in text for text in texts)
+    values = np.full(len(cells), np.nan)
+    for row, cell in enumerate(cells):
+        if isinstance(cell, str) and cell.lower() in markers:
+            continue
+        value = cell if isinstance(cell, float) else _number(cell, decimal)
+        if value is None or not np.isfinite(value):
+            other = value is None and _number(str(cell), ".,"[decimal == "."]) is not None
+            raise InputError(
+                f"{place}, row {lines[row]}: {quoted(cell)} is not a number"
+                + (
+                    f" with the decimal mark '{decimal}'. Correct it, or check --decimal."
+                    if other
+                    else f". Correct it, or give --missing={quoted(cell)}."
+                )
+            )
+        if percent and value != 0 and "%" not in str(cell):
+            raise InputError(
+                f"{place}, row {lines[row]}: {quoted(cell)} lacks the % of other rows, so its "
+                "unit is unclear. Write the whole column in one unit."
+            )
+        values[row] = value
+    for marker in reading.missing:
+        code = _number(marker, decimal)
+        values[values == (_number(marker, ".") if code is None else code)] = np.nan
+    return values, [f"{place} is in percent: 5% is read as 5."] if percent else []
+
+
+def drop_placeholders(place: str, values: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """Blank the numbers that plainly stand for missing values, and say so."""
+    values, notes = values.copy(), []
+    undo = "--missing none keeps them as numbers."
+    rest = values[~np.isin(values, _CODES) & ~np.isnan(values)]
+    for code in _CODES:
+        if (found := values == code).any() and (code == -99.99 or (rest > code / 2).all()):
+            values[found] = np.nan
+            notes.append(f"{place}: took {found.sum()} value(s) of {code:g} as missing; {undo}")
+    known = values[~np.isnan(values)]
+    zero = known == 0
+    if not zero.any() or (known < 0).any() or len(np.unique(known)) < 6:
+        return values, notes
+    # A rate drifts down to a true zero. A placeholder is a leap of many ordinary steps away.
+    steps = np.abs(np.diff(known[~zero]))
+    leaps = np.abs(np.diff(known))[zero[1:] != zero[:-1]]
+    far = leaps > 10 * np.median(steps[steps > 0])
+    if far.all() and (zero[1:] & zero[:-1]).any():
+        values[values == 0] = np.nan
+        notes.append(f"{place}: took {zero.sum()} zeros as missing, as they break its path; {undo}")
+    elif far.any() or zero[:3].all() or zero[-3:].all():
+        notes.append(
+            f"{place}: kept {zero.sum()} zero(s) as numbers; if they stand for missing values, "
+            "give --missing 0."
+        )
+    return values, notes

@@ -1,0 +1,50 @@
+"""The options that settle how a data file is read."""
+
+from dataclasses import dataclass
+
+from mcsim.core.exceptions import InputError, unknown
+
+FREQUENCIES = {"monthly": "M", "quarterly": "Q-DEC", "annual": "Y-DEC"}
+AGGREGATES = ("last", "mean", "sum")
+SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """How to read data files. What is left unset is found from each file, or asked for.
+
+    Each field is the command-line flag of the same name; see docs/data-files.md.
+    """
+
+    sheet: str | int | None = None
+    date: str | None = None
+    start: str | None = None
+    end: str | None = None
+    frequency: str | None = None
+    aggregate: str = "last"
+    dayfirst: bool | None = None
+    decimal: str | None = None
+    separator: str | None = None
+    encoding: str | None = None
+    missing: tuple[str, ...] = ()
+    header: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.frequency is not None and self.frequency not in FREQUENCIES:
+            raise unknown("--frequency", self.frequency, FREQUENCIES)
+        if self.aggregate not in AGGREGATES:
+            raise unknown("--aggregate", self.aggregate, AGGREGATES)
+        if self.aggregate != "last" and self.frequency is None:
+            raise InputError(f"--aggregate {self.aggregate} needs --frequency.")
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"--decimal must be '.' or ',', not '{self.decimal}'.")
+        if self.header is not None and (not isinstance(self.header, int) or self.header < 0):
+            raise InputError("--header must be a row number, counted from 1, or 0 for no header.")
+        if self.separator is not None:
+            separator = SEPARATORS.get(self.separator.lower(), self.separator)
+            if len(separator) != 1 or separator in '"\r\n':
+                raise InputError("--separator must be one character, 'tab' or 'space'.")
+            object.__setattr__(self, "separator", separator)
+        # A lone "-99" would otherwise be taken letter by letter.
+        markers = [self.missing] if isinstance(self.missing, str | int | float) else self.missing
+        object.__setattr__(self, "missing", tuple(str(marker).strip() for marker in markers or ()))
