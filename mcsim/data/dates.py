@@ -79,11 +79,12 @@ def _numbered(texts: Sequence[str]) -> Callable[[str], str] | None:
         return None
     if all(not tail.strip("0") for tail in tails):
         return lambda text: text[:4]
-    if tails <= set("1234") and len(tails) > 1:
-        return lambda text: f"{text[:4]}q{text[5:]}"
+    rats = tails == {"01", "02", "03", "04"} and len(texts) > 4  # RATS writes 1980:04 for Q4.
+    if rats or (tails <= set("1234") and len(tails) > 1):
+        return lambda text: f"{text[:4]}q{text[-1]}"
     if sum(0 < len(tail) <= 2 and int(tail) <= 12 for tail in tails) > 0.7 * len(tails):
         # Beside 1871.01, 1871.1 is October with its zero lost.
-        padded = any(tail.startswith("0") for tail in tails)
+        padded = any(tail.startswith("0") for tail in tails) or tails <= {"1", "11", "12"}
         return lambda text: f"{text[:4]}-{text[5:].ljust(2 if padded else 1, '0')}"
     twelfths = np.array([12 * float(f"0.{tail}") for tail in tails])
     for offset in (0, 0.5):  # Fractions of a year, at the start or the middle of each month.

@@ -12,6 +12,7 @@ from mcsim.data.reading import Reading
 
 # The comma comes last, since beside any of the others it is a decimal mark.
 _SEPARATORS = "\t;|,"
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．－＋", "0123456789.-+")
 
 
 def read_delimited(label: str, raw: bytes, reading: Reading) -> Grid:
@@ -21,6 +22,8 @@ def read_delimited(label: str, raw: bytes, reading: Reading) -> Grid:
     if declared := re.match(r'"?sep=(.)"?\n', text):
         separator, text = separator or declared[1], text[declared.end() - 1 :]
     check_extent(label, text.count("\n"), 0)
+    if separator is None and reading.decimal == "," and not re.search(r'[\t;|"]|\d +-?\d', text):
+        separator = ";"  # One column, whose commas are all decimal marks.
     separator = separator or _find_separator(text)
     if separator == " ":
         text = re.sub(r"(?m) +$", "", re.sub(r"[ \t]+", " ", text))
@@ -59,9 +62,12 @@ def _decode(label: str, raw: bytes, encoding: str | None) -> tuple[str, tuple[st
         notes = (f"{label} is not UTF-8 and was read as cp1252; --encoding chooses another.",)
     text = unicodedata.normalize("NFC", unify_line_ends(text))
     if "\x00" in text:
+        line = text.count("\n", 0, text.index("\x00")) + 1
         raise InputError(
-            f"{label} is not a CSV, TSV, xls, xlsx or Stata file. If it is text, give --encoding."
+            f"{label} has a zero byte in row {line}, so it is damaged or not a CSV, TSV, xls, xlsx "
+            "or Stata file. If it is text, give --encoding."
         )
+    text = text.translate(_FULL_WIDTH)
     return re.sub("[\u200b\u200e\u200f\ufeff]", "", text), notes
 
 

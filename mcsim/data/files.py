@@ -134,6 +134,8 @@ def _xls(label: str, raw: bytes, reading: Reading) -> Grid:
 def _stata(label: str, raw: bytes, reading: Reading) -> Grid:
     frame = pd.read_stata(io.BytesIO(raw), convert_categoricals=False)
     check_extent(label, len(frame), frame.size)
+    for name in frame.select_dtypes("float32"):  # Or 1871.01 would become 1871.01001.
+        frame[name] = frame[name].to_numpy().astype(str).astype(float)
     # An empty observation is a gap, where an empty row of a sheet is only spacing.
     rows = frame.astype(object).where(frame.notna(), ".").to_numpy().tolist()
     return _grid(label, [list(frame.columns), *rows])

@@ -81,18 +81,18 @@ class _Finder:
         header = None
         for r in self.filled:
             kinds = self._kinds(r)
+            title = kinds[0] is Kind.TEXT or set(kinds[1:]) == {Kind.BLANK}  # Such as "2024".
             if self._names_columns(r):
                 # Names can be numbers, but under a full row of names this is a faulty observation.
                 above = [] if header is None else self._kinds(header)
                 if Kind.VALUE in kinds and header == r - 1 and set(above) == {Kind.TEXT}:
                     return r - 1
                 header = r
-            elif header is not None and Kind.VALUE in kinds and kinds[0] is not Kind.TEXT:
-                if len(kinds) == 1 or set(kinds[1:]) != {Kind.BLANK}:  # Not a title like "2024".
-                    return header
+            elif header is not None and Kind.VALUE in kinds and not title:
+                return header
         raise InputError(
             f"{self.grid.label} has no row of column names above its numbers. Give the row with "
-            "--header, or --header 0 to call the columns V1, V2, ..."
+            "--header (0 calls the columns V1, V2, ...), or check --separator and --decimal."
         )
 
     def _body(self, header: int) -> list[int]:
@@ -126,7 +126,9 @@ class _Finder:
     def _is_footer(self, r: int) -> bool:
         first = as_text(self.rows[r][0])
         worded = self._kinds(r)[0] is Kind.TEXT and re.match(r"\W*[^\W\d]{3}", self._lead(r))
-        return bool(worded or _SUMMARY.match(first))
+        # A word beside a full row of numbers, right below the rest, is a faulty observation.
+        joined = set(self._kinds(r)[1:]) == {Kind.VALUE} and Kind.VALUE in self._kinds(r - 1)
+        return bool((worded and not joined) or _SUMMARY.match(first))
 
     def _starts_table(self, header: int, body: list[int], words: list[int], r: int) -> bool:
         """Whether the words before row `r` head another table, rather than a new page of this."""
@@ -168,6 +170,11 @@ class _Finder:
             for heading, cell in zip(headings, row, strict=False):
                 if cell != "" and len(heading) in (0, header - r):
                     heading.insert(0, as_text(cell))
+        if (depth := max(map(len, headings), default=0)) > 1:
+            self.notes.append(
+                f"{self.grid.label}: took the {depth} rows down to row {self.grid.lines[header]} "
+                "as the header."
+            )
         # R and French's text files leave the column of row labels out of the header.
         if self.grid.separator and {len(self.rows[r]) for r in body} == {len(headings) + 1}:
             counted = all(self.rows[r][0] == str(n) for n, r in enumerate(body, 1))

@@ -100,6 +100,9 @@ class Table:
             self.notes.append(f"{self.label}: left out the undated rows from row {lines[count]}.")
         dates, span, notes = read_dates(place, texts[:count], lines, self.reading.dayfirst)
         self.notes += notes
+        if self.date_columns[0] > 0 and self.reading.date is None:
+            name = self.names[self.date_columns[0]]
+            self.notes.append(f"{self.label}: dated by column '{name}'; --date chooses another.")
         index = periods.to_periods(dates, span)
         if index.has_duplicates:
             first, second = np.flatnonzero(index == index[index.duplicated()][0])[:2]

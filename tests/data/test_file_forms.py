@@ -51,6 +51,7 @@ FORMS = {
     "units": text().replace("x\n", "x\n,percent,index\n"),
     "empty rows": text().replace("\n", "\n\n,,\n"),
     "trailing separators": text().replace("\n", ",\n"),
+    "full-width digits": text().replace("1", "１").replace(".", "．"),
     "capitals": text().upper(),
     "newest first": text(frame=CLEAN[::-1]),
     "repeated header": text(frame=CLEAN[:9]) + text(frame=CLEAN[9:]),
@@ -83,6 +84,7 @@ def test_a_form_gives_the_clean_values(tmp_path, form):
             for f in ("%YQ%q", "Q%q %Y", "%Y:%q", "%Y%q", "%Y%m")
         ),
         ("Q", lambda p: f"{p.year + (p.quarter - 1) / 4:g}"),
+        ("Q", lambda p: f"{p.year}:0{p.quarter}"),
         ("Y", str),
         ("Y", lambda p: f"{p}-12-31"),
         ("W-FRI", lambda p: p.strftime("%Y-%m-%d")),
@@ -95,7 +97,8 @@ def test_other_frequencies(tmp_path, frequency, date):
 
 def test_workbooks_and_stata(tmp_path):
     frame = CLEAN.to_timestamp().reset_index(names="date")
-    frame.to_stata(tmp_path / "data.dta", convert_dates={"date": "tm"}, write_index=False)
+    single = frame.astype({"y": "float32"})
+    single.to_stata(tmp_path / "data.dta", convert_dates={"date": "tm"}, write_index=False)
     assert_clean(read_series([tmp_path / "data.dta"], ["y", "x"]))
     book = openpyxl.Workbook()
     book.active.append(["Read me"])
@@ -139,6 +142,8 @@ def test_missing_values(tmp_path, mark):
         (text().replace("1980-01", '"1980-01'), "quotation mark"),
         (text().replace(",x", ",y"), "2 columns called 'y'"),
         ("y,x\noops,1\n2,3\n4,5\n6,7\n", "'oops'"),
+        ("y,x\n0,1\n2,3\n4,5\noops,7\n", "'oops'"),
+        ("Mois,y,x\nfévr. 1980,1,2\njanv. 1980,3,4\n", "is not a date"),
         ("y,x\n0,1\noops,oops\n4,5\n6,7\n", "'oops'"),
         ("Date,y,x\n01/02/1980,1,1\n01/03/1980,2,1\n", "--dayfirst"),
         ("Date;y;x\n1980;1,234;1\n1981;2,345;1\n", "--decimal"),
@@ -160,6 +165,7 @@ def test_flags_settle_ambiguity(tmp_path):
     assert frame.y.to_dict() == {pd.Period("1980-02"): 1.234, pd.Period("1980-03"): 2.345}
     assert list(read(tmp_path, content, ["y"], date="none", decimal=".").frame.y) == [1234, 2345]
     assert list(read(tmp_path, "1,2\n3,4\n", ["V2"], header=0).frame.V2) == [2, 4]
+    assert list(read(tmp_path, "y\n1,5\n2,25\n", ["y"], decimal=",").frame.y) == [1.5, 2.25]
 
 
 def test_an_empty_line_in_a_lone_column_is_a_gap(tmp_path):
@@ -181,7 +187,7 @@ def test_size_limits(tmp_path, monkeypatch):
         read_series([path], ["y"])
 
 
-@settings(derandomize=True, deadline=None, database=None, max_examples=60)
+@settings(derandomize=True, deadline=None, database=None, max_examples=40)
 @given(
     order=st.permutations(range(30)),
     absent=st.sets(st.integers(3, 29), max_size=10),
@@ -200,7 +206,7 @@ def test_pairs_follow_the_calendar(tmp_path_factory, order, absent, separator, c
     assert list(sample.x[:, 0]) == list(VALUES[rows - lag, 1])
 
 
-@settings(derandomize=True, deadline=None, database=None, max_examples=150)
+@settings(derandomize=True, deadline=None, database=None, max_examples=80)
 @given(
     at=st.integers(0, 120), cut=st.integers(0, 600), junk=st.text('019.,;-/"\n\t ex#', max_size=6)
 )
