@@ -4,13 +4,23 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from mcsim.core.exceptions import InputError, RunError
-from mcsim.core.markers import batched
+from mcsim.core.markers import batched, on_series
 
 if TYPE_CHECKING:
     from mcsim.api import compare, load, reach, run, verdict
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "RunError", "batched", "compare", "load", "reach", "run", "verdict"]
+__all__ = [
+    "InputError",
+    "RunError",
+    "batched",
+    "compare",
+    "load",
+    "on_series",
+    "reach",
+    "run",
+    "verdict",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -61,3 +61,28 @@ exhibits:
         t(2): {name: student, options: {df: 2}}
         t(4): {name: student, options: {df: 4}}
         t(6): {name: student, options: {df: 6}}
+  table3_3:
+    note: &chapter3 >-
+      Chapter 3 does not give the alternative in its tests' weights, nor the start of its series.
+      Table 3.4 could not be read from the available copy, so it has no published values here.
+    options: {columns: model, variables: [mean]}
+    reasons: &heavy_tails
+      "*": >-
+        unexplained outside the Gaussian models; with unit-variance probabilities the measure
+        depends on the errors' scale, which the printed values do not
+  table3_3_true:
+    note: *chapter3
+    replications: 1
+    options: {columns: model, variables: [mean]}
+    reasons: *heavy_tails
+  table3_4: {note: *chapter3, options: {columns: model, variables: [mean]}}
+  table3_5:
+    note: *chapter3
+    replications: 1000 # Its rates are in tenths of a percent.
+    options: {columns: alpha1, variables: [rejection_rate, acceptance_rate, inconclusive_rate]}
+  figure3_1: {note: *chapter3, replications: 1000, panels: {figure3_1: {source: table3_5}}}
+  table3_6:
+    note: *chapter3
+    replications: 1000
+    options: {columns: model, variables: [rejection_rate, acceptance_rate]}
+  table3_7: {note: *chapter3, replications: 1000, options: {columns: model}}

@@ -52,6 +52,8 @@ def compare_cells(exhibit: Exhibit, panel: Panel, surface: xr.Dataset) -> pd.Dat
         rows[name] = rows[name].fillna(usual) if name in rows else usual
     ours = surface.to_dataframe().reset_index()
     keys = [name for name in dimensions if name in rows]
+    if "model" in keys:  # A label may be a number or a word.
+        rows["model"] = rows["model"].astype(ours["model"].dtype)
     parts = []
     for variable, own in rows.groupby("variable"):
         cells = own[[*keys, "variable", "value"]].merge(ours, on=keys).dropna(subset=str(variable))

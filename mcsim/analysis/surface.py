@@ -1,4 +1,4 @@
-"""The surface: every rate over the grid, with its Monte Carlo standard error."""
+"""The surface: every rate and moment over the grid, with its Monte Carlo standard error."""
 
 import json
 import warnings
@@ -13,7 +13,7 @@ import xarray as xr
 import mcsim
 from mcsim.analysis.draws import Draws
 from mcsim.analysis.size_correction import corrected_power, require_null_cells
-from mcsim.analysis.tallies import rejected
+from mcsim.analysis.tallies import summarise
 from mcsim.analysis.totals import Totals, add_up
 from mcsim.core.arrays import Array
 from mcsim.core.checks import check_fraction
@@ -43,17 +43,10 @@ def coordinate(values: list[Any]) -> Array:
 
 
 def _variables(totals: Totals, variant: int) -> Variables:
-    counts, alpha = totals.tallies[variant], totals.grid.study.alpha
-    ok = counts["ok"]
-    has_pvalues = rejected(alpha[0]) in counts
-    with np.errstate(invalid="ignore", divide="ignore"):
-        rate = np.array([counts[rejected(level)] for level in alpha]) / (ok if has_pvalues else 0)
-        return {
-            "rejection_rate": rate,
-            "mcse": np.sqrt(rate * (1 - rate) / ok),
-            "n_ok": ok,
-            "n_failed": totals.attempted[:, variant] - ok,
-        }
+    ok, variables = totals.tallies[variant]["ok"], Variables()
+    for name, (value, error) in summarise(totals.tallies[variant], totals.grid.study.alpha).items():
+        variables |= {name: value} | ({} if error is None else {error_of(name): error})
+    return variables | {"n_ok": ok, "n_failed": totals.attempted[:, variant] - ok}
 
 
 def lay_out(grid: Grid, by_variant: dict[tuple[int, int], Array | float]) -> xr.DataArray:
@@ -100,7 +93,10 @@ def variables_of(
         for variant in np.unique(grid.variant_table[i]).tolist():
             variables[i, variant] = own = _variables(totals, variant)
             is_bare = "statistic" in totals.fields[variant]
-            if size_corrected or test.size_corrected or is_bare:
+            is_estimator = totals.fields[variant] & {"estimate", "lower"}
+            if (size_corrected or test.size_corrected or is_bare) and not is_estimator:
+                for name in [name for name in own if name.startswith(("accept", "inconclusive"))]:
+                    del own[name]  # They would no longer add up with the rejections.
                 draws = draws or Draws(store, grid, without=totals.damaged)
                 own["rejection_rate"], own["mcse"] = corrected_power(draws, variant, study.alpha)
                 corrected.append(test.name)

@@ -200,8 +200,8 @@ def judge(store: Store, level: float = 0.05) -> xr.Dataset:
 
     for name, values in tables.by_test.items():
         verdict[name] = spread(values, "test")
-    for name, values in tables.by_level.items():
-        verdict[name] = spread(values, "test", "level")
+    for name, by_level in tables.by_level.items():
+        verdict[name] = spread(by_level, "test", "level")
     compared = tables.by_test["corrected_power" if tables.is_corrected else "power"]
     verdict["difference"] = spread(compared[:, None] - compared, "test", "rival")
     verdict["difference_mcse"] = spread(tables.pair_errors, "test", "rival")

@@ -35,7 +35,8 @@ _KEYS = {
     "title": "The title of tables and figures.",
     "tests.NAME.name": "The test behind a label of your own, so that one test can run twice.",
     "tests.NAME.size_corrected": "true takes the test's critical value from the null cell.",
-    "tests.NAME.returns": "What a number from your own function is: pvalue or statistic.",
+    "tests.NAME.returns": "What a number from your own function is: pvalue, statistic or estimate.",
+    "tests.NAME.estimand": "What your own estimator estimates: beta, or a number.",
 }
 
 

@@ -85,6 +85,9 @@ def _add_view(parser: Any) -> None:
     )
     parser.add_argument("--alpha", type=float, help="any level (default: 0.05)")
     parser.add_argument(
+        "--variable", metavar="NAME", help="rejection_rate, acceptance_rate, bias, coverage, …"
+    )
+    parser.add_argument(
         "--size-corrected", action="store_true", help="take critical values from the null cell"
     )
 

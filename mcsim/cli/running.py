@@ -22,9 +22,10 @@ _ROWS_PRINTED = 100
 
 def present(store: Store, surface: xr.Dataset) -> None:
     with reporting_disk_errors(store):
-        table, written = write_overview(store, surface)
-    if table and len(table.rows) <= _ROWS_PRINTED:
-        print(f"\n{to_text(table)}")
+        tables, written = write_overview(store, surface)
+    for table in tables:
+        if len(table.rows) <= _ROWS_PRINTED:
+            print(f"\n{to_text(table)}")
     for line in message_lines(surface, store.path):
         print(line)
     print(f"Results in {store.path}: {', '.join(['surface.zarr', *written])}")

@@ -12,8 +12,8 @@ from mcsim.analysis.surface import current_surface
 from mcsim.core.exceptions import InputError
 from mcsim.report.formats import RENDERERS
 from mcsim.report.messages import message_lines
-from mcsim.report.selection import select, usual_level
-from mcsim.report.tables import long_csv, rate_table
+from mcsim.report.selection import select, usual_level, variables_in
+from mcsim.report.tables import all_tables, long_csv
 from mcsim.report.verdicts import reach_table
 from mcsim.store.folder import Store
 
@@ -42,7 +42,10 @@ def table(options: Namespace) -> None:
     if chosen == "csv":
         text = long_csv(shown)
     else:
-        text = RENDERERS[chosen]((reach_table if is_reach else rate_table)(shown, level))
+        tables = (
+            [reach_table(shown, level)] if is_reach else all_tables(shown, level, options.variable)
+        )
+        text = "\n".join(map(RENDERERS[chosen], tables))
     if options.output:
         write_output(options.output, text.encode())
     else:
@@ -61,12 +64,12 @@ def plot(options: Namespace) -> None:
     if options.y and options.kind == "curves":
         raise InputError("--y belongs to a heat map; drop it, or use --kind heatmap")
     surface = _view(options)
-    level = usual_level(surface)
+    level, variable = usual_level(surface), variables_in(surface, options.variable)[0]
     if options.kind == "heatmap" or options.y:
-        figure = figures.heat_map(surface, level, options.x, options.y)
+        figure = figures.heat_map(surface, level, options.x, options.y, variable)
     elif options.kind or options.x:
-        figure = figures.power_curves(surface, level, options.x)
+        figure = figures.power_curves(surface, level, options.x, variable)
     else:
-        figure = figures.usual_figure(surface, level)
+        figure = figures.usual_figure(surface, level, variable)
     style.save(figure, image := io.BytesIO(), path.suffix, dpi=300)
     write_output(path, image.getvalue())

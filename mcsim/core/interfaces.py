@@ -40,6 +40,18 @@ class DGP(ABC):
         return self.assemble(self.draw(np.random.default_rng(rng), size))
 
 
+class Process(ABC):
+    """The law of a vector DGP, from which an estimator can work out its own true value."""
+
+    @abstractmethod
+    def long_run(self) -> tuple[Floats, Floats] | None:
+        """Return y (T,) and x (T, k) of one long simulation; None if the law has no limit."""
+
+    def linear_form(self) -> tuple[Floats, Floats] | None:
+        """Return a VAR's coefficients (lags, m, m) and its errors' covariance, up to scale."""
+        return None
+
+
 class Errors(NamedTuple):
     """Errors of shape (size, n), and the scale of each given the past (None for 1)."""
 

@@ -1,12 +1,13 @@
 """Compilation with numba, under one policy and with a cache that cannot go stale.
 
 numba's own cache misses edits to a function's callees in other files, needs a writable install or
-HOME, and shares an index between processors. Here the cache directory is named after the source of
-every kernel and after the processor, and falls back to the temporary directory.
+HOME, and shares an index between processors. Here the cache directory is named after the processor
+and the source of all that a kernel's module imports, and falls back to the temporary directory.
 """
 
 import hashlib
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Callable
@@ -17,17 +18,41 @@ from typing import Any
 import numba
 from llvmlite import binding
 
+import mcsim
 from mcsim.core.markers import Function
 
+_ROOT = Path(__file__).parents[2]
+_IMPORT = re.compile(rb"^from (mcsim[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
-def _source_digest() -> str:
-    digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
+
+@cache
+def _read_module(name: str) -> tuple[bytes, list[str]]:
+    """Return a module's source if kernels can depend on it, and the names that it imports."""
+    stem = _ROOT.joinpath(*name.split("."))
+    for path in (stem.with_suffix(".py"), stem / "__init__.py"):
+        if path.is_file():
+            source, imported = path.read_bytes(), []
+            for package, members in _IMPORT.findall(source):
+                names = [b"%s.%s" % (package, member) for member in re.findall(rb"\w+", members)]
+                imported += [package, *names]
+            matters = name.startswith("mcsim.core.") or b"mcsim.core.jit" in source
+            return source * matters, [each.decode() for each in imported]
+    return b"", []
+
+
+@cache
+def _source_digest(module: str) -> str:
+    found = [module]
+    for name in found:
+        found += [each for each in dict.fromkeys(_read_module(name)[1]) if each not in found]
+    sources = (_read_module(name)[0] for name in sorted(found))
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:16]
+
+
+def _platform_digest() -> str:
+    digest = hashlib.sha256(f"{mcsim.__version__} {sys.version} {numba.__version__}".encode())
     digest.update(binding.get_host_cpu_name().encode())
     digest.update(binding.get_host_cpu_features().flatten().encode())
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        source = path.read_bytes()
-        if path.parent.name == "core" or b"mcsim.core.jit" in source:
-            digest.update(source)
     return digest.hexdigest()[:16]
 
 
@@ -41,7 +66,7 @@ def _candidate_roots() -> list[Path]:
 
 @cache
 def _cache_directory() -> str | None:
-    digest = _source_digest()
+    digest = _platform_digest()
     for root in _candidate_roots():
         if not root.is_absolute():
             continue
@@ -66,7 +91,10 @@ def _compiler(entry: bool, **options: Any) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         dispatcher: Any = numba.njit(function, nogil=entry, **options)
         if entry and (directory := _cache_directory()):
-            usual, config.CACHE_DIR = config.CACHE_DIR, directory
+            usual, config.CACHE_DIR = (
+                config.CACHE_DIR,
+                f"{directory}/{_source_digest(function.__module__)}",
+            )
             try:
                 dispatcher.enable_caching()
             finally:
@@ -92,4 +120,4 @@ vector_inline = _compiler(entry=False, forceinline=True, _nrt=False, fastmath=_R
 
 def cache_is_cold() -> bool:
     directory = _cache_directory()
-    return directory is None or not any(Path(directory).glob("*/*.nbi"))
+    return directory is None or not any(Path(directory).glob("*/*/*.nbi"))

@@ -18,3 +18,16 @@ def batched(function: Function) -> Function:
 
 def is_batched(function: object) -> bool:
     return getattr(function, "mcsim_batched", False) is True
+
+
+def on_series(function: Function) -> Function:
+    """Mark a test or estimator as building its own lags, as causality methods do.
+
+    It gets y(t) and x(t) of the same dates, where other tests get y(t) beside x(t − 1).
+    """
+    function.mcsim_on_series = True  # type: ignore[attr-defined]
+    return function
+
+
+def is_on_series(function: object) -> bool:
+    return getattr(function, "mcsim_on_series", False) is True

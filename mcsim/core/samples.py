@@ -52,6 +52,8 @@ class Sample:
     truth : Truth or None
     facts : dict
         Numbers that the DGP worked out for its cell. They become coordinates of the surface.
+    series : (y, x) or None
+        A vector process's series of the same dates, from which the pairs above were taken.
     """
 
     y: Floats
@@ -60,6 +62,11 @@ class Sample:
     null_mean: Floats | None = None
     truth: Truth | None = None
     facts: dict[str, float] = field(default_factory=dict)
+    series: tuple[Floats, Floats] | None = None
+
+    def same_dates(self) -> tuple[Floats, Floats]:
+        """Return y(t) and x(t), taking a regression's x to have been lagged once."""
+        return self.series or (self.y[:, :-1], self.x[:, 1:])
 
     def rows(self, which: slice) -> "Sample":
         return replace(
@@ -68,4 +75,5 @@ class Sample:
             x=self.x[which],
             null_mean=None if self.null_mean is None else self.null_mean[which],
             truth=None if self.truth is None else self.truth.rows(which),
+            series=self.series and (self.series[0][which], self.series[1][which]),
         )

@@ -18,6 +18,7 @@ from mcsim.dgp.errors import (
     Student,
 )
 from mcsim.dgp.regressions import FixedRegressor, Predictive
+from mcsim.dgp.vectors import NonlinearPair, Var
 
 __all__ = [
     "DGP",
@@ -30,9 +31,11 @@ __all__ = [
     "GarchJump",
     "GarchNonstationary",
     "Mixture",
+    "NonlinearPair",
     "Normal",
     "Predictive",
     "Sample",
     "Student",
     "Truth",
+    "Var",
 ]

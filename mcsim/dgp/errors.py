@@ -153,7 +153,7 @@ class Break(_ConditionallyNormal):
 
     def scale_of(self, errors: Floats) -> Floats:
         scale = np.ones(errors.shape)
-        scale[:, self.date - 1] = self.size
+        scale[:, self.date - 1 : self.date] = self.size
         return scale
 
 

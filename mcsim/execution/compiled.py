@@ -42,7 +42,8 @@ def compile_loop(function: Any) -> Callable[..., Floats | None] | None:
             return None
         except Exception:
             return None
-        if values.dtype.kind not in "fiu" or values.shape[1:] not in ((), (2,)):
+        shapes = [()] if bare == "estimate" else [(), (2,)]
+        if values.dtype.kind not in "fiu" or values.shape[1:] not in shapes:
             return None
         return (values if values.ndim == 1 else values[:, int(bare == "pvalue")]).astype(float)
 

@@ -10,7 +10,13 @@ from mcsim.core.arrays import Floats
 from mcsim.store.units import OTHER_TEXTS
 
 #: What a result may hold. The first field of a kind marks the kind, and the others are optional.
-_KINDS = (("pvalue",), ("statistic", "null_statistic"))
+#: A test with three outcomes accepts if even `pvalue_lower` exceeds the level.
+_KINDS = (
+    ("pvalue", "pvalue_lower"),
+    ("statistic", "null_statistic"),
+    ("estimate", "lower", "upper", "true_value"),
+    ("lower", "upper", "true_value"),
+)
 _PVALUE_ROUNDING = 1e-12
 _TEXTS_KEPT, _LONGEST_TEXT = 20, 300
 
@@ -26,8 +32,14 @@ def read_fields(result: Any, bare: str) -> dict[str, Any]:
         parts = {
             name: result.get(name) if is_mapping else getattr(result, name, None) for name in kind
         }
-        if parts[kind[0]] is not None and bare in (kind[0], "pvalue"):
+        if parts[kind[0]] is not None and bare in (kind[0].replace("lower", "estimate"), "pvalue"):
+            if (parts.get("lower") is None) != (parts.get("upper") is None):
+                raise ContractError("returned only one of an interval's `lower` and `upper`")
             return {name: part for name, part in parts.items() if part is not None}
+    if isinstance(result, tuple) and bare == "estimate":
+        if len(result) != 3:
+            raise ContractError(f"returned {len(result)} values, not (estimate, lower, upper)")
+        return dict(zip(("estimate", "lower", "upper"), result, strict=True))
     if isinstance(result, tuple):
         if len(result) != 2:
             raise ContractError(f"returned {len(result)} values, not (statistic, p-value)")

@@ -94,7 +94,9 @@ class _Trial:
         name = procedure.part.name
         for kind, text in outcome.notes:
             if kind == "contract":
-                hint = f" If that is a statistic, set tests.{name}.returns=statistic."
+                hint = (
+                    f" If that is a statistic, set tests.{name}.returns=statistic (or =estimate)."
+                )
                 raise InputError(f"the test {name} {text}.{hint * ('outside' in text)}")
         if procedure.part.source is None or not outcome.fields:
             return
@@ -146,6 +148,8 @@ def check_corrections(grid: Grid, fields: list[set[str]]) -> None:
     """`fields` are what each variant is known to return."""
     for test, variants in zip(grid.study.tests, grid.variant_table, strict=True):
         returned = set().union(*(fields[variant] for variant in np.ravel(variants)))
+        if test.size_corrected and returned and not returned & {"pvalue", "statistic"}:
+            raise InputError(f"tests.{test.name}.size_corrected: an estimator has no size")
         if test.size_corrected or "statistic" in returned:
             if "null_statistic" not in returned:
                 require_null_cells(grid, f"the test {test.name}")

@@ -10,7 +10,7 @@ import numpy as np
 
 from mcsim.core.arrays import Array, Floats
 from mcsim.core.exceptions import InputError, describe
-from mcsim.core.markers import is_batched
+from mcsim.core.markers import is_batched, is_on_series
 from mcsim.core.samples import Sample
 from mcsim.core.streams import ReplicationGenerator, RowStreams, block_generator, digest
 from mcsim.execution.compiled import compile_loop
@@ -42,6 +42,7 @@ class Procedure:
         if "alternative" not in part.takes and "alternative" not in part.defaults:
             self._options.pop("alternative", None)
         self._is_users, self._is_batched = part.source is not None, is_batched(self.function)
+        self._tests_zero = "beta0" not in part.takes and part.returns != "estimate"
 
     @property
     def needs_whole_blocks(self) -> bool:
@@ -52,7 +53,9 @@ class Procedure:
         """Return y, x and the keyword arguments, apart from `rng` and `truth`."""
         context = {name: sample.context[name] for name in self.part.takes if name in sample.context}
         y, x = sample.y, sample.x
-        if sample.null_mean is not None and "beta0" not in self.part.takes:
+        if is_on_series(self.function):
+            y, x = sample.same_dates()
+        elif sample.null_mean is not None and self._tests_zero:
             y = y - sample.null_mean
         if self._is_users:  # Its own copy, so that no mistake can reach the other tests.
             y, x = y.copy(), x.copy()
@@ -93,7 +96,14 @@ class Procedure:
             for name, before, after in zip("yx", self.inputs(sample)[:2], (y, x), strict=True):
                 if not np.array_equal(before, after):
                     outcome.note("contract", f"changed {name} in place; work on {name}.copy()", 0)
+        if self.part.estimand is not None and outcome.fields:
+            outcome.column("true_value")[:] = self._true_value(sample)
         return outcome.settle()
+
+    def _true_value(self, sample: Sample) -> Any:
+        if self.part.estimand == "beta" and "beta" not in sample.facts:
+            raise InputError("estimand is 'beta', but the DGP has no such coefficient")
+        return sample.facts["beta"] if self.part.estimand == "beta" else self.part.estimand
 
     @contextmanager
     def _recording_warnings(self, outcome: Outcome) -> Iterator[None]:

@@ -66,7 +66,9 @@ def _as_sample(y: Any, x: Any, rows: int, part: Part) -> Sample:
     x = x.reshape(*y.shape, -1)
     context = {name: value for name, value in part.options.items() if name in CONTEXT}
     beta0 = np.asarray(context.get("beta0", 0.0), dtype=float)
-    return Sample(y, x, context, (x * beta0).sum(axis=2) if beta0.any() else None)
+    beta = part.options.get("beta")
+    facts = {"beta": float(beta)} if isinstance(beta, int | float) else {}
+    return Sample(y, x, context, (x * beta0).sum(axis=2) if beta0.any() else None, facts=facts)
 
 
 class Sampler:

@@ -2,7 +2,8 @@
 
 Each takes one sample, `y` (n,) and `x` (n,) or (n, k), or a batch with a leading replication axis.
 Row t of `x` holds the regressors that meet y[t], without a constant column. A single sample on
-which a test is undefined raises InputError; in a batch its p-value is NaN.
+which a test is undefined raises InputError; in a batch its p-value is NaN. Granger causality is
+in `mcsim.inference.causality`.
 """
 
 from mcsim.inference.bootstrap_t import wild_bootstrap
@@ -14,9 +15,11 @@ from mcsim.inference.full_envelope import envelope_full
 from mcsim.inference.instrumental import ivx
 from mcsim.inference.point_optimal import envelope, pos, ss_pos
 from mcsim.inference.pooled import pooled_sign
-from mcsim.inference.results import TestResult
+from mcsim.inference.results import BoundsResult, Estimate, TestResult
 
 __all__ = [
+    "BoundsResult",
+    "Estimate",
     "TestResult",
     "alternative_with_power",
     "cd95",

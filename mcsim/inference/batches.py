@@ -64,8 +64,18 @@ def require_finite(name: str, values: Floats) -> None:
         )
 
 
+def require_same_index(y: ArrayLike, x: ArrayLike) -> None:
+    """Rows are paired by position, which would be wrong for pandas objects of other dates."""
+    ours, theirs = (getattr(each, "index", None) for each in (y, x))
+    if hasattr(ours, "equals") and hasattr(theirs, "equals") and not ours.equals(theirs):  # type: ignore[union-attr]
+        raise InputError(
+            "y and x have different indexes; align them, or pass arrays to pair rows by position"
+        )
+
+
 def as_batch(y: ArrayLike, x: ArrayLike) -> Batch:
     """Accept y (n,) with x (n,) or (n, k), or y (rows, n) with x for each row or for all."""
+    require_same_index(y, x)
     ys, xs = as_floats("y", y), as_floats("x", x)
     shapes = f"y has shape {ys.shape} and x {xs.shape}"
     if ys.ndim == 2 and ys.shape[1] == 1:

@@ -1,4 +1,4 @@
-"""What tests return."""
+"""What tests and estimators return."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -27,6 +27,23 @@ class TestResult:
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.statistic, self.pvalue))
+
+
+@dataclass(frozen=True)
+class BoundsResult(TestResult):
+    """At level α: reject if `pvalue` ≤ α, accept if `pvalue_lower` > α, else inconclusive."""
+
+    pvalue_lower: Any
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An estimate, its interval if it has one, and in a study its true value if that is known."""
+
+    estimate: Any
+    lower: Any = None
+    upper: Any = None
+    true_value: Any = None
 
 
 def check_alternative(alternative: str) -> None:

@@ -14,6 +14,8 @@ from matplotlib.figure import Figure
 from mcsim.core.exceptions import InputError
 from mcsim.report import style
 from mcsim.report.selection import (
+    REJECTIONS,
+    Variable,
     cell_name,
     corrected_tests,
     count_range,
@@ -23,6 +25,7 @@ from mcsim.report.selection import (
     swept,
     symbol,
     title_of,
+    variables_in,
 )
 
 _BAND = 1.96  # Standard errors on either side: a pointwise 95% band.
@@ -53,16 +56,17 @@ def headline(figure: Figure, title: str, subtitle: str) -> None:
     figure.suptitle("\n".join(textwrap.fill(line, width) for line in (title, subtitle) if line))
 
 
-def draw_curves(axes: Axes, panel: xr.Dataset, x: str, styles: dict[str, Any]) -> dict[str, Any]:
-    """Draw each test's rejection rate in percent along `x`. Returns the lines by test."""
+def draw_curves(
+    axes: Axes, panel: xr.Dataset, x: str, styles: dict[str, Any], variable: Variable = REJECTIONS
+) -> dict[str, Any]:
+    """Draw each test's values along `x`. Returns the lines by test."""
     is_numeric = panel[x].dtype.kind in "fiu"
     panel = panel.sortby(x) if is_numeric else panel
     places = panel[x].values if is_numeric else np.arange(panel.sizes[x])
     lines, tests = {}, panel["test"].values.tolist()
     for i, test in enumerate(tests):
-        rate, error = (
-            100 * panel[name].sel(test=test).values for name in ("rejection_rate", "mcse")
-        )
+        own = panel.sel(test=test)
+        rate, error = variable.values(own).values, variable.errors(own).fillna(0).values
         look = styles[test]
         if is_numeric and len(places) > 1:
             band = (rate - _BAND * error, rate + _BAND * error)
@@ -96,8 +100,10 @@ def label_outer(axes: list[Axes], x: str, y: str) -> None:
             panel.set_ylabel(y)
 
 
-def power_curves(surface: xr.Dataset, level: float, x: str | None = None) -> Figure:
-    surface = surface.sel(alpha=level)
+def power_curves(
+    surface: xr.Dataset, level: float, x: str | None = None, variable: Variable = REJECTIONS
+) -> Figure:
+    surface = variable.part_of(surface.sel(alpha=level))
     if not swept(surface):
         surface = surface.expand_dims({"": np.array([""], dtype=object)})
     dimensions = swept(surface)
@@ -112,10 +118,12 @@ def power_curves(surface: xr.Dataset, level: float, x: str | None = None) -> Fig
     with style.styled():
         figure, axes = facet_grid(surface, others, sharex=along == x, sharey=True, extra_height=1.3)
         for panel, (title, cells) in zip(axes, facets(surface, others), strict=True):
-            handles = draw_curves(panel, cells, along, styles) | mark_level(panel, level)
+            handles = draw_curves(panel, cells, along, styles, variable)
+            handles |= mark_level(panel, level) if variable == REJECTIONS else {}
             panel.set_title(title)
-        axes[0].set_ylim(0, min(axes[0].get_ylim()[1], 102))
-        label_outer(axes, symbol(along), "Rejections (%)")
+        if variable.has_level:
+            axes[0].set_ylim(0, min(axes[0].get_ylim()[1], 102))
+        label_outer(axes, symbol(along), variable.axis_label)
         style.legend_below(figure, handles)
         which = "all" if len(corrected) == len(styles) else ", ".join(corrected)
         subtitle = f"{count_range(surface['n_ok'])} replications, 95% error bands"
@@ -126,9 +134,13 @@ def power_curves(surface: xr.Dataset, level: float, x: str | None = None) -> Fig
 
 
 def heat_map(
-    surface: xr.Dataset, level: float, x: str | None = None, y: str | None = None
+    surface: xr.Dataset,
+    level: float,
+    x: str | None = None,
+    y: str | None = None,
+    variable: Variable = REJECTIONS,
 ) -> Figure:
-    surface = surface.sel(alpha=level)
+    surface = variable.part_of(surface.sel(alpha=level))
     given = [dimension_named(surface, name) if name else None for name in (x, y)]
     free = [name for name in swept(surface) if name not in given]
     free.sort(key=lambda name: surface.sizes[name] > 1)
@@ -136,18 +148,24 @@ def heat_map(
     if x is None or y is None or x == y:
         raise InputError(f"a heat map needs two swept keys; there are: {', '.join(swept(surface))}")
     others = [name for name in ("test", *swept(surface)) if name not in (x, y)]
-    top = max(float((100 * surface["rejection_rate"]).fillna(0).max()), 200 * level)
+    values = variable.values(surface)
+    values = values.where(np.isfinite(values), 0)
+    low, top = (
+        min(float(values.min()), 0),
+        max(float(values.max()), 200 * level * variable.has_level),
+    )
+    form = ".2g" if variable.scale == 1 else ".1f" if top < 50 else ".0f"
     with style.styled():
         figure, axes = facet_grid(surface, others, sharex=True, sharey=True)
         for panel, (title, cells) in zip(axes, facets(surface, others), strict=True):
-            rates = 100 * cells["rejection_rate"].transpose(y, x).values
-            image = panel.imshow(rates, "YlGnBu", vmin=0, vmax=top, origin="lower", aspect="auto")
+            rates = variable.values(cells).transpose(y, x).values
+            image = panel.imshow(rates, "YlGnBu", vmin=low, vmax=top, origin="lower", aspect="auto")
             across = rates.shape[1] * axes[0].get_subplotspec().get_gridspec().ncols  # type: ignore[union-attr]
             for (row, column), rate in np.ndenumerate(
                 rates if across <= 26 and len(rates) <= 12 else []
             ):
-                text = "–" if np.isnan(rate) else f"{rate:.1f}" if top < 50 else f"{rate:.0f}"
-                colour = "white" if rate > 0.55 * top else "black"
+                text = "–" if np.isnan(rate) else f"{rate:{form}}"
+                colour = "white" if rate - low > 0.55 * (top - low) else "black"
                 panel.text(column, row, text, ha="center", va="center", size=7.5, color=colour)
             for axis, name in ((panel.xaxis, x), (panel.yaxis, y)):
                 ticks = range(0, cells.sizes[name], -(-cells.sizes[name] // 6))
@@ -155,17 +173,19 @@ def heat_map(
             panel.set_title(title.replace(", ", "\n", 1) if len(axes) > 8 else title)
         label_outer(axes, symbol(x), symbol(y))
         bar = figure.colorbar(
-            image, ax=axes, label="Rejections (%)", aspect=9 * figure.get_figheight(), shrink=0.9
+            image, ax=axes, label=variable.axis_label, aspect=9 * figure.get_figheight(), shrink=0.9
         )
-        bar.ax.axhline(100 * level, color="black", linewidth=1.2)
-        error = float((100 * surface["mcse"]).fillna(0).max())
-        subtitle = f"{percent(level)} level, marked on the scale; standard errors up to {error:.2f}"
+        subtitle = f"standard errors up to {float(variable.errors(surface).fillna(0).max()):.2g}"
+        if variable == REJECTIONS:
+            bar.ax.axhline(100 * level, color="black", linewidth=1.2)
+            subtitle = f"{percent(level)} level, marked on the scale; {subtitle}"
         headline(figure, title_of(surface), subtitle)
     return figure
 
 
-def usual_figure(surface: xr.Dataset, level: float) -> Figure:
+def usual_figure(surface: xr.Dataset, level: float, variable: Variable | None = None) -> Figure:
     """A heat map for a study of size over two keys or more, and otherwise curves."""
     varied = [name for name in swept(surface) if surface.sizes[name] > 1]
     is_size_map = len(varied) > 1 and bool(surface["is_null"].all())
-    return heat_map(surface, level) if is_size_map else power_curves(surface, level)
+    draw = heat_map if is_size_map else power_curves
+    return draw(surface, level, variable=variable or variables_in(surface)[0])

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 
 from mcsim.report import figures, style
 from mcsim.report.formats import Table
-from mcsim.report.selection import count_range, label, swept, symbol
+from mcsim.report.selection import Variable, count_range, label, swept, symbol
 from mcsim.study.exhibits import Exhibit, Panel
 from mcsim.study.parts import Library, draw_up
 
@@ -33,8 +33,8 @@ def _table(exhibit: Exhibit, outcome: Outcome, variable: str, level: float) -> T
     surface, cells = outcome.surface.sel(alpha=level), outcome.cells
     across = exhibit.options.get("columns", "test")
     down = [name for name in (*swept(surface), "test") if name != across]
-    is_rate = variable.endswith("_rate")
-    scale, form = (100, ".1f") if is_rate else (1, ".4f")
+    scale = Variable(variable).scale
+    form = ".1f" if scale == 100 else ".4f"
     own = cells[(cells["variable"] == variable) & (cells["alpha"] == level)]
     printed = own.set_index([*down, across])["value"].to_dict()
     rows = []
@@ -44,12 +44,18 @@ def _table(exhibit: Exhibit, outcome: Outcome, variable: str, level: float) -> T
             row = [label(value) for value in point]
             for key, ours in values.items():
                 theirs = printed.get((*point, key))
-                row.append("–" if np.isnan(ours) else f"{scale * ours:{form}}")
+                row.append(
+                    "–"
+                    if np.isnan(ours)
+                    else f"{scale * ours:{form if abs(ours) < 1e4 else '.3g'}}"
+                )
                 row[-1] += "" if theirs is None else f" [{scale * theirs:{form}}]"
             rows.append(row)
     header = [*map(symbol, down), *(label(value) for value in surface[across].values)]
-    what = variable.replace("_", " ") + f" at the {100 * level:g}% level, in percent" * is_rate
-    note = f"The {what}; the paper's is in brackets. Replications: {count_range(surface['n_ok'])}."
+    note = Variable(variable).caption(level) + "; the paper's values are in brackets" * bool(
+        printed
+    )
+    note += f". Replications: {count_range(surface['n_ok'])}."
     return Table(outcome.panel.label, header, rows, len(down), [note])
 
 

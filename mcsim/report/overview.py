@@ -8,22 +8,22 @@ import xarray as xr
 from mcsim.core.exceptions import InputError
 from mcsim.report.formats import Table, to_markdown
 from mcsim.report.selection import usual_level
-from mcsim.report.tables import rate_table
+from mcsim.report.tables import all_tables
 from mcsim.store.files import write_atomically
 from mcsim.store.folder import Store
 
 _MOST_ENTRIES = 50_000
 
 
-def write_overview(store: Store, surface: xr.Dataset) -> tuple[Table | None, list[str]]:
-    """Return the table and the files written. What would be too large to read is left out."""
+def write_overview(store: Store, surface: xr.Dataset) -> tuple[list[Table], list[str]]:
+    """Return the tables and the files written. What would be too large to read is left out."""
     from mcsim.report import figures, style
 
-    level, table = usual_level(surface), None
+    level, tables = usual_level(surface), []
     contents: dict[str, bytes | None] = {"table.md": None, "figure.png": None}
     if surface["n_ok"].sel(alpha=level).size <= _MOST_ENTRIES:
-        table = rate_table(surface, level)
-        contents["table.md"] = to_markdown(table).encode()
+        tables = all_tables(surface, level)
+        contents["table.md"] = "\n".join(map(to_markdown, tables)).encode()
         with suppress(InputError):  # Too many panels.
             style.save(figures.usual_figure(surface, level), image := io.BytesIO(), ".png")
             contents["figure.png"] = image.getvalue()
@@ -32,4 +32,4 @@ def write_overview(store: Store, surface: xr.Dataset) -> tuple[Table | None, lis
             (store.path / name).unlink(missing_ok=True)  # It would show an earlier state.
         else:
             write_atomically(store.path / name, content)
-    return table, [name for name, content in contents.items() if content]
+    return tables, [name for name, content in contents.items() if content]

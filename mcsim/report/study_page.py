@@ -17,8 +17,8 @@ from mcsim.report.estimates import describe_study
 from mcsim.report.formats import Table
 from mcsim.report.messages import message_lines
 from mcsim.report.pages import Block, Heading, Image, to_html
-from mcsim.report.selection import title_of
-from mcsim.report.tables import rate_table
+from mcsim.report.selection import REJECTIONS, Variable, title_of, variables_in
+from mcsim.report.tables import variable_table
 from mcsim.store.folder import Store
 
 _MOST_ROWS, _MOST_RIVALRIES = 2000, 12
@@ -32,10 +32,12 @@ def _figure(draw: Callable[[], Figure], description: str) -> Block:
         return f"{description}: not drawn, since {error}."
 
 
-def _rates(surface: xr.Dataset, level: float, description: str) -> Iterator[Block]:
-    yield _figure(lambda: figures.usual_figure(surface, level), description)
+def _rates(
+    surface: xr.Dataset, level: float, description: str, variable: Variable = REJECTIONS
+) -> Iterator[Block]:
+    yield _figure(lambda: figures.usual_figure(surface, level, variable), description)
     if surface["n_ok"][0, 0].size <= _MOST_ROWS:
-        yield replace(rate_table(surface, level), title=description)
+        yield replace(variable_table(surface, level, variable), title=description)
     else:
         yield "The grid is too large for a table here; `mcsim table` writes one."
 
@@ -69,7 +71,7 @@ def _comparisons(store: Store, verdict: xr.Dataset, level: float) -> Iterator[Bl
 
 def study_page(store: Store, level: float, verdict: xr.Dataset | None = None) -> str:
     surface, blocks = current_surface(store, level), list[Block]()
-    if verdict is None and "rejection_rate" in surface:
+    if verdict is None and surface["rejection_rate"].notnull().any():
         try:
             verdict = judge(store, level)
         except InputError as error:
@@ -83,7 +85,9 @@ def study_page(store: Store, level: float, verdict: xr.Dataset | None = None) ->
         blocks.append(_figure(lambda: diagnostics.discrepancy_plot(verdict), "P-value discrepancy"))
     if verdict is not None:
         blocks += _comparisons(store, verdict, level)
-    blocks += [Heading("Raw results"), *_rates(surface, level, "Raw results")]
+    blocks.append(Heading("Raw results"))
+    for variable in variables_in(surface):
+        blocks += _rates(surface, level, variable.axis_label, variable)
     versions = ", ".join(" ".join(pair) for pair in json.loads(surface.attrs["versions"]).items())
     facts = [list(line) for line in describe_study(study_of(surface))] + [["versions", versions]]
     blocks += [Heading("The study"), Table("", ["Key", "Value"], facts, prose=1)]

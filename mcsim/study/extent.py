@@ -53,7 +53,7 @@ def _check_part(prefix: str, stored: Part, asked: Part, swept: set[str]) -> None
             cause = f"its '{asked.name}' is {stored.target}, not {asked.target}"
         relabel = ", or give the test another label" * prefix.startswith("tests")
         raise Conflict(f"{cause}.\nChoose another out={relabel}.")
-    for name in ("returns", "size_corrected"):
+    for name in ("estimand", "returns", "size_corrected"):
         if getattr(stored, name) != getattr(asked, name):
             raise _differ(f"{prefix}.{name}", getattr(stored, name), getattr(asked, name), False)
     for name in sorted(stored.options.keys() | asked.options.keys()):

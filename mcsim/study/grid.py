@@ -14,7 +14,7 @@ import numpy as np
 
 from mcsim.core.arrays import Array, Integers
 from mcsim.core.streams import digest
-from mcsim.study.model import Part, Study
+from mcsim.study.model import Part, Study, canonical
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,9 @@ def _same_vector(a: Any, b: Any) -> bool:
 
 
 def variant_key(test: Part) -> int:
-    return digest(test.identity(), test.returns)
+    return digest(
+        test.identity(), canonical(test.returns if test.estimand is None else test.estimand)
+    )
 
 
 class Grid:

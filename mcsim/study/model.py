@@ -8,8 +8,11 @@ from typing import Any
 NUMERICS = 1
 
 #: Arguments that a test gets from the study or the DGP when it names them. Except for the last
-#: two, a test's own option of the same name takes precedence.
-CONTEXT = ("alternative", "beta0", "intercept", "mu0", "mean", "rng", "truth")
+#: three, a test's own option of the same name takes precedence.
+CONTEXT = ("alternative", "beta0", "intercept", "mu0", "mean", "rng", "truth", "process")
+
+#: What a surface holds for an estimator.
+ESTIMATOR_VARIABLES = ("mean", "bias", "rmse", "coverage", "length", "true_value")
 
 
 def canonical(value: Any) -> Any:
@@ -42,8 +45,10 @@ class Part:
         The names in CONTEXT that a test asks for; `errors` if a DGP asks for an error law.
     shared, null
         A DGP's attributes of the same names.
-    returns : 'pvalue' or 'statistic'
+    returns : 'pvalue', 'statistic' or 'estimate'
         What a bare number from a test is.
+    estimand : 'beta', float or None
+        The true value of an estimator that does not return its own.
     size_corrected : bool
         Whether a test's critical value comes from the null cell.
     """
@@ -58,6 +63,7 @@ class Part:
     null: dict[str, Any] = field(default_factory=dict)
     returns: str = "pvalue"
     size_corrected: bool = False
+    estimand: str | float | None = None
 
     def has(self, option: str) -> bool:
         return option in self.options or option in self.takes
@@ -139,7 +145,7 @@ class Study:
     def dimensions(self) -> list[str]:
         """Name each axis by its key's last part, or by more of it where that would be ambiguous."""
         last_parts = [axis.option for axis in self.axes]
-        taken = ("test", "alpha", "replication", "mean", "bias", "rmse", "coverage", "mcse")
+        taken = ("test", "alpha", "replication", "mcse", *ESTIMATOR_VARIABLES)
         return [
             name
             if name == axis.key or (last_parts.count(name) == 1 and name not in taken)

@@ -14,11 +14,12 @@ from mcsim.study.plugins import Code
 from mcsim.study.yaml_files import read_mapping
 
 _SUPPLIED = {"tests": CONTEXT, "dgp": ("rng", "size", "errors"), "errors": ("rng", "size", "n")}
-_NEVER_OPTIONS = ("rng", "truth", "size", "errors")
+_NEVER_OPTIONS = ("rng", "truth", "process", "size", "errors")
 #: Options of every test, which mcsim itself acts on.
 TEST_FLAGS = {
     "size_corrected": Option(bool, False),
-    "returns": Option(Literal["pvalue", "statistic"], "pvalue"),
+    "returns": Option(Literal["pvalue", "statistic", "estimate"], "pvalue"),
+    "estimand": Option(Literal["beta"] | float | None, None),
 }
 
 
@@ -78,6 +79,8 @@ class Blueprint:
             if option.default is REQUIRED and name not in options and name not in self.part.takes:
                 raise InputError(f"{prefix}.{name} has no default; give it a value")
         flags = {name: options.pop(name) for name in TEST_FLAGS.keys() & options.keys()}
+        if flags.get("estimand") is not None:
+            flags["returns"] = "estimate"
         return replace(self.part, options=options, **flags)
 
 

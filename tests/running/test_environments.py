@@ -68,4 +68,4 @@ def test_kernels_are_cached_without_a_writable_home(tmp_path):
     script = "import mcsim; print(mcsim.dgp.Predictive().simulate(2).y.shape)"
     done = shell(sys.executable, "-B", "-c", script, env=os.environ | nowhere)
     assert (done.stdout, done.stderr) == ("(2, 50)\n", "")
-    assert list(scratch.glob("mcsim-cache-*/*/*/*.nbi"))
+    assert list(scratch.glob("mcsim-cache-*/*/*/*/*.nbi"))

@@ -1,0 +1,6 @@
+# The VARs of the thesis, Tables 3.1 and 3.2.
+dgp:
+  _target_: mcsim.dgp.conventions.ThesisVar
+
+replications: 500
+setting: published

@@ -1,0 +1,172 @@
+"""Measures of causality at horizon h (Taamouti 2007, chapter 1; Dufour and Taamouti 2010b)."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg
+
+from mcsim.core.arrays import Floats, Seeds
+from mcsim.core.autoregression import companion, largest_root
+from mcsim.core.checks import check_count, check_fraction
+from mcsim.core.exceptions import InputError
+from mcsim.core.interfaces import Process
+from mcsim.core.markers import batched, on_series
+from mcsim.core.streams import RandomSource
+from mcsim.inference.batches import as_floats
+from mcsim.inference.causality.series import MOST_DRAWS, Undefined, as_series
+from mcsim.inference.causality.var import Fit, Regressions, bootstrap_paths, mean_of_draws
+from mcsim.inference.results import Estimate
+
+_LONGEST_HORIZON = 1000
+
+
+def _kept(variables: int, effects: int, auxiliary: int) -> list[int]:
+    """The variables that remain when the cause is left out."""
+    check_count("auxiliary", auxiliary, 0, variables - effects - 1)
+    return [*range(effects), *range(variables - auxiliary, variables)]
+
+
+def _log_forecast_variance(fit: Fit, horizon: int, effects: int) -> Floats:
+    transition, m = companion(fit.coefficients), fit.covariance.shape[1]
+    response = np.broadcast_to(np.eye(effects, transition.shape[1]), transition[:, :effects].shape)
+    total = np.zeros((len(transition), effects, effects))
+    with np.errstate(invalid="ignore", over="ignore"):
+        for _ in range(horizon):
+            total += response[..., :m] @ fit.covariance @ response[..., :m].transpose(0, 2, 1)
+            response = response @ transition
+        return np.linalg.slogdet(total)[1]
+
+
+def _matrices(name: str, values: ArrayLike, m: int | None = None) -> Floats:
+    matrices = np.array(as_floats(name, values), ndmin=3)
+    m = m or matrices.shape[-1]
+    if matrices.shape[1:] != (m, m) or not np.isfinite(matrices).all():
+        raise InputError(f"{name} must be one or more finite {m} × {m} matrices")
+    return matrices
+
+
+def true_horizon_measure(
+    ar: ArrayLike,
+    covariance: ArrayLike | None = None,
+    *,
+    ma: ArrayLike | None = None,
+    horizon: int = 1,
+    effects: int = 1,
+    auxiliary: int = 0,
+) -> float:
+    """The measure at horizon h in a known stationary VARMA, given the infinite past.
+
+    Z(t) = Σ ar(i) Z(t − i) + u(t) + Σ ma(j) u(t − j). The first `effects` variables are y, the last
+    `auxiliary` ones are z, and those between are x. `covariance` is that of u, by default I. The
+    forecast variances come from the steady state of the Kalman filter, so nothing is truncated.
+    """
+    ars = _matrices("ar", ar)
+    m = ars.shape[1]
+    mas = np.empty((0, m, m)) if ma is None else _matrices("ma", ma, m)
+    sigma = np.eye(m) if covariance is None else _matrices("covariance", covariance, m)[0]
+    check_count("horizon", horizon, 1, _LONGEST_HORIZON)
+    check_count("effects", effects, 1, m - 1)
+    if not np.allclose(sigma, sigma.T) or np.linalg.eigvalsh(sigma)[0] <= 0:
+        raise InputError("covariance must be symmetric and positive definite")
+    if largest_root(ars) >= 1:
+        raise InputError("ar must be stationary")
+    order = max(len(ars), len(mas) + 1)
+    ars, loadings = (
+        np.pad(each, [(0, order - len(each)), (0, 0), (0, 0)])
+        for each in (ars, np.concatenate([np.eye(m)[None], mas]))
+    )
+    transition, loading = companion(ars.transpose(0, 2, 1)).T, loadings.reshape(-1, m)
+    noise = loading @ sigma @ loading.T
+
+    def log_variance(observed: list[int]) -> float:
+        seen, exact = np.eye(order * m)[:, observed], np.zeros((len(observed),) * 2)
+        state = linalg.solve_discrete_are(transition.T, seen, (noise + noise.T) / 2, exact)
+        for _ in range(horizon - 1):
+            state = transition @ state @ transition.T + noise
+        return np.linalg.slogdet(state[:effects, :effects])[1]
+
+    measure = log_variance(_kept(m, effects, auxiliary)) - log_variance(list(range(m)))
+    return float(measure) if measure > 1e-12 else 0.0
+
+
+def _corrected_coefficients(series: Floats, lags: int, draws: int, stream: Seeds) -> Floats:
+    """Remove the bootstrap bias, shrinking it as far as stationarity needs (Kilian 1998)."""
+    fitted = Regressions(series[None], lags).fit().coefficients[0]
+    if np.isfinite(fitted).all() and (root := largest_root(fitted)) >= 1:
+        raise Undefined(f"the fitted VAR has a root of {root:.3g}; difference the series first")
+    batches = bootstrap_paths(series, fitted, draws, stream)
+    refitted = np.concatenate([Regressions(paths, lags).fit().coefficients for paths in batches])
+    bias = mean_of_draws(refitted) - fitted
+    candidates = (fitted - share * bias for share in np.linspace(1, 0, 101))
+    return next(each for each in candidates if largest_root(each) < 1)
+
+
+@on_series
+@batched
+def horizon_measure(
+    y: ArrayLike,
+    x: ArrayLike,
+    *,
+    horizon: int = 1,
+    lags: int = 1,
+    auxiliary: int = 0,
+    draws: int = 999,
+    confidence: float = 0.95,
+    process: Process | None = None,
+    rng: RandomSource = None,
+) -> Estimate:
+    """How much x improves the linear forecast of y at horizon h, with a bootstrap interval.
+
+    The measure is the log of the ratio of the forecast error's variance (or determinant) without x
+    to that with it, each from a VAR. The interval is the percentile interval of a residual
+    bootstrap, corrected for the bias of both the coefficients and the measure, and cut off at zero.
+
+    Parameters
+    ----------
+    horizon : int
+        h.
+    lags : int
+        The order of both VARs. The one without x is a VARMA, so too few lags overstate the measure.
+    auxiliary : int
+        How many of the last columns of x are auxiliary variables, which stay in both forecasts.
+    draws : int
+        Bootstrap samples; 0 gives no interval.
+    confidence : float
+        The interval's level.
+    """
+    series = as_series(y, x, lags, vector_y=True)
+    kept = _kept(series.values.shape[1], series.effects, auxiliary)
+    check_count("horizon", horizon, 1, _LONGEST_HORIZON)
+    check_fraction("confidence", confidence)
+    if draws:
+        check_count("draws", draws, math.ceil(2 / (1 - confidence)) - 1, MOST_DRAWS)
+
+    def measure(paths: Floats) -> Floats:
+        regressions = Regressions(paths, lags)
+        restricted, full = (
+            _log_forecast_variance(regressions.fit(which), horizon, series.effects)
+            for which in (kept, None)
+        )
+        return restricted - full
+
+    def compute(sample: Floats, seed: Seeds) -> list[float]:
+        estimate, stream = measure(sample[None])[0], seed.copy()
+        if not draws:
+            return [estimate] * 3
+        coefficients = _corrected_coefficients(sample, lags, draws, stream)
+        batches = bootstrap_paths(sample, coefficients, draws, stream)
+        again = np.concatenate([measure(paths) for paths in batches])
+        again = np.maximum(again - mean_of_draws(again) + estimate, 0)
+        tail = (1 - confidence) / 2
+        return [estimate, *np.quantile(again, [tail, 1 - tail], method="weibull")]
+
+    estimate, lower, upper = series.each(compute, rng, 3)
+    truth = None
+    if process and (form := process.linear_form()) and largest_root(form[0]) < 1:
+        truth = np.full_like(
+            estimate, true_horizon_measure(*form, horizon=horizon, auxiliary=auxiliary)
+        )
+    return (
+        Estimate(estimate, lower, upper, truth) if draws else Estimate(estimate, None, None, truth)
+    )

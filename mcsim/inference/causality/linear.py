@@ -1,0 +1,37 @@
+"""The linear Granger test."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from mcsim.core.exceptions import InputError
+from mcsim.core.markers import batched, on_series
+from mcsim.inference.causality.series import as_series
+from mcsim.inference.causality.var import Regressions
+from mcsim.inference.results import TestResult
+
+
+@on_series
+@batched
+def granger_f(y: ArrayLike, x: ArrayLike, *, lags: int = 1) -> TestResult:
+    """The F test that lags of x add nothing to a regression of y on a constant and its own lags.
+
+    Granger (1969). It is asymptotic, and assumes errors of constant variance.
+
+    Parameters
+    ----------
+    lags : int
+        The number of lags of every series.
+    """
+    series = as_series(y, x, lags)
+    regressions = Regressions(series.values, lags)
+    full, restricted = (regressions.fit(which).covariance[:, 0, 0] for which in (None, [0]))
+    tested = lags * (regressions.variables - 1)
+    spare = regressions.count - tested - lags - 1
+    statistic = np.maximum(restricted / full - 1, 0) * spare / tested
+    pvalue = special.fdtrc(tested, spare, statistic)
+    if not series.single:
+        return TestResult(statistic, pvalue, "F")
+    if np.isnan(pvalue[0]):
+        raise InputError("the result is undefined for this sample: constant or collinear series")
+    return TestResult(float(statistic[0]), float(pvalue[0]), "F")

@@ -1,0 +1,86 @@
+"""The local smoothed bootstrap of Paparoditis and Politis (2000), in compiled code."""
+
+import numpy as np
+
+from mcsim.core.arrays import Array, Floats, Seeds
+from mcsim.core.draws import fill_normals, next_bits, next_uniform
+from mcsim.core.elementary import exp
+from mcsim.core.jit import inline, vector_inline
+
+#: Scratch space: two rows of n or more integers, and two of n floats.
+_Work = tuple[Array, Floats]
+_ROUNDS = 20
+
+
+@inline
+def _index(bits: np.uint64, n: int) -> np.uint64:
+    return ((bits >> np.uint64(32)) * np.uint64(n)) >> np.uint64(32)
+
+
+@vector_inline
+def _draw_from_weights(given: Floats, at: Floats, h: float, uniform: float, weights: Floats) -> int:
+    n, total = len(weights), 0.0
+    for i in range(n):
+        weights[i] = (at[0] - given[0, i]) ** 2
+    for j in range(1, len(given)):
+        for i in range(n):
+            weights[i] += (at[j] - given[j, i]) ** 2
+    for i in range(n):
+        weights[i] = exp(weights[i] * (-0.5 / (h * h)))
+        total += weights[i]
+    total *= uniform
+    for i in range(n - 1):
+        total -= weights[i]
+        if total < 0:
+            return i
+    return n - 1
+
+
+@inline
+def _nearby_dates(given: Floats, at: Floats, h: float, stream: Seeds, work: _Work) -> None:
+    """Draw for each column of `at` a date with the normal kernel's weights, by rejection.
+
+    All that still wait get a proposal in each round, so the loops have no branch to mispredict. The
+    few in the tails, where proposals seldom succeed, are then drawn from all their weights.
+    """
+    (dates, waiting), (distances, uniforms) = (work[0][0], work[0][1]), (work[1][0], work[1][1])
+    left = n = given.shape[1]
+    for t in range(n):
+        waiting[t] = t
+    for _ in range(_ROUNDS):
+        for i in range(left):
+            bits, t, distance = next_bits(stream), waiting[i], 0.0
+            dates[t] = date = _index(bits, n)
+            for j in range(len(given)):
+                distance += (at[j, t] - given[j, date]) ** 2
+            distances[i], uniforms[i] = distance, np.int64(bits & np.uint64(0xFFFFFFFF))
+        for i in range(left):
+            uniforms[i] -= 2.0**32 * exp(distances[i] * (-0.5 / (h * h)))
+        kept = np.uint64(0)
+        for i in range(left):
+            waiting[kept] = waiting[i]
+            kept += np.uint64(uniforms[i] >= 0)
+        left = np.int64(kept)
+    for t in waiting[:left]:
+        dates[t] = _draw_from_weights(given, at[:, t], h, next_uniform(stream), distances)
+
+
+@inline
+def resample(
+    data: Floats, a: int, b: int, h: float, stream: Seeds, out: Floats, work: _Work
+) -> None:
+    """Draw the `a` rows of A and the `b` rows of B independently, given the last rows, C.
+
+    C* is a date's C plus normal noise. Given C*, that date is itself a draw with the kernel's
+    weights, and serves for A. B's date is a second such draw.
+    """
+    (count, n), dates = data.shape, work[0][0]
+    for t in range(n):
+        dates[t] = _index(next_bits(stream), n)
+    for step in range(count):
+        j = (a + b + step) % count  # C first, then A, then B.
+        if j == a:
+            _nearby_dates(data[a + b :], out[a + b :], h, stream, work)
+        fill_normals(stream, out[j])
+        for t in range(n):
+            out[j, t] = data[j, dates[t]] + h * out[j, t]

@@ -1,0 +1,202 @@
+"""Sign tests of Granger non-causality (Salehzadeh Nobari 2020, §3.4).
+
+In y(t) = m + a'(lags of y) + β'(lags of x) + ε(t), they test β = 0 by the POS test on the signs of
+y(t) − m − a'(lags of y). Like `pos`, they are exact only if y's errors do not feed back into x.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from mcsim.core.arrays import Floats, Seeds, frozen
+from mcsim.core.checks import as_coefficients, check_choice, check_fraction, check_number
+from mcsim.core.exceptions import InputError
+from mcsim.core.log_odds import normal_log_odds
+from mcsim.core.markers import batched, on_series
+from mcsim.core.streams import RandomSource
+from mcsim.inference.causality.median_unbiased import interval_for
+from mcsim.inference.causality.nuisance_sweep import crossings, extremes, extremes_through_origin
+from mcsim.inference.causality.series import Undefined, as_series, lagged
+from mcsim.inference.null import linear_tail
+from mcsim.inference.results import (
+    Alternative,
+    BoundsResult,
+    TestResult,
+    by_alternative,
+    check_alternative,
+)
+
+Target = float | Sequence[float] | Literal["local"]
+
+_DRAWS = 9999
+_MOST_DATES = 5000  # The sweep's memory grows with their square.
+
+
+def _weights(
+    sample: Floats, lags: int, beta1: Target, center: bool, alternative: Alternative
+) -> Floats:
+    check_alternative(alternative)
+    past = lagged(sample[1:], lags)
+    if center:
+        past = past - np.median(past, axis=1, keepdims=True)
+    if isinstance(beta1, str):
+        check_choice("beta1", beta1, ("local",))
+        if len(past) > 1:
+            raise InputError(f"beta1 must give a direction: a number for each of {len(past)} lags")
+        return past[0] / np.abs(past).max()
+    slopes = as_coefficients("beta1", beta1, len(past))
+    if not slopes.any():
+        raise InputError("beta1 must differ from zero")
+    is_negative = alternative != "two-sided" and (slopes <= 0).all()
+    return normal_log_odds()((-slopes if is_negative else slopes) @ past)
+
+
+def _tails(terms: Floats, seed: Seeds) -> Floats:
+    """Return the upper and the lower tail of each row."""
+    both = np.vstack([terms, -terms])
+    return linear_tail(both, False, "auto", _DRAWS, seed.repeat(len(both))).pvalue.reshape(2, -1)
+
+
+@on_series
+@batched
+def sign_causality_test(
+    y: ArrayLike,
+    x: ArrayLike,
+    *,
+    lags: int = 1,
+    nuisance: Sequence[float] | None = None,
+    beta1: Target = "local",
+    center: bool = True,
+    intercept: bool = True,
+    alternative: Alternative = "two-sided",
+    rng: RandomSource = None,
+) -> TestResult:
+    """The sign test of non-causality, with y's own dynamics known or estimated.
+
+    With known `nuisance` it is exact. With estimates it is not, and can reject far too often under
+    feedback with heavy tails; `sign_bounds_test` allows for the estimation.
+
+    Parameters
+    ----------
+    lags : int
+        The number of lags of every series.
+    nuisance : list or None
+        (m, a1, …, ap). By default, least squares under the null.
+    beta1 : 'local', float or list
+        The alternative behind the normal weights, for errors of unit scale: all x at lag 1, then at
+        lag 2, and so on. 'local' is its limit at zero, which is free of units and needs one lag of
+        one series.
+    center : bool
+        Whether x is measured from its median in the weights, which makes m matter less.
+    intercept : bool
+        Whether m is estimated, or zero.
+    """
+    series = as_series(y, x, lags)
+    if nuisance is not None and np.shape(nuisance) != (lags + 1,):
+        raise InputError(f"nuisance must hold the intercept and {lags} more")
+
+    def compute(sample: Floats, seed: Seeds) -> tuple[float, float]:
+        weights, effect = _weights(sample, lags, beta1, center, alternative), sample[0, lags:]
+        size = np.abs(sample[0]).max()
+        own = np.vstack([np.full(len(effect), size), lagged(sample[:1], lags)]).T
+        if nuisance is not None:
+            known = as_coefficients("nuisance", nuisance, lags + 1)
+            residuals = effect - known[0] - own[:, 1:] @ known[1:]
+        else:
+            own = own[:, 1 - intercept :]
+            residuals = effect - own @ np.linalg.lstsq(own, effect)[0]
+            if np.abs(residuals).max() < 1e-12 * size:
+                raise Undefined("its own lags explain y perfectly")
+        upper, lower = _tails(weights * np.sign(residuals), seed)
+        return weights @ (residuals > 0), by_alternative(alternative, upper, lower)[0]
+
+    statistic, pvalue = series.each(compute, rng, 2)
+    return TestResult(statistic, pvalue, "plug-in" if nuisance is None else "known")
+
+
+def _largest_sum(n: int, alpha: float) -> float:
+    """The least c with P(|sum of n fair signs| > c) ≤ alpha."""
+    fewest = int(np.count_nonzero(special.bdtr(np.arange(n + 1), n, 0.5) <= alpha / 2))
+    return float(n - 2 * fewest)
+
+
+def _running_sides(lag: Floats) -> Floats:
+    """±1 as each lag is above or below the mean of those before it: known a date ahead."""
+    return np.where(lag * np.arange(len(lag)) >= np.cumsum(lag) - lag, 1.0, -1.0)
+
+
+def _extreme_signs(
+    own: Floats, weights: Floats, alpha1: float, interval: str, intercept: bool
+) -> Floats | None:
+    effect, lag, n = own[1:], own[:-1], len(weights)
+    if np.ptp(lag) == 0:
+        raise Undefined("y is constant")
+    if not intercept:
+        return extremes_through_origin(effect, lag, weights, *interval_for(own, alpha1))
+    most = _largest_sum(n, alpha1 / 2)
+    low, high = interval_for(own, alpha1 / 2) if interval == "andrews" else (-1.0, 1.0)
+    limits = (low, high, most, math.inf if interval == "andrews" else most)
+    places, pairs = crossings(effect, lag, low, high)
+    guide = frozen(_running_sides(lag))
+    signs, is_found = extremes(effect, lag, frozen(weights), guide, limits, places, pairs)
+    return signs if is_found else None
+
+
+@on_series
+@batched
+def sign_bounds_test(
+    y: ArrayLike,
+    x: ArrayLike,
+    *,
+    alpha1: float = 0.008,
+    interval: Literal["andrews", "signs"] = "andrews",
+    beta1: Target = "local",
+    center: bool = True,
+    intercept: bool = True,
+    alternative: Alternative = "two-sided",
+    rng: RandomSource = None,
+) -> BoundsResult:
+    """The bounds test of non-causality at one lag: it rejects, accepts or is inconclusive.
+
+    It rejects if the sign test does at α − α1 for every (m, a) in a confidence set of level 1 − α1,
+    and accepts if none does at α + α1. So `pvalue` is the largest p-value plus α1, and
+    `pvalue_lower` the smallest less α1. The statistic is the one behind `pvalue`.
+
+    Parameters
+    ----------
+    alpha1 : float
+        Spent on the confidence set: half on a, and half on the sign interval for m given a.
+    interval : str
+        'andrews' is exact for a if the errors are normal with constant variance. 'signs' inverts a
+        sign test instead, which is exact under any heteroskedasticity. Both assume |a| ≤ 1.
+    beta1, center
+        As in `sign_causality_test`.
+    intercept : bool
+        If false, m is known to be zero, and all of α1 goes to a.
+    """
+    series = as_series(y, x, 1)
+    check_fraction("alpha1", alpha1)
+    check_number("alpha1", alpha1, 0.0002, 0.2)
+    check_choice("interval", interval, ("andrews", "signs"))
+    if interval == "signs" and not intercept:
+        raise InputError("interval 'signs' is for (m, a) together, so it needs intercept=True")
+    if not 10 <= series.values.shape[2] <= _MOST_DATES:
+        raise InputError(f"the bounds test takes 10 to {_MOST_DATES:,} dates")
+
+    def compute(sample: Floats, seed: Seeds) -> tuple[float, float, float]:
+        weights = _weights(sample, 1, beta1, center, alternative)
+        signs = _extreme_signs(sample[0], weights, alpha1, interval, intercept)
+        if signs is None:  # No null model fits, which has probability α1 at most if one is true.
+            return 0.0, alpha1, 0.0
+        upper, lower = _tails(weights * signs, seed)
+        pvalues, sums = by_alternative(alternative, upper, lower), (signs > 0) @ weights
+        straddles = alternative == "two-sided" and sums[0] <= weights.sum() / 2 <= sums[1]
+        largest = 1.0 if straddles else min(pvalues.max() + alpha1, 1)
+        return sums[pvalues.argmax()], largest, max(pvalues.min() - alpha1, 0)
+
+    statistic, pvalue, pvalue_lower = series.each(compute, rng, 3)
+    return BoundsResult(statistic, pvalue, "bounds", pvalue_lower)

@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+from helpers import SIGMAS, margin
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from mcsim import InputError
+from mcsim.dgp import NonlinearPair
+from mcsim.inference.causality import bernstein_density, bernstein_measure, tbe_test
+
+
+def plain_information(a, b, c, k):
+    """Equation (17), with SciPy's beta density."""
+
+    def density(*groups):
+        data = np.column_stack(groups)
+        ranks = stats.rankdata(data, axis=0)
+        cells = np.ceil(ranks * k / len(data) - 1e-9) - 1
+        terms = stats.beta.pdf(ranks[:, None] / len(data), cells + 1, k - cells)
+        return terms.prod(axis=2).mean(axis=1) if data.shape[1] > 1 else 1
+
+    return np.log(density(a, b, c) * density(c) / (density(a, c) * density(b, c))).mean()
+
+
+@given(
+    st.integers(20, 70), st.integers(1, 2), st.integers(1, 2), st.integers(1, 2), st.integers(0, 99)
+)
+def test_the_measures_match_the_formula(dates, lags, effects, causes, seed):
+    y, x = np.hsplit(
+        np.random.default_rng(seed).standard_t(1, (dates, effects + causes)), [effects]
+    )
+    past_y, past_x = (np.hstack([s[lags - i : -i] for i in range(1, lags + 1)]) for s in (y, x))
+    k = int(1.5 * np.sqrt(dates - lags))
+
+    def ours(y, x, kind):
+        return bernstein_measure(y, x, kind=kind, lags=lags, bandwidth=1.5, draws=0, truncate=False)
+
+    forward = plain_information(y[lags:], past_x, past_y, k)
+    assert ours(y, x, "directional").estimate == pytest.approx(forward, abs=2e-6)
+    if (effects + causes) * (lags + 1) <= 10:
+        together = plain_information(y[lags:], x[lags:], np.c_[past_y, past_x], k)
+        backward = plain_information(x[lags:], past_y, past_x, k)
+        assert ours(y, x, "instantaneous").estimate == pytest.approx(together, abs=2e-6)
+        assert ours(y, x, "total").estimate == pytest.approx(
+            forward + together + backward, abs=5e-6
+        )
+
+
+def test_the_density_integrates_to_one_and_finds_a_known_copula():
+    data = np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]], 20_000)
+    nodes, weights = np.polynomial.legendre.leggauss(10)
+    grid = np.stack(np.meshgrid(nodes, nodes), axis=-1).reshape(-1, 2) / 2 + 0.5
+    assert bernstein_density(data, grid, 12) @ np.outer(weights, weights).ravel() == pytest.approx(
+        4
+    )
+    assert bernstein_density(data, [0.5, 0.5], 60) == pytest.approx(1 / np.sqrt(0.75), abs=0.1)
+
+
+def test_the_local_bootstrap_matches_a_plain_one():
+    y, x = (s[0].ravel() for s in NonlinearPair(n=41, model=9).simulate(1, rng=0).same_dates())
+    y, x, rng, n = stats.zscore(y), stats.zscore(x), np.random.default_rng(1), 41
+    h, again = (4 / 3 / n) ** 0.2, []
+    for _ in range(500):
+        past = rng.choice(y[:-1], n) + h * rng.standard_normal(n)
+        chances = stats.norm.pdf((past[:, None] - y[:-1]) / h).cumsum(axis=1)
+        first, second = (rng.random((2, n, 1)) * chances[:, -1:] > chances).sum(axis=2)
+        noise = h * rng.standard_normal((2, n))
+        again.append(plain_information(y[1:][first] + noise[0], x[second] + noise[1], past, 6))
+    raw, corrected, printed = (
+        bernstein_measure(y, x, truncate=False, rng=2, **options).estimate
+        for options in ({"draws": 0}, {"draws": 9999}, {"draws": 9999, "correction": "printed"})
+    )
+    error = np.std(again) / np.sqrt(len(again))
+    assert raw - corrected == pytest.approx(np.mean(again), abs=SIGMAS * error)
+    assert printed == pytest.approx(raw + corrected)
+
+
+def test_the_bootstrap_test_holds_its_level_and_finds_causality_in_variance():
+    null, other = (NonlinearPair(n=100, model=m).simulate(300, rng=m).same_dates() for m in (2, 8))
+    size = np.mean(tbe_test(*null, draws=19, rng=0).pvalue <= 0.05)
+    assert size == pytest.approx(0.05, abs=margin(0.05, 300))
+    assert np.mean(tbe_test(*other, draws=19, rng=0).pvalue <= 0.05) > 0.5
+
+
+def test_the_statistic_is_that_of_theorem_1():
+    y, x = np.random.default_rng(0).standard_normal((2, 101))
+    xi = -(np.pi**1.5) / 8 + np.pi / 2 / np.sqrt(10) - (np.sqrt(np.pi) - 1) / 10
+    measure = plain_information(y[1:], x[:-1], y[:-1], 10)
+    expected = 100 * 10**-1.5 * (2 * measure - 10**1.5 * xi / 100) / (2**0.5 * (np.pi / 4) ** 1.5)
+    result = tbe_test(y, x, method="asymptotic")
+    assert tuple(result) == pytest.approx((expected, stats.norm.sf(expected)), rel=1e-5)
+
+
+def test_a_few_ties_are_broken_and_many_refused():
+    y, x = np.random.default_rng(0).standard_normal((2, 100))
+    rounded = bernstein_measure(y.round(2), x, draws=0).estimate
+    assert rounded == pytest.approx(bernstein_measure(y, x, draws=0).estimate, abs=0.01)
+    with pytest.raises(InputError, match="ties"):
+        tbe_test(y, np.sign(x))
