@@ -1,0 +1,92 @@
+"""The tutorial's code blocks, run as a reader would run them."""
+
+import os
+import re
+import runpy
+import shlex
+import shutil
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, assert_same_results, shell, stored, wait_for
+
+from mcsim.execution.slurm.folder import JobFolder
+
+BLOCKS = re.findall(
+    r"^```(\w*)\n(.*?)^```$",
+    (ROOT / "docs/tutorial.md").read_text(encoding="utf-8"),
+    re.DOTALL | re.MULTILINE,
+)
+
+
+def has_test_cluster():
+    if not (shutil.which("scontrol") and os.environ.get("SLURM_CONF")):
+        return False
+    return "NodeAddr=127.0.0.1" in shell("scontrol", "show", "node", "n2").stdout
+
+
+@pytest.fixture
+def follow(cli, write, monkeypatch, tmp_path):
+    """Save each block that names a file, and run each other block for which `wanted` holds."""
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def follow(wanted):
+        printed, names = [], {}
+        for language, code in BLOCKS:
+            if file := re.match(r"# (\S+\.\w+)\n", code):
+                write(file[1], code)
+            elif language == "text" or not wanted(code):
+                continue
+            elif language == "python":
+                names |= runpy.run_path(os.fspath(write("script.py", code)), run_name="__main__")
+            else:
+                for program, *arguments in map(shlex.split, code.splitlines()):
+                    assert (language, program) == ("sh", "mcsim")
+                    done = cli(*arguments)
+                    assert done.status == 0, done.err
+                    printed.append(done.out + done.err)
+        return "\n".join(printed), names
+
+    yield follow
+    sys.modules.pop("my_test", None)
+    if has_test_cluster() and Path("results/tails/slurm").exists():
+        JobFolder(tmp_path / "results/tails").cancel_jobs()
+
+
+def test_the_steps_on_a_laptop(follow):
+    printed, names = follow(lambda code: "mcsim submit" not in code)
+
+    (quoted,) = (code for language, code in BLOCKS if language == "text")
+    assert " ".join(quoted.split()) in " ".join(printed.split())
+    assert "my_test" in Path("results/first/report.html").read_text(encoding="utf-8")
+
+    surface = stored("results/tails")
+    assert surface["df"].values.tolist() == [1, 2, 5]
+    assert (surface["n_ok"] == 200).all()
+    assert "computing 4,000 results" in printed  # The new df alone: 5 cells of 4 tests.
+    assert Path("results/tails/figure.png").exists()
+
+    table = Path("power.tex").read_text(encoding="utf-8")
+    assert r"my\_test & t & ss\_pos & envelope" in table
+    assert table.count(r"\\") == 1 + 3 * 5
+    assert Path("power.pdf").read_bytes().startswith(b"%PDF")
+
+    power = names["surface"]["rejection_rate"].sel(alpha=0.05, beta=0.2)
+    assert (power.sel(test="clipped") > power.sel(test="my_test")).all()
+    assert names["tails"]["alpha"].values.tolist() == [0.025]
+
+
+@pytest.mark.slurm
+@pytest.mark.xdist_group("slurm")
+@pytest.mark.skipif(not has_test_cluster(), reason="needs the local SLURM cluster")
+def test_the_step_on_a_cluster(follow, cli):
+    printed, _ = follow(lambda code: "tails.yaml" in code)
+    assert "Submitted tails" in printed
+
+    folder = JobFolder(Path("results/tails").absolute())
+    wait_for(lambda: time.sleep(0.3) or all(job.is_gone for job in folder.jobs()), 180)
+    assert "complete" in cli("status", "results/tails").out
+    cli("run", "tails.yaml", "errors.df=1,2,5", "replications=1000", "cluster=serial", "out=fresh")
+    assert_same_results("results/tails", "fresh")
