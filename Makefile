@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 
 # A real study on a local Dask cluster. It leaves a table and a figure in results/.
 demo: $(VENV)/.installed
-	$(BIN)/mcsim run dt2010/table1a
+	$(BIN)/mcsim run dt2010/table1a cluster.workers=2
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -n 2 --dist loadgroup $(PYTEST_FLAGS)

@@ -1,5 +1,6 @@
 order: 9
-note: This study is mcsim's own. It shows where each test's level holds.
+note: These studies are mcsim's own. They show where each test's level holds.
 
 exhibits:
   size_map: {layout: heat_map, options: {x: rho, y: theta}}
+  coverage: {layout: table, options: {columns: rho, variables: [coverage]}}

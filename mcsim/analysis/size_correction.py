@@ -64,7 +64,8 @@ def corrected_rate(evidence: Floats, null: Floats, level: float) -> Rate:
         return Rate(np.full(len(evidence), np.nan), np.zeros(evidence.shape))
     power = mean_rate(_rejections(evidence, ordered, level))
     size = mean_rate(_rejections(null, ordered, level))
-    width = min(4 * np.sqrt(level * (1 - level) / len(ordered)), level, 1 - level)
+    # Power falls steeply near a size of zero, so a wider window would overstate the slope.
+    width = min(4 * np.sqrt(level * (1 - level) / len(ordered)), level / 2, (1 - level) / 2)
     low, high = (mean_rate(_rejections(evidence, ordered, level + h)) for h in (-width, width))
     slope = np.nan_to_num(high.estimate - low.estimate) / (2 * width)
     return Rate(power.estimate, power.influence - slope[:, None] * size.influence)

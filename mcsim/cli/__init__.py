@@ -1,11 +1,13 @@
 """The `mcsim` command: argument parsing and printing only."""
 
+import faulthandler
 import io
 import os
 import signal
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
@@ -30,6 +32,8 @@ def guarded(action: Callable[[], None]) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # For terminals that cannot show Greek.
+    with suppress(OSError):  # Shows where a test crashes, if standard error is a real file.
+        faulthandler.enable(sys.__stderr__ or 2)
     # A closed terminal must not leave workers or jobs behind, unless nohup asks to go on.
     stops = [n for n in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(n) != signal.SIG_IGN]
     usual = {number: signal.signal(number, _terminate) for number in (signal.SIGINT, *stops)}

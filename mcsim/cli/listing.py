@@ -15,12 +15,12 @@ from mcsim.study.shipped import CONF, shipped_studies
 from mcsim.study.yaml_files import read_mapping
 
 _SECTIONS = {
-    "studies": "Studies (mcsim run NAME)",
     "dgp": "DGPs (dgp=NAME, dgp.OPTION=VALUE)",
     "errors": "Error laws (errors=NAME, errors.OPTION=VALUE)",
     "tests": "Tests ('tests=[NAME,NAME]', tests.NAME.OPTION=VALUE)",
     "cluster": "Back ends (cluster=NAME, cluster.OPTION=VALUE)",
     "keys": "Other keys (KEY=VALUE)",
+    "studies": "Studies (mcsim run NAME)",
 }
 _KEYS = {
     "replications": "Replications in each cell.",

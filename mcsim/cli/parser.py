@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import mcsim
+from mcsim.cli.data_flags import add_reading_flags
 from mcsim.core.exceptions import InputError, unknown
 
 _OVERRIDES = """\
@@ -43,6 +44,20 @@ _REPRODUCING = """\
 
 It takes the overrides setting, replications, seed, out and cluster, and resumes when run again.
 `mcsim list studies` shows the papers' studies."""
+
+_TESTING = """\
+  mcsim test returns.csv --y Ret --x DP
+  mcsim test ie_data.xls --y 'dlog(P)' --x 'log(D/P)' --start 1980 --tests ss_pos --region
+  mcsim test a.csv b.csv --y 'dlog(A)' --x 'dlog(B)' --frequency monthly --tests granger_f,tbe
+
+A column may be a formula, with + - * /, log, diff, dlog, lag, sum, mean and last. Options of a test
+are written as in tests.ss_pos.split=0.2. `mcsim list tests` shows the tests."""
+
+_CALIBRATING = """\
+Fits n, θ and ρ, resamples the errors with random signs, and runs the tests as `mcsim test` does.
+It takes the overrides of `mcsim run`.
+
+  mcsim calibrate returns.csv --y Ret --x DP replications=5000"""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -92,6 +107,40 @@ def _add_view(parser: Any) -> None:
     )
 
 
+def _add_model(parser: Any) -> None:
+    add = parser.add_argument
+    add("file", metavar="DATAFILE", help="CSV, TSV, xls, xlsx or Stata")
+    add("words", nargs="*", default=[], metavar="DATAFILE|OVERRIDE", help="more files; KEY=VALUE")
+    add("--y", required=True, metavar="COL", help="the series to explain")
+    add("--x", required=True, action="append", metavar="COL", help="a predictor (repeatable)")
+    add("--tests", action="append", metavar="A,B", help="built-in names, or FILE.py:FUNCTION")
+    add("--lag", type=int, default=1, help="of x, or the order of a causality method (default: 1)")
+    add(
+        "--intercept",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help="by default there is one, of unknown value",
+    )
+    add("--alternative", choices=("two-sided", "greater", "less"), default="two-sided")
+    add("--seed", type=int, default=1, help="of bootstraps and simulated p-values (default: 1)")
+    add_reading_flags(parser)
+
+
+def _add_data_commands(commands: Any) -> None:
+    test = _command(commands, "test", "testing.test", "run tests on your own data", _TESTING)
+    _add_model(test)
+    add = test.add_argument
+    add("--format", choices=("table", "json", "csv", "markdown", "latex"), default="table")
+    add("--region", action="store_true", help="invert the POS tests, for confidence intervals")
+    add("--confidence", type=float, default=0.95, help="of the region (default: 0.95)")
+    add("--plot", type=Path, metavar="FILE", help="draw the region in a .png, .pdf or .svg file")
+
+    summary = "show size and power on data like your own"
+    calibrate = _command(commands, "calibrate", "testing.calibrate", summary, _CALIBRATING)
+    _add_model(calibrate)
+    calibrate.add_argument("--dry-run", action="store_true", help="show the study, and stop")
+
+
 def _add_commands(commands: Any) -> None:
     run = _command(commands, "run", "running.run", "run a study, or resume it", _OVERRIDES)
     run.add_argument("study", metavar="STUDY", help="a shipped name or a YAML file")
@@ -115,6 +164,8 @@ def _add_commands(commands: Any) -> None:
     )
     _add_overrides(reproduce, "PAPER|STUDY|OVERRIDE", "by default every paper")
     reproduce.add_argument("--quick", action="store_true", help="use a tenth of the replications")
+
+    _add_data_commands(commands)
 
     for name, summary in {
         "status": "show a study's progress, failures and jobs",

@@ -1,10 +1,7 @@
 """`mcsim replay`."""
 
-import faulthandler
-import sys
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import suppress
 
 import numpy as np
 
@@ -61,8 +58,6 @@ def replay(options: Namespace) -> None:
     scenario = int(
         np.ravel_multi_index([places[axis.key] for axis in grid.sample_axes], grid.shape)
     )
-    with suppress(OSError):  # Shows where a test crashes, if standard error is a real file.
-        faulthandler.enable(sys.__stderr__ or 2)
     rerun = Replay(store, grid, scenario, replication, options.trust)
 
     print("replication", replication, *grid.describe(scenario))

@@ -62,6 +62,10 @@ class Errors(NamedTuple):
 class ErrorLaw(ABC):
     """A law for the errors of a DGP."""
 
+    @property
+    def _name(self) -> str:
+        return type(self).__name__
+
     @abstractmethod
     def draw(self, rng: np.random.Generator, size: int, n: int) -> Errors:
         """Draw `size` series of n errors."""
@@ -69,15 +73,15 @@ class ErrorLaw(ABC):
     def log_odds(self, z: Floats) -> Floats:
         """Return log P(z + ε > 0)/P(z + ε < 0) for errors of unit scale."""
         raise InputError(
-            f"the error law {type(self).__name__} has no log_odds method, which true weights and "
-            "the envelope need"
+            f"the error law {self._name} has no log_odds method, which true weights and the "
+            "envelope need; add one, or leave the envelope out with '~tests.envelope'"
         )
 
     def log_density(self, z: Floats) -> Floats:
         """Return the log density of errors of unit scale."""
         raise InputError(
-            f"the error law {type(self).__name__} has no log_density method, which the full "
-            "envelope needs"
+            f"the error law {self._name} has no log_density method, which the full envelope "
+            "needs; add one, or leave it out with '~tests.envelope_full'"
         )
 
     def scale_of(self, errors: Floats) -> Floats | None:

@@ -108,6 +108,14 @@ def _total(typing: Any, vector: Any) -> Any:
     return vector.dtype(vector), generate
 
 
+def _mirrored(typing: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        ones = ir.Constant(values[0].type, [1.0] * LANES)
+        return builder.shuffle_vector(values[0], ones, _indices([*range(LANES - 2, -1, -1), LANES]))
+
+    return vector(vector), generate
+
+
 #: load(array, start): the eight elements from `start` of a contiguous array. No bounds check.
 load: Any = intrinsic(_load)
 #: store(array, start, value): the reverse of `load`.
@@ -116,6 +124,8 @@ store: Any = intrinsic(_store)
 ramp: Any = intrinsic(_ramp)
 #: total(vector): the sum of the lanes, in a fixed order.
 total: Any = intrinsic(_total)
+#: mirrored(vector): lanes 6, 5, …, 0 and then the number 1.
+mirrored: Any = intrinsic(_mirrored)
 #: fma(a, b, c): a × b + c, fused where the processor can.
 fma: Any = intrinsic(lambda typing, a, b, c: _elementwise(_llvm("fmuladd"), a, b, c))
 rounded: Any = intrinsic(lambda typing, a: _elementwise(_llvm("rint"), a))

@@ -18,6 +18,7 @@ from mcsim.dgp.errors import (
     Student,
 )
 from mcsim.dgp.regressions import FixedRegressor, Predictive
+from mcsim.dgp.resampling import Resampled
 from mcsim.dgp.vectors import NonlinearPair, Var
 
 __all__ = [
@@ -34,6 +35,7 @@ __all__ = [
     "NonlinearPair",
     "Normal",
     "Predictive",
+    "Resampled",
     "Sample",
     "Student",
     "Truth",

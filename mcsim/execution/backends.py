@@ -22,11 +22,14 @@ class Backend(ExitStack, ABC):
         Whether users' tests run in a child process.
     longest_unit : float
         The seconds that a unit may take.
+    least_work : float
+        Work of fewer seconds is done by the driver, in less time than starting would take.
     """
 
     workers = 1
     isolates = True
     longest_unit = 120.0
+    least_work = 0.0
 
     def prepare(self) -> None:
         """Raise InputError if this back end cannot be used. Called once there is work to do."""

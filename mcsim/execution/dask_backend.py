@@ -1,5 +1,7 @@
 """Feeds units to a Dask scheduler, a bounded number at a time."""
 
+from __future__ import annotations
+
 import logging
 import queue
 import secrets
@@ -13,11 +15,9 @@ from contextlib import suppress
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import cloudpickle
-import dask.config
-from distributed import Client, Future, KilledWorker, LocalCluster
 
 import mcsim
 from mcsim.core.exceptions import InputError, RunError, describe
@@ -30,6 +30,10 @@ from mcsim.store.folder import Store
 from mcsim.study.clusters import Address, Local, usable_cores
 from mcsim.study.request import Request
 
+if TYPE_CHECKING:  # Importing Dask takes a second, which a brief or finished study need not pay.
+    from distributed import Client, Future
+
+_START_UP_SECONDS = 4.0
 _worker_state = threading.local()
 
 
@@ -61,6 +65,8 @@ class DaskBackend(Backend):
 
     @cached_property
     def _client(self) -> Client:
+        import dask.config
+
         self.enter_context(dask.config.set(DASK_SETTINGS))
         # Dask reports each lost worker at length, though losing workers is routine here.
         logger = logging.getLogger("distributed")
@@ -73,9 +79,9 @@ class DaskBackend(Backend):
         # A path that exists on a worker need not be the same folder; one with this name is.
         witness = store.path / f".witness.{secrets.token_hex(8)}{PARTIAL}"
         witness.mkdir()
-        waiting, in_flight = iter(units), dict[Future, Work]()
+        waiting, in_flight = iter(units), dict["Future", Work]()
         # Fetching waits for ever if the worker has just died, so it must not hold up `_tend`.
-        fetcher, fetched = ThreadPoolExecutor(4), queue.SimpleQueue[tuple[Future, Any]]()
+        fetcher, fetched = ThreadPoolExecutor(4), queue.SimpleQueue[tuple["Future", Any]]()
 
         def fetch(future: Future) -> None:
             with suppress(RuntimeError):  # The run is over, and the fetcher closed.
@@ -121,6 +127,8 @@ class _Task:
 
 
 def _result(outcome: Any, request: Request, work: Work) -> tuple[str, bytes] | None:
+    from distributed import KilledWorker
+
     try:
         return outcome.result()
     except CancelledError:
@@ -143,8 +151,11 @@ class LocalBackend(DaskBackend):
     def __init__(self, settings: Local) -> None:
         super().__init__()
         self.workers = settings.workers or usable_cores()
+        self.least_work = 0.0 if settings.workers else _START_UP_SECONDS
 
     def _connect(self) -> Client:
+        from distributed import Client, LocalCluster
+
         cluster = LocalCluster(
             n_workers=0,
             host=LOOPBACK,
@@ -154,6 +165,7 @@ class LocalBackend(DaskBackend):
             silence_logs=logging.CRITICAL,
         )
         self.enter_context(cluster)
+        self.least_work = 0.0
         command = worker_command(cluster.scheduler_address)
         self._processes = self.enter_context(WorkerProcesses([command] * self.workers))
         return self.enter_context(Client(cluster, set_as_default=False))
@@ -173,6 +185,8 @@ class AddressBackend(DaskBackend):
         self._tend()
 
     def _connect(self) -> Client:
+        from distributed import Client
+
         is_file = self._address.endswith(".json") or Path(self._address).is_file()
         where: dict[str, Any] = {"scheduler_file" if is_file else "address": self._address}
         try:

@@ -80,7 +80,7 @@ class Driver:
             return None
         if self._costs is None:
             if cache_is_cold():
-                self.progress.say("compiling the kernels; this takes some 20 seconds, once")
+                self.progress.say("compiling the kernels; this takes up to a minute, once")
             self._costs = preflight(self.request, self.backend.isolates, self._strict)
             for warning in self._costs.warnings:
                 self.progress.say(f"warning: {warning}")
@@ -96,8 +96,10 @@ class Driver:
         name, total, done = self.request.study.name, plan.seconds, 0.0
         left, started = plan.evaluations, time.monotonic()
         self.progress.say(f"{name}: computing {left:,} results into {self.store.path}")
+        is_brief = total < self.backend.least_work
+        backend = SerialBackend(self.backend.isolates) if is_brief else self.backend
         with self.progress.track(name) as advance:
-            for work in self.backend.compute(self.request, plan.units()):
+            for work in backend.compute(self.request, plan.units()):
                 done, left = done + plan.seconds_for(work), left - work.evaluations
                 advance(min(done / total, 0.99) if left else 1.0)
         self.progress.say(f"{name}: computed in {duration(time.monotonic() - started)}")
@@ -145,7 +147,7 @@ class Driver:
                 fruitless += 1
         raise RunError(
             f"results do not arrive in {self.store.units}, or arrive damaged; check that disk, "
-            "and the logs of any jobs"
+            "the logs of any jobs, and that mcsim was not reinstalled during the run"
         )
 
     def run(self, before_work: Callable[[Request], None] | None = None) -> xr.Dataset:

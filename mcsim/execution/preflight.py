@@ -111,16 +111,19 @@ class _Trial:
                 raise InputError(f"the test {name} lets one sample's answer depend on the others")
 
     def seconds_a_row(self, variant: int) -> float:
-        rows = 1
+        rows, is_repeat = 1, False
         while True:
             span = self.block[:rows]
             self.sample(span)
             started = time.perf_counter()
             self.run(variant, len(span))
             elapsed = time.perf_counter() - started
+            if _TIMED_SECONDS < elapsed < 10 * _TIMED_SECONDS and not is_repeat:
+                is_repeat = True  # One pause of the machine would otherwise pass for a slow test.
+                continue
             if elapsed > _TIMED_SECONDS or span == self.block:
                 return elapsed / len(span)
-            rows *= 10
+            rows, is_repeat = 10 * rows, False
 
 
 def _agree(a: Outcome, b: Outcome, tolerance: float = 0.0) -> bool:

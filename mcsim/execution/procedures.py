@@ -66,9 +66,12 @@ class Procedure:
         return digest(stream, self.part.source or self.part.target)
 
     def call_once(self, sample: Sample, stream: int, first: int) -> Any:
-        """Return the function's own result for a batch, or for its first row if not batched."""
+        """Return the function's own result for a batch, or for its first row if not batched.
+
+        A built-in gets the first row alone too, and so says why it has no result.
+        """
         y, x, arguments = self.inputs(sample)
-        rows = slice(None) if self._is_batched else 0
+        rows = slice(None) if self._is_batched and self._is_users else 0
         return self.function(y[rows], x[rows], **arguments, **self._supplies(sample, stream, first))
 
     def _supplies(self, sample: Sample, stream: int, first: int) -> dict[str, Any]:

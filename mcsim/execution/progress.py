@@ -38,7 +38,8 @@ class Progress:
 
             def log(share: float) -> None:
                 waited = time.monotonic() - last["time"]
-                if share >= 1 or waited > _SECONDS_BETWEEN_LINES or share > last["share"] + 0.25:
+                is_step = waited > 1 and share > last["share"] + 0.25
+                if share >= 1 or waited > _SECONDS_BETWEEN_LINES or is_step:
                     self.say(f"{name}: {share:.0%} done, {time_left(share)}".rstrip(", "))
                     last.update(time=time.monotonic(), share=share)
 

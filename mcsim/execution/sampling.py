@@ -44,6 +44,10 @@ class _FunctionLaw(ErrorLaw):
     part: Part
     arguments: dict[str, Any]
 
+    @property
+    def _name(self) -> str:
+        return self.part.name
+
     def draw(self, rng: np.random.Generator, size: int, n: int) -> Errors:
         offered = {"rng": rng, "n": n, "size": (size, n)}
         arguments = self.arguments | {name: offered[name] for name in self.part.takes}

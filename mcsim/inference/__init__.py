@@ -15,14 +15,17 @@ from mcsim.inference.full_envelope import envelope_full
 from mcsim.inference.instrumental import ivx
 from mcsim.inference.point_optimal import envelope, pos, ss_pos
 from mcsim.inference.pooled import pooled_sign
+from mcsim.inference.regions import ConfidenceRegion, confidence_region, projection_interval
 from mcsim.inference.results import BoundsResult, Estimate, TestResult
 
 __all__ = [
     "BoundsResult",
+    "ConfidenceRegion",
     "Estimate",
     "TestResult",
     "alternative_with_power",
     "cd95",
+    "confidence_region",
     "envelope",
     "envelope_full",
     "exact_envelope",
@@ -31,6 +34,7 @@ __all__ = [
     "pcc_pos",
     "pooled_sign",
     "pos",
+    "projection_interval",
     "signed_rank",
     "ss_pos",
     "t_test",

@@ -34,7 +34,8 @@ def choose_log_odds(weights: Weights, df: float, truth: Truth | None) -> LogOdds
     if weights == "true":
         if truth is None:
             raise InputError(
-                "true weights, and so an envelope, need a DGP that knows its error law"
+                "true weights, and so an envelope, need a DGP that knows its error law; leave "
+                "the envelope out with '~tests.envelope'"
             )
         return truth.log_odds
     check_positive("df", df)
@@ -102,7 +103,10 @@ def _estimated_departure(
 def true_effect(truth: Truth | None, alternative: Alternative, step: float = _LIMIT_STEP) -> Floats:
     """At the null, a step too small to bend the weights, to the side that `alternative` names."""
     if truth is None:
-        raise InputError("truth is needed: an envelope exists only for a DGP that supplies it")
+        raise InputError(
+            "an envelope needs a DGP that supplies its truth; leave it out, as with "
+            "'~tests.envelope'"
+        )
     if not truth.at_null:
         return truth.effect
     largest = np.abs(_standardise(truth.effect, 1.0 if truth.scale is None else truth.scale))
@@ -170,11 +174,21 @@ def aim(
         check_positive("scale", scale)
     if weights != "true":
         spread = (
-            scale if scale != "auto" else _robust_scale(null.residuals[:, :start]) if start else 1.0
+            scale
+            if scale != "auto"
+            else _robust_scale(null.first_residuals(start))
+            if start
+            else 1.0
         )
 
+    def raw_effect(dates: slice) -> Floats:
+        return whole[:, dates] if source == "true" else null.effect(departure, dates)
+
     def shift(dates: slice) -> Floats:
-        effect = whole[:, dates] if source == "true" else null.effect(departure, dates)
+        effect = raw_effect(dates)
+        if null.mu0 is None:  # Weights that sum to about zero make the intercept matter least.
+            with np.errstate(invalid="ignore"):
+                effect = effect - raw_effect(slice(start, None)).mean(axis=1, keepdims=True)
         return _standardise(effect, spread if by_date is None else by_date[:, dates])
 
     return Aim(shift, log_odds, start, alternative == "two-sided" and not is_estimated)

@@ -9,6 +9,7 @@ from scipy import special
 
 from mcsim.core.arrays import Array, Floats, Integers, frozen
 from mcsim.core.checks import check_choice
+from mcsim.core.exceptions import InputError
 from mcsim.core.jit import kernel
 from mcsim.core.markers import batched
 from mcsim.core.means import Mean, evaluate_mean
@@ -16,7 +17,10 @@ from mcsim.core.streams import RandomSource, row_seeds, row_uniforms
 from mcsim.inference.hypotheses import Hypothesis, state_null
 from mcsim.inference.null import EXACT, METHOD_NAMES, linear_tail
 from mcsim.inference.results import Alternative, TestResult, by_alternative, check_alternative
+from mcsim.inference.unknown_intercept import extremes_of, linear_shortlist, over_intercepts
 
+NOT_FINITE = "the mean is not finite"
+_MOST_PAIRED = 5000
 _LARGEST_TABLE = 400  # Beyond this n, inversion is accurate and quicker than Wilcoxon's table.
 
 
@@ -75,7 +79,7 @@ def cd95(
     critical: Literal["exact", "nearest", "randomized"] = "exact",
     beta0: ArrayLike = 0.0,
     intercept: bool = False,
-    mu0: float = 0.0,
+    mu0: float | None = None,
     mean: Mean = "linear",
     alternative: Alternative = "two-sided",
     rng: RandomSource = None,
@@ -96,14 +100,21 @@ def cd95(
     check_alternative(alternative)
     check_choice("critical", critical, ("exact", "nearest", "randomized"))
     null = state_null(y, x, beta0, intercept, mu0, mean)
-    agree, pairs = _count_agreements(null.residuals, predictor(null))
-    upper, lower = _binomial_tail(agree, pairs), _binomial_tail(pairs - agree, pairs)
-    if critical != "exact":
-        tie = 0.5 if critical == "nearest" else row_uniforms(row_seeds(rng, len(agree)))
-        upper = tie * upper + (1 - tie) * _binomial_tail(agree + 1, pairs)
-        lower = (1 - tie) * lower + tie * _binomial_tail(pairs - agree + 1, pairs)
-    pvalue = by_alternative(alternative, upper, lower)
-    return null.batch.result(agree.astype(float), pvalue, "binomial", "the mean is not finite")
+    index = predictor(null)
+
+    def test(at: Hypothesis) -> TestResult:
+        agree, pairs = _count_agreements(at.residuals, index)
+        upper, lower = _binomial_tail(agree, pairs), _binomial_tail(pairs - agree, pairs)
+        if critical != "exact":
+            tie = 0.5 if critical == "nearest" else row_uniforms(row_seeds(rng, len(agree)))
+            upper = tie * upper + (1 - tie) * _binomial_tail(agree + 1, pairs)
+            lower = (1 - tie) * lower + tie * _binomial_tail(pairs - agree + 1, pairs)
+        pvalue = by_alternative(alternative, upper, lower)
+        return at.batch.result(agree.astype(float), pvalue, "binomial", NOT_FINITE)
+
+    return over_intercepts(
+        null, test, NOT_FINITE, lambda *given: linear_shortlist(np.sign(index))(*given)
+    )
 
 
 @kernel
@@ -143,7 +154,7 @@ def signed_rank(
     *,
     beta0: ArrayLike = 0.0,
     intercept: bool = False,
-    mu0: float = 0.0,
+    mu0: float | None = None,
     mean: Mean = "linear",
     alternative: Alternative = "two-sided",
     rng: RandomSource = None,
@@ -157,6 +168,38 @@ def signed_rank(
     check_alternative(alternative)
     null = state_null(y, x, beta0, intercept, mu0, mean)
     index = predictor(null)
+    if null.mu0 is None and null.batch.n > _MOST_PAIRED:
+        raise InputError(f"with an unknown intercept, signed_rank takes n up to {_MOST_PAIRED:,}")
+
+    def shortlist(residuals: Floats, ends: Floats) -> Floats:
+        return np.array(list(map(_rank_extremes, residuals, index, ends)))
+
+    return over_intercepts(
+        null, lambda at: _test_ranks(at, index, alternative, rng), NOT_FINITE, shortlist
+    )
+
+
+def _rank_extremes(residuals: Floats, index: Floats, ends: Floats) -> Floats:
+    """The statistic counts the pairs of dates whose larger |residual| agrees with its x.
+
+    So it changes only where the intercept passes a pair's average.
+    """
+    order = residuals[index != 0].argsort()
+    ordered, sides = residuals[index != 0][order], np.sign(index[index != 0][order])
+    low, high = np.triu_indices(len(order))
+    averages = (ordered[low] + ordered[high]) / 2
+    shared = (ordered[low] == ordered[high]) * (sides[low] - sides[high]) / 2  # For midranks.
+    before, after = sides[high] + shared, shared - sides[low]
+    start = np.where(averages <= ends[0], after, before).sum()
+    inside = np.flatnonzero((ends[0] < averages) & (averages < ends[1]))
+    inside = inside[averages[inside].argsort()]
+    steps = np.r_[start, (after - before)[inside]]
+    return extremes_of(np.r_[ends[0], averages[inside], ends[1]], steps.cumsum())
+
+
+def _test_ranks(
+    null: Hypothesis, index: Floats, alternative: Alternative, rng: RandomSource
+) -> TestResult:
     if null.intercept:  # The first date is its own running median, so it never counts.
         terms, plain = _signed_ranks(frozen(null.residuals[:, 1:]), frozen(index[:, 1:]))
     else:
@@ -176,4 +219,4 @@ def signed_rank(
             rest, alternative == "two-sided", "auto", 9999, seeds[~plain]
         )
     pvalue[~np.isfinite(null.residuals).all(axis=1)] = np.nan
-    return null.batch.result(statistic, pvalue, METHOD_NAMES[used], "the mean is not finite")
+    return null.batch.result(statistic, pvalue, METHOD_NAMES[used], NOT_FINITE)

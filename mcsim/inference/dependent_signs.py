@@ -21,6 +21,7 @@ from mcsim.inference.null import METHOD_NAMES, SIMULATION, Method, check_method
 from mcsim.inference.null.chain import MAX_ORDER, chain_tail
 from mcsim.inference.point_optimal import NO_WEIGHTS
 from mcsim.inference.results import Alternative, TestResult
+from mcsim.inference.unknown_intercept import over_intercepts
 from mcsim.inference.vines import copulas, estimation
 from mcsim.inference.vines.likelihood import vine_tables
 
@@ -60,6 +61,12 @@ class _Chain:
 
 
 def _test(null: Hypothesis, aim: alternatives.Aim, tester: _Tester, seeds: Seeds) -> TestResult:
+    return over_intercepts(null, lambda at: _test_signs(at, aim, tester, seeds), NO_WEIGHTS)
+
+
+def _test_signs(
+    null: Hypothesis, aim: alternatives.Aim, tester: _Tester, seeds: Seeds
+) -> TestResult:
     """Two sides need two tests, since a chain's null distribution is not symmetric."""
     residuals = null.residuals[:, aim.start :]
     signs, sides = coin_signs(residuals, seeds), 1 + aim.two_sided
@@ -95,7 +102,7 @@ def markov_pos(
     draws: int = _CHAIN_DRAWS,
     beta0: ArrayLike = 0.0,
     intercept: bool = False,
-    mu0: float = 0.0,
+    mu0: float | None = None,
     mean: Mean = "linear",
     alternative: Alternative = "two-sided",
     truth: Truth | None = None,
@@ -182,7 +189,7 @@ def pcc_pos(
     draws: int | None = None,
     beta0: ArrayLike = 0.0,
     intercept: bool = False,
-    mu0: float = 0.0,
+    mu0: float | None = None,
     mean: Mean = "linear",
     alternative: Alternative = "two-sided",
     truth: Truth | None = None,
@@ -241,7 +248,7 @@ def pcc_pos(
             )
         first = (
             frozen(aim.log_odds(aim.first_z())),
-            coin_signs(null.residuals[:, : aim.start], mix(seeds)),
+            coin_signs(null.first_residuals(aim.start), mix(seeds)),
         )
         pairs, rule = (
             frozen(estimation.fit_vines(*first, rule, families, trees, factors)),

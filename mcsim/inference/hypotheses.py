@@ -16,17 +16,20 @@ from mcsim.inference.batches import Batch, as_batch
 
 @dataclass(frozen=True)
 class Hypothesis:
-    """The null y = μ0 + f(x, β0) + ε. Coefficient vectors have the intercept first, if any."""
+    """The null y = μ0 + f(x, β0) + ε. Coefficient vectors have the intercept first, if any.
+
+    If `mu0` is None the intercept is unknown, and the residuals still hold it.
+    """
 
     batch: Batch
     beta0: Floats
     intercept: bool
-    mu0: float
+    mu0: float | None
     mean: Mean
 
     @property
     def coefficients(self) -> Floats:
-        return np.r_[self.mu0, self.beta0] if self.intercept else self.beta0
+        return np.r_[self.mu0 or 0.0, self.beta0] if self.intercept else self.beta0
 
     @property
     def _is_zero(self) -> bool:
@@ -48,6 +51,16 @@ class Hypothesis:
             return self.batch.y
         with np.errstate(invalid="ignore"):
             return frozen(self.batch.y - self._null_median)
+
+    def first_residuals(self, size: int) -> Floats:
+        """Return the first residuals, less their own median if the intercept is unknown."""
+        first = self.residuals[:, :size]
+        with np.errstate(invalid="ignore"):
+            return first - np.median(first, axis=1, keepdims=True) if self.mu0 is None else first
+
+    def with_residuals(self, residuals: Floats) -> "Hypothesis":
+        batch = Batch(frozen(residuals), self.batch.x, single=False)
+        return Hypothesis(batch, np.zeros(batch.k), self.intercept, 0.0, "linear")
 
     def effect(self, departure: Floats, dates: slice = slice(None)) -> Floats:
         """Return the shift of the median at some dates, if the coefficients depart so."""
@@ -71,14 +84,15 @@ def state_null(
     x: ArrayLike,
     beta0: ArrayLike,
     intercept: bool = False,
-    mu0: float = 0.0,
+    mu0: float | None = 0.0,
     mean: Mean = "linear",
     beta1: ArrayLike = 0.0,
 ) -> Hypothesis:
     """Check a test's arguments. `beta1` only tells how many coefficients a user's mean has."""
     batch = as_batch(y, x)
-    check_number("mu0", mu0)
+    check_number("mu0", 0.0 if mu0 is None else mu0)
     if mu0 and not intercept:
         raise InputError("mu0 is an intercept, so it needs intercept=True")
     size = count_coefficients(mean, batch.k, beta0, beta1)
-    return Hypothesis(batch, as_coefficients("beta0", beta0, size), bool(intercept), mu0, mean)
+    slopes = as_coefficients("beta0", beta0, size)
+    return Hypothesis(batch, slopes, bool(intercept), mu0 if intercept else 0.0, mean)

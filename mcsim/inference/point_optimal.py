@@ -17,6 +17,7 @@ from mcsim.inference.alternatives import Aim, FirstStage, Weights
 from mcsim.inference.hypotheses import Hypothesis, state_null
 from mcsim.inference.null import EXACT, METHOD_NAMES, Method, linear_tail
 from mcsim.inference.results import Alternative, TestResult
+from mcsim.inference.unknown_intercept import linear_shortlist, over_intercepts
 
 NO_WEIGHTS = "the regressors of the first part are zero or collinear, or the mean is not finite"
 
@@ -72,7 +73,11 @@ def _test(
     randomize_ties: bool = False,
 ) -> TestResult:
     weights = aim.log_odds(aim.z)
-    return weighted_sign_test(null, weights, aim.two_sided, method, draws, rng, randomize_ties)
+
+    def test(at: Hypothesis) -> TestResult:
+        return weighted_sign_test(at, weights, aim.two_sided, method, draws, rng, randomize_ties)
+
+    return over_intercepts(null, test, NO_WEIGHTS, linear_shortlist(weights))
 
 
 @batched
@@ -88,7 +93,7 @@ def pos(
     draws: int = 9999,
     beta0: ArrayLike = 0.0,
     intercept: bool = False,
-    mu0: float = 0.0,
+    mu0: float | None = None,
     mean: Mean = "linear",
     alternative: Alternative = "two-sided",
     truth: Truth | None = None,
@@ -117,6 +122,9 @@ def pos(
         'auto' inverts or counts where it can; 'simulate' is the papers' Monte Carlo p-value.
     draws : int
         The number of draws in a Monte Carlo p-value.
+    mu0 : float or None
+        With an intercept, its value under a joint null; a study takes the DGP's. If None it is
+        unknown: the weights are centred, and the p-value is a bound over its confidence interval.
     """
     null = state_null(y, x, beta0, intercept, mu0, mean, beta1)
     aim = alternatives.aim(null, beta1, None, "ols", weights, df, scale, alternative, truth)
@@ -137,7 +145,7 @@ def ss_pos(
     draws: int = 9999,
     beta0: ArrayLike = 0.0,
     intercept: bool = False,
-    mu0: float = 0.0,
+    mu0: float | None = None,
     mean: Mean = "linear",
     alternative: Alternative = "two-sided",
     truth: Truth | None = None,

@@ -10,10 +10,11 @@ from mcsim.core.jit import kernel
 from mcsim.core.markers import batched
 from mcsim.core.means import Mean
 from mcsim.core.streams import RandomSource, row_seeds
-from mcsim.inference.campbell_dufour import predictor
-from mcsim.inference.hypotheses import coin_signs, state_null
+from mcsim.inference.campbell_dufour import NOT_FINITE, predictor
+from mcsim.inference.hypotheses import Hypothesis, coin_signs, state_null
 from mcsim.inference.null import METHOD_NAMES, Method, linear_tail
 from mcsim.inference.results import Alternative, TestResult, check_alternative
+from mcsim.inference.unknown_intercept import linear_shortlist, over_intercepts
 
 
 @kernel
@@ -49,7 +50,7 @@ def pooled_sign(
     draws: int = 9999,
     beta0: ArrayLike = 0.0,
     intercept: bool = False,
-    mu0: float = 0.0,
+    mu0: float | None = None,
     mean: Mean = "linear",
     alternative: Alternative = "two-sided",
     rng: RandomSource = None,
@@ -72,12 +73,13 @@ def pooled_sign(
     null = state_null(y, x, beta0, intercept, mu0, mean)
     n, seeds = null.batch.n, row_seeds(rng, null.batch.rows)
     pool = frozen(1 + spread * special.ndtri(0.5 + (np.arange(n) + 0.5) / (2 * n)))
-    # Leaving out a zero would make the pool depend on the data, so it gets a random sign.
-    signs = 2.0 * coin_signs(null.residuals, seeds) - 1
-    terms = _deal(pool, predictor(null)) * signs
-    terms[~np.isfinite(null.residuals).all(axis=1)] = np.nan
-    side = -1 if alternative == "less" else 1
-    pvalue, used = linear_tail(side * terms, alternative == "two-sided", method, draws, seeds)
-    return null.batch.result(
-        terms.sum(axis=1), pvalue, METHOD_NAMES[used], "the mean is not finite"
-    )
+    weights, side = _deal(pool, predictor(null)), -1 if alternative == "less" else 1
+
+    def test(at: Hypothesis) -> TestResult:
+        # Leaving out a zero would make the pool depend on the data, so it gets a random sign.
+        terms = weights * (2.0 * coin_signs(at.residuals, seeds) - 1)
+        terms[~np.isfinite(at.residuals).all(axis=1)] = np.nan
+        pvalue, used = linear_tail(side * terms, alternative == "two-sided", method, draws, seeds)
+        return at.batch.result(terms.sum(axis=1), pvalue, METHOD_NAMES[used], NOT_FINITE)
+
+    return over_intercepts(null, test, NOT_FINITE, linear_shortlist(weights))

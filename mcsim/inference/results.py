@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
 import numpy as np
+from scipy import special
 
 from mcsim.core.arrays import Floats
 from mcsim.core.checks import check_choice
@@ -62,3 +63,8 @@ def oriented(alternative: Alternative, statistic: Floats) -> tuple[Floats, int]:
     if alternative == "two-sided":
         return np.abs(statistic), 2
     return (statistic if alternative == "greater" else -statistic), 1
+
+
+def fewest_signs(n: int, alpha: float) -> int:
+    """The largest c such that, with probability 1 − alpha, each of n fair signs occurs c times."""
+    return int(np.count_nonzero(special.bdtr(np.arange(n + 1), n, 0.5) <= alpha / 2))

@@ -72,5 +72,7 @@ def describe_status(store: Store) -> str:
     for (kind, name, text), times in messages.most_common(_MOST_MESSAGES):
         lines.append((kind, printable(f"{name}, {times:,} times: {text}")))
     lines += [("damaged", str(path)) for path in coverage.damaged]
+    # A finished study cancels its own spare jobs, which would read like a failure.
+    jobs = [job for job in jobs if job.is_alive or state != "complete"]
     lines += _job_lines(jobs) + trouble + [("logs", str(folder.logs))] * folder.logs.is_dir()
     return aligned(lines)

@@ -66,11 +66,18 @@ def overview(verdict: xr.Dataset) -> Table:
             for e in envelopes
         ]
         rows.append(row)
-    header = ["Test", "Level", "Size", "Raw power", "Compared", *(f"Gap to {e}" for e in envelopes)]
+    header = [
+        "Test",
+        "Level",
+        "Size",
+        "Raw power",
+        "Corrected",
+        *(f"Gap to {e}" for e in envelopes),
+    ]
     note = (
         f"In percent, at the {percent(verdict.attrs['alpha'])} level. Power and gaps are means "
         f"over the alternatives; the power compared is {verdict.attrs['compared']}. In brackets: "
-        "paired standard errors."
+        "paired standard errors. A test without p-values has corrected power only."
     )
     return Table("Every test", header, rows, 2, [note])
 
@@ -160,10 +167,15 @@ def answers(verdict: xr.Dataset, test: str) -> list[str]:
     else:
         lines = [
             f"{test} holds its {level} level in "
-            f"{'all ' * (len(cells) > 1)}{counted(len(cells), 'null cell')}, as far as these "
+            f"{'all ' * (len(cells) > 2)}{counted(len(cells), 'null cell')}, as far as these "
             f"replications can tell (sizes up to {own['size_high'].max().item():.1%} are not ruled "
             "out)."
         ]
+    if any(
+        "mixture" in name and flag == "liberal"
+        for (name, _), flag in zip(cells, flags, strict=True)
+    ):
+        lines[0] += " The mixture is skewed: its median is zero, but it has no mean."
     if "conservative" in flags:
         lines[0] += (
             f" It is conservative in {flags.count('conservative')}, down to "
@@ -171,13 +183,24 @@ def answers(verdict: xr.Dataset, test: str) -> list[str]:
         )
     for name in verdict["envelope"].values.tolist():
         if (gap := own.sel(envelope=name))["mean_gap"].notnull():
-            mean = 100 * gap["mean_gap"].item()
+            mean, worst = (100 * gap[key].item() for key in ("mean_gap", "largest_gap"))
             lines.append(
                 f"Its {verdict.attrs['compared']} power is on average {abs(mean):.1f} ± "
                 f"{100 * gap['mean_gap_mcse'].item():.1f} points "
-                f"{'below' if mean >= 0 else 'above'} {name}. The largest gap is "
-                f"{100 * gap['largest_gap'].item():.1f}, at {gap['largest_gap_at'].item()}."
+                f"{'below' if mean >= 0 else 'above'} {name}. At its worst, at "
+                f"{gap['largest_gap_at'].item()}, it is {abs(worst):.1f} "
+                f"{'below' if worst >= 0 else 'above'}."
             )
+    config = json.loads(verdict.attrs["config"])
+    part = next(
+        part for part in config["tests"] if test.partition("[")[0] == part["name"].partition("[")[0]
+    )
+    if "alternative" not in part["takes"] and part["returns"] == "pvalue":
+        lines.append(
+            f"The rivals test the alternative '{config['alternative']}'. {test} takes no argument "
+            "`alternative`, so the comparison is fair only if it tests the same; set alternative= "
+            "to match."
+        )
     return lines
 
 

@@ -17,7 +17,7 @@ def _differ(key: str, stored: Any, asked: Any, sweepable: bool = True) -> Confli
     stored_text, asked_text = (show(value)[:40] for value in (stored, asked))
     return Conflict(
         f"it holds results for {key}={stored_text}, not {asked_text}.\n"
-        f"Choose another out={both if len(both) < 100 else ''}."
+        f"Choose another folder with out=NAME{both if len(both) < 100 else ''}."
     )
 
 
@@ -52,7 +52,7 @@ def _check_part(prefix: str, stored: Part, asked: Part, swept: set[str]) -> None
         else:
             cause = f"its '{asked.name}' is {stored.target}, not {asked.target}"
         relabel = ", or give the test another label" * prefix.startswith("tests")
-        raise Conflict(f"{cause}.\nChoose another out={relabel}.")
+        raise Conflict(f"{cause}.\nChoose another folder with out=NAME{relabel}.")
     for name in ("estimand", "returns", "size_corrected"):
         if getattr(stored, name) != getattr(asked, name):
             raise _differ(f"{prefix}.{name}", getattr(stored, name), getattr(asked, name), False)
@@ -60,7 +60,10 @@ def _check_part(prefix: str, stored: Part, asked: Part, swept: set[str]) -> None
         old, new = (p.options.get(name, asked.defaults.get(name, "unset")) for p in (stored, asked))
         if canonical(old) != canonical(new) and f"{prefix}.{name}" not in swept:
             if show(old) == show(new):
-                raise Conflict(f"the source of {prefix}.{name} has changed.\nChoose another out=.")
+                raise Conflict(
+                    f"the source of {prefix}.{name} has changed.\nChoose another folder with "
+                    "out=NAME."
+                )
             raise _differ(f"{prefix}.{name}", old, new, "unset" not in (old, new))
 
 

@@ -285,7 +285,7 @@ def test_the_vine_gains_power_where_signs_are_dependent():
         (pcc_pos, {"parameters": 0.1, "copula": "aic"}, "one family"),
         (pcc_pos, {"fit_on": "first", "beta1": 0.2}, "needs a split"),
         (markov_pos, {"parameter": 2}, "no meaning"),
-        (markov_pos, {"beta1": "true"}, "truth is needed"),
+        (markov_pos, {"beta1": "true"}, "supplies its truth"),
     ],
 )
 def test_bad_options_are_named(test, options, message):

@@ -12,6 +12,7 @@ from mcsim.study.parts import Library, draw_up
 
 TESTS = [name for name, entry in catalogue("tests").items() if ".inference." in entry["_target_"]]
 TESTS = [name for name in TESTS if "causality" not in catalogue("tests")[name]["_target_"]]
+TESTS.remove("projection")  # An estimator.
 TESTS.remove("envelope_full")  # It has no p-values of its own.
 
 

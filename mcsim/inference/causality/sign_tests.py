@@ -10,7 +10,6 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from mcsim.core.arrays import Floats, Seeds, frozen
 from mcsim.core.checks import as_coefficients, check_choice, check_fraction, check_number
@@ -28,6 +27,7 @@ from mcsim.inference.results import (
     TestResult,
     by_alternative,
     check_alternative,
+    fewest_signs,
 )
 
 Target = float | Sequence[float] | Literal["local"]
@@ -118,12 +118,6 @@ def sign_causality_test(
     return TestResult(statistic, pvalue, "plug-in" if nuisance is None else "known")
 
 
-def _largest_sum(n: int, alpha: float) -> float:
-    """The least c with P(|sum of n fair signs| > c) ≤ alpha."""
-    fewest = int(np.count_nonzero(special.bdtr(np.arange(n + 1), n, 0.5) <= alpha / 2))
-    return float(n - 2 * fewest)
-
-
 def _running_sides(lag: Floats) -> Floats:
     """±1 as each lag is above or below the mean of those before it: known a date ahead."""
     return np.where(lag * np.arange(len(lag)) >= np.cumsum(lag) - lag, 1.0, -1.0)
@@ -137,7 +131,7 @@ def _extreme_signs(
         raise Undefined("y is constant")
     if not intercept:
         return extremes_through_origin(effect, lag, weights, *interval_for(own, alpha1))
-    most = _largest_sum(n, alpha1 / 2)
+    most = float(n - 2 * fewest_signs(n, alpha1 / 2))
     low, high = interval_for(own, alpha1 / 2) if interval == "andrews" else (-1.0, 1.0)
     limits = (low, high, most, math.inf if interval == "andrews" else most)
     places, pairs = crossings(effect, lag, low, high)

@@ -4,7 +4,7 @@ import numpy as np
 
 from mcsim.core.arrays import Array, Floats
 from mcsim.core.jit import inline, vector_inline
-from mcsim.core.simd import LANES, fma, load, ramp, store
+from mcsim.core.simd import LANES, fma, load, mirrored, ramp, store
 from mcsim.inference.null import series
 from mcsim.inference.null.series import BLOCK, SEGMENT
 from mcsim.inference.null.trigonometry import cos_pi
@@ -19,10 +19,13 @@ def scratch_for(n: int) -> Array:
 
 
 @inline
-def _recurrence(scratch: Array, t: int, k: Array) -> tuple[Array, Array, float]:
+def _recurrence(scratch: Array, t: int, k: Array, first: int) -> tuple[Array, Array, float]:
     """Start cos(kθ), eight k at a time: the value, the one before it, and 2 cos(8θ)."""
     angle = scratch[_ANGLES, t]
-    return cos_pi(k * angle), cos_pi((k - LANES) * angle), scratch[_STRIDES, t]
+    value = cos_pi(k * angle)
+    # The cosine is even, so those of −7θ, …, 0 are at hand.
+    before = mirrored(value) if first == 1 else cos_pi((k - LANES) * angle)
+    return value, before, scratch[_STRIDES, t]
 
 
 @inline
@@ -43,10 +46,10 @@ def _cosine_product(
     dropped = 0.0
     # Four recurrences side by side hide each other's latency.
     for t in range(0, n, 4):
-        a, a_last, a_stride = _recurrence(scratch, t, k)
-        b, b_last, b_stride = _recurrence(scratch, t + 1, k)
-        c, c_last, c_stride = _recurrence(scratch, t + 2, k)
-        d, d_last, d_stride = _recurrence(scratch, t + 3, k)
+        a, a_last, a_stride = _recurrence(scratch, t, k, first)
+        b, b_last, b_stride = _recurrence(scratch, t + 1, k, first)
+        c, c_last, c_stride = _recurrence(scratch, t + 2, k, first)
+        d, d_last, d_stride = _recurrence(scratch, t + 3, k, first)
         for i in range(0, count, BLOCK):
             store(phi, i, load(phi, i) * ((a * b) * (c * d)))
             a_last, b_last = fma(a, a_stride, -a_last), fma(b, b_stride, -b_last)

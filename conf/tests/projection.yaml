@@ -1,0 +1,2 @@
+_target_: mcsim.inference.projection_interval
+estimand: beta
