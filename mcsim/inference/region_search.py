@@ -16,7 +16,7 @@ FAR = 1e6
 _ELITE, _PATIENCE, _MOST_ROUNDS = 12, 6, 80
 _POLE = 1e3  # A function that gets this many times beyond its usual range, as a ratio may, has one.
 _GRID_POINTS = {1: 4001, 2: 201, 3: 45}
-_LINEAR_WITHIN = 10.0  # The grid is even out to about this distance, and logarithmic beyond.
+_LINEAR_WITHIN = 10.0  # A vast set's grid is even out to here, and logarithmic beyond.
 
 
 class Search:
@@ -98,18 +98,20 @@ class Search:
         dimensions = self.points.shape[1]
         if (count := _GRID_POINTS.get(dimensions)) is None:
             return None
-        squeezed = np.arcsinh(self.points / _LINEAR_WITHIN)
+        extent = np.abs(self.points).max()
+        even = _LINEAR_WITHIN if extent > FAR / 1000 else max(extent, _LINEAR_WITHIN)
+        squeezed = np.arcsinh(self.points / even)
         spare = 0.08 * np.ptp(squeezed, axis=0) + 1e-9
         low, step = (
             squeezed.min(axis=0) - spare,
             (np.ptp(squeezed, axis=0) + 2 * spare) / (count - 1),
         )
         places = np.indices((count,) * dimensions).reshape(dimensions, -1).T
-        grid = _LINEAR_WITHIN * np.sinh(low + step * places)
+        grid = even * np.sinh(low + step * places)
         accepted = grid[self._try(grid) > self._alpha]
 
         def cells(points: Floats) -> tuple[Array, ...]:
-            nearest = np.rint((np.arcsinh(points / _LINEAR_WITHIN) - low) / step)
+            nearest = np.rint((np.arcsinh(points / even) - low) / step)
             return tuple(np.clip(nearest, 0, count - 1).astype(int).T)
 
         def pieces(points: Floats) -> Array:

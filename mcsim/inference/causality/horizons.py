@@ -1,4 +1,4 @@
-"""Measures of causality at horizon h (Taamouti 2007, chapter 1; Dufour and Taamouti 2010b)."""
+"""Measures of causality at horizon h (Taamouti 2007, chapter 1)."""
 
 import math
 
