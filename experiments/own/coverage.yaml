@@ -4,7 +4,7 @@ defaults:
 
 title: Coverage of the 95% projection interval from the split-sample test, n = 50
 dgp: {beta: 0.3}
-replications: 1000
+replications: 400
 tests: [projection]
 sweep:
   dgp.intercept: [false, true]

@@ -10,8 +10,5 @@ sweep:
   # The variance of 3-VI, exp(t), is beyond floating point at this length.
   dgp.model: [3-I, 3-II, 3-III, 3-IV, 3-V, 3-VII, 3-VIII, "4"]
 
-settings:
-  published: {}
-  described:
-    tests.long_run.signs: markov
-    replications: 3
+# The text's Markov terms vanish as their degrees of freedom grow with T.
+settings: {published: {}, described: {}}

@@ -64,10 +64,15 @@ def require_finite(name: str, values: Floats) -> None:
         )
 
 
-def require_same_index(y: ArrayLike, x: ArrayLike) -> None:
-    """Rows are paired by position, which would be wrong for pandas objects of other dates."""
-    ours, theirs = (getattr(each, "index", None) for each in (y, x))
-    if hasattr(ours, "equals") and hasattr(theirs, "equals") and not ours.equals(theirs):  # type: ignore[union-attr]
+def require_same_index(y: Any, x: Any, may_lag: bool = False) -> None:
+    """Rows are paired by position, which would be wrong for pandas objects of other dates.
+
+    With `may_lag`, x may be the same dates some rows earlier, as in y[1:] and x[:-1].
+    """
+    if not (hasattr(y, "iloc") and hasattr(x, "iloc")) or len(y) != len(x) or not len(y):
+        return
+    lags = np.flatnonzero(x.index.isin(y.index[:1]))[:1].tolist() if may_lag else []
+    if not any(y.index[: len(y) - lag].equals(x.index[lag:]) for lag in [0, *lags]):
         raise InputError(
             "y and x have different indexes; align them, or pass arrays to pair rows by position"
         )
@@ -75,7 +80,7 @@ def require_same_index(y: ArrayLike, x: ArrayLike) -> None:
 
 def as_batch(y: ArrayLike, x: ArrayLike) -> Batch:
     """Accept y (n,) with x (n,) or (n, k), or y (rows, n) with x for each row or for all."""
-    require_same_index(y, x)
+    require_same_index(y, x, may_lag=True)
     ys, xs = as_floats("y", y), as_floats("x", x)
     shapes = f"y has shape {ys.shape} and x {xs.shape}"
     if ys.ndim == 2 and ys.shape[1] == 1:

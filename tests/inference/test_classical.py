@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 from helpers import assert_rate
@@ -62,3 +63,12 @@ def test_degenerate_samples_give_no_number(test):
             test(bad_y, bad_x, intercept=True)
         pvalues = test(np.stack([bad_y, y]), np.stack([bad_x, x]), intercept=True).pvalue
         assert np.isnan(pvalues).tolist() == [True, False]
+
+
+def test_pandas_rows_may_be_lagged_but_not_misaligned():
+    frame = pd.DataFrame(np.random.default_rng(0).standard_normal((30, 2)), columns=["y", "x"])
+    assert t_test(frame["y"][2:], frame["x"][:-2]) == t_test(
+        frame.values[2:, 0], frame.values[:-2, 1]
+    )
+    with pytest.raises(InputError, match="different indexes"):
+        t_test(frame["y"], frame["x"][::-1])

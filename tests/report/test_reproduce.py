@@ -57,7 +57,8 @@ def test_every_study_belongs_to_an_exhibit_and_has_every_published_cell():
             )
             assert set(rows["test"]) <= {test.name for test in study.tests}, panel.study
             for name, axis in zip(study.dimensions(), study.axes, strict=True):
-                assert name not in rows or set(rows[name].dropna()) <= set(axis.values), panel.study
+                values = map(str, axis.values) if name == "model" else axis.values
+                assert name not in rows or set(rows[name].dropna()) <= set(values), panel.study
 
 
 def test_a_study_of_each_family_has_both_settings():
@@ -126,7 +127,7 @@ def test_reproduce_shares_cells_resumes_and_reports(cli):
     page = (out / "report.html").read_text()
     assert page.index("Scoreboard</h2>") < page.index("<img")
     assert not re.search(r'(src|href)="(?!data:|#)', page)
-    assert "[69.2]" in (out / "dt2010/table1a.md").read_text()
+    assert r"\[69.2\]" in (out / "dt2010/table1a.md").read_text()
     assert all(
         (out / link).is_file()
         for link in re.findall(r"\]\((.*\.png)\)", (out / "report.md").read_text())

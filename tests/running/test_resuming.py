@@ -120,7 +120,7 @@ def test_any_history_ends_in_the_same_store(run, history):
 )
 def test_a_changed_study_is_never_mixed_in(run, change, message):
     before = run(), snapshot()
-    with pytest.raises(InputError, match="another out=") as refusal:
+    with pytest.raises(InputError, match="another folder with out=") as refusal:
         run(change)
     assert message in str(refusal.value)
     xr.testing.assert_identical(mcsim.load("out"), before[0])
