@@ -68,8 +68,8 @@ exhibits:
     options: {columns: model, variables: [mean]}
     reasons: &heavy_tails
       "*": >-
-        unexplained outside the Gaussian models; with unit-variance probabilities the measure
-        depends on the errors' scale, which the printed values do not
+        unexplained; with unit-variance probabilities the measure grows with the errors' scale,
+        and the printed values do not
   table3_3_true:
     note: *chapter3
     replications: 1

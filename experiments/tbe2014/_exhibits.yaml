@@ -5,7 +5,13 @@ note: >-
   Silverman's. Table 2's zeros are averages cut off at zero; ours keep their sign.
 
 exhibits:
-  table2: {options: {columns: model, variables: [mean]}}
-  table2_instantaneous: {options: {columns: n, variables: [mean]}}
-  table3: {options: {columns: model, alpha: [0.05, 0.1]}}
-  table4: {options: {columns: model, alpha: [0.05, 0.1]}}
+  table2:
+    options: {columns: model, variables: [mean]}
+    reasons: {"*": "unexplained; mostly models 5, 7 and 8 from x to y"}
+  table2_instantaneous:
+    options: {columns: n, variables: [mean]}
+    reasons: {"*": "unexplained; our bias correction overshoots, since the true value is 0.02"}
+  table3: &sizes
+    options: {columns: model, alpha: [0.05, 0.1]}
+    reasons: {"*": "unexplained; our test is more liberal for model 1, and weaker at δ = 2"}
+  table4: *sizes

@@ -60,7 +60,7 @@ class Entry:
 def _difference(result: Score | None) -> str:
     if result is None:
         return "–"
-    return f"{100 * result.difference:.1f}" if result.is_rate else f"{result.difference:.4f}"
+    return f"{100 * result.difference:.1f}" if result.is_rate else f"{result.difference:.2g}"
 
 
 def _outcome(exhibit: Exhibit, panel: Panel, surface: xr.Dataset) -> Outcome:
@@ -152,7 +152,7 @@ class Reproduction:
                 s.basis,
                 s.verdict,
                 s.cells,
-                round(s.difference, 5),
+                float(f"{s.difference:.3g}"),
                 round(s.within, 3),
                 e.reason if s is e.main else "",
             ]
