@@ -71,7 +71,7 @@ def require_same_index(y: Any, x: Any, may_lag: bool = False) -> None:
     """
     if not (hasattr(y, "iloc") and hasattr(x, "iloc")) or len(y) != len(x) or not len(y):
         return
-    lags = np.flatnonzero(x.index.isin(y.index[:1]))[:1].tolist() if may_lag else []
+    lags = np.flatnonzero(x.index[: len(x) // 2].isin(y.index[:1]))[:1].tolist() if may_lag else []
     if not any(y.index[: len(y) - lag].equals(x.index[lag:]) for lag in [0, *lags]):
         raise InputError(
             "y and x have different indexes; align them, or pass arrays to pair rows by position"

@@ -20,7 +20,7 @@ from mcsim.inference.results import Alternative, TestResult, by_alternative, che
 from mcsim.inference.unknown_intercept import extremes_of, linear_shortlist, over_intercepts
 
 NOT_FINITE = "the mean is not finite"
-_MOST_PAIRED = 5000
+_MOST_PAIRED, _COARSE_LATTICE = 5000, 200
 _LARGEST_TABLE = 400  # Beyond this n, inversion is accurate and quicker than Wilcoxon's table.
 
 
@@ -172,7 +172,8 @@ def signed_rank(
         raise InputError(f"with an unknown intercept, signed_rank takes n up to {_MOST_PAIRED:,}")
 
     def shortlist(residuals: Floats, ends: Floats) -> Floats:
-        return np.array(list(map(_rank_extremes, residuals, index, ends)))
+        rows = list(map(_rank_extremes, residuals, index, ends))
+        return np.array([np.resize(row, max(map(len, rows))) for row in rows])
 
     return over_intercepts(
         null, lambda at: _test_ranks(at, index, alternative, rng), NOT_FINITE, shortlist
@@ -182,7 +183,8 @@ def signed_rank(
 def _rank_extremes(residuals: Floats, index: Floats, ends: Floats) -> Floats:
     """The statistic counts the pairs of dates whose larger |residual| agrees with its x.
 
-    So it changes only where the intercept passes a pair's average.
+    So it changes only where the intercept passes a pair's average. Tied ranks move the null
+    distribution too, so on a coarse lattice of values every case is returned.
     """
     order = residuals[index != 0].argsort()
     ordered, sides = residuals[index != 0][order], np.sign(index[index != 0][order])
@@ -193,8 +195,11 @@ def _rank_extremes(residuals: Floats, index: Floats, ends: Floats) -> Floats:
     start = np.where(averages <= ends[0], after, before).sum()
     inside = np.flatnonzero((ends[0] < averages) & (averages < ends[1]))
     inside = inside[averages[inside].argsort()]
+    edges = np.r_[ends[0], averages[inside], ends[1]]
+    if (np.diff(ordered) == 0).any() and len(distinct := np.unique(edges)) <= _COARSE_LATTICE:
+        return np.r_[distinct, (distinct[1:] + distinct[:-1]) / 2]
     steps = np.r_[start, (after - before)[inside]]
-    return extremes_of(np.r_[ends[0], averages[inside], ends[1]], steps.cumsum())
+    return extremes_of(edges, steps.cumsum())
 
 
 def _test_ranks(

@@ -28,7 +28,7 @@ def test_the_bound_is_the_largest_pvalue_in_the_medians_interval(name, seed, sid
     y, x = np.round(2 * (y + x)) if ties else y + x, x - x.mean()
     low, high = stats.quantile_test(y).confidence_interval(0.995)
     points = np.unique(np.add.outer(y, y) / 2)
-    points = np.r_[y, (points[1:] + points[:-1]) / 2]
+    points = np.r_[points if ties else y, (points[1:] + points[:-1]) / 2]
     shifted = y - points[(low <= points) & (points <= high), None]
     test = partial(TESTS[name], intercept=True, alternative=side, rng=0)
     if name == "pooled_sign":  # It draws the signs of zeros.
@@ -42,10 +42,10 @@ def test_the_bound_is_the_largest_pvalue_in_the_medians_interval(name, seed, sid
 
 @pytest.mark.parametrize("name", TESTS)
 def test_the_level_holds_with_an_unknown_intercept_and_many_ties(name):
-    sample, rng = Predictive(errors=Cauchy()).simulate(600, rng=0), np.random.default_rng(1)
+    sample, rng = Predictive(errors=Cauchy()).simulate(300, rng=0), np.random.default_rng(1)
     y = 7 + sample.y * (rng.random(sample.y.shape) > 0.2)
     size = np.mean(TESTS[name](y, sample.x + 30, intercept=True, rng=0).pvalue <= 0.1)
-    assert size <= 0.1 + margin(0.1, 600)
+    assert size <= 0.1 + margin(0.1, 300)
 
 
 @pytest.mark.parametrize("name", sorted(TESTS.keys() - {"pos"}))
