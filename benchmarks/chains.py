@@ -79,6 +79,8 @@ def measure() -> Iterator[Row]:
             partial(test, y, x, scale=1, alternative="greater", rng=rng),
             partial(with_numpy, y, x, copula, order, draws),
         )
-        check_agreement(contenders[0]().pvalue, contenders[1]())
+        # The baseline works with chances and not their logs, so it is right for modest shifts only.
+        modest = np.abs(shifts(y, x)).max(axis=1) < 4
+        check_agreement(contenders[0]().pvalue[modest], contenders[1]()[modest])
         ours, theirs = (seconds / len(y) for seconds in best_times(*contenders))
         yield Row(name, "batched NumPy, 10,000 shared draws", ours, theirs, 5)
