@@ -13,7 +13,7 @@ from mcsim.report.formats import Table
 from mcsim.report.pages import Block, Image
 
 TITLE = "A region for three coefficients (Salehzadeh Nobari 2020, §1.4.1)"
-_GRID_POINTS = 80
+_GRID_POINTS = 60
 
 
 def _check(region: ConfidenceRegion, first_stage: str) -> Table:
