@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from mcsim.config.overrides import Assignment, Sweep
 from mcsim.conventions import BACKTEST, PairBatch
 from mcsim.core.binding import Batch, parameters_of
 from mcsim.core.exceptions import ContractError, InputError, describe, unknown
-from mcsim.core.markers import is_on_series, model_form
+from mcsim.core.markers import Caveats, caveats_of, is_on_series, model_form
 from mcsim.core.samples import Sample
 from mcsim.core.streams import digest
 from mcsim.data import Pairs, Series
@@ -28,7 +28,6 @@ from mcsim.study.model import Component
 USUAL_TESTS = ("t", "white", "ivx", "cd95", "pooled_sign", "ss_pos")
 #: An autoregressive root from which a predictor counts as persistent.
 PERSISTENT = 0.8
-_CENTRED_ON_THE_PAST = ("cd95", "signed_rank", "pooled_sign", "forward_sign")
 _LOCAL_STEP, _LEVEL = 1e-6, 0.05
 _FEWEST_PAIRS, _OTHER_UNITS = 5, 10
 
@@ -65,6 +64,14 @@ class Model:
         return pairs
 
 
+class Null(NamedTuple):
+    """A null hypothesis in words. That of a built-in regression test is about y's `centre`."""
+
+    text: str
+    centre: Literal["mean", "median"] | None = None
+    has_any_intercept: bool = False
+
+
 @dataclass(frozen=True)
 class Finding:
     """`values` are the result's fields: statistic and pvalue, or an estimate and its interval.
@@ -73,7 +80,7 @@ class Finding:
     """
 
     test: str
-    null: str
+    null: Null
     n: int
     sample: Pairs
     values: dict[str, float]
@@ -109,7 +116,7 @@ def _meaningful(result: Any, returns: str) -> dict[str, float]:
     return fields
 
 
-def _about_hits(component: Component, pairs: Pairs, p: float) -> tuple[str, str]:
+def _about_hits(component: Component, pairs: Pairs, p: float) -> tuple[Null, str]:
     """Return a backtest's null, and any caution."""
     p, count = (component.defaults | component.options).get("p") or p, np.sum(pairs.y < -pairs.x.T)
     rate = "any rate" if component.options.get("kind") == "independence" else f"p = {p:g}"
@@ -117,7 +124,7 @@ def _about_hits(component: Component, pairs: Pairs, p: float) -> tuple[str, str]
     caution = f"the value at risk is {ratio:.2g} times what the returns call for; check the units"
     null = "its own" if component.source else f"independent hits, {rate}"
     is_odd = bool(ratio > _OTHER_UNITS or ratio < 1 / _OTHER_UNITS)
-    return f"{null}; seen {count}, due {p * len(pairs.y):.3g}", caution * is_odd
+    return Null(f"{null}; seen {count}, due {p * len(pairs.y):.3g}"), caution * is_odd
 
 
 class Battery:
@@ -157,30 +164,30 @@ class Battery:
             given[option] = chosen.convert(f"tests.{name}.{option}", value)
         return chosen.configure(f"tests.{name}", given)
 
-    def _null(self, component: Component, on_series: bool) -> str:
+    def _null(self, component: Component, caveats: Caveats, on_series: bool) -> Null:
         if on_series:
-            return f"{', '.join(self.model.x)} does not cause {self.model.y}"
+            return Null(f"{', '.join(self.model.x)} does not cause {self.model.y}")
         if component.source:
-            return "its own"
+            return Null("its own")
         slopes = f"slope{'s' * (len(self.model.x) > 1)} = {component.options.get('beta0', 0)}"
-        if component.target.endswith(".forward_sign"):
-            return f"median: {slopes}, i.i.d. errors"
-        centre = "median" if "mu0" in component.takes else "mean"
+        if caveats.errors:
+            return Null(f"median: {slopes}, {caveats.errors}", "median")
+        centre: Literal["mean", "median"] = "median" if "mu0" in component.takes else "mean"
         if not self.model.intercept:
-            return f"{centre}: {slopes}, no intercept"
-        mu0 = component.options.get("mu0")
-        return f"{centre}: {slopes}, " + (
-            "any intercept" if mu0 is None else f"intercept = {mu0:g}"
-        )
+            return Null(f"{centre}: {slopes}, no intercept", centre)
+        if (mu0 := component.options.get("mu0")) is not None:
+            return Null(f"{centre}: {slopes}, intercept = {mu0:g}", centre)
+        return Null(f"{centre}: {slopes}, any intercept", centre, has_any_intercept=True)
 
-    def _caution(self, component: Component, pairs: Pairs, values: dict[str, float]) -> str:
-        name = "" if component.source else component.target.rpartition(".")[2]
-        if name == "horizon_measure" and "lower" in values:
-            return "an interval above zero is no test of non-causality; use granger_f or tbe"
+    def _caution(
+        self, component: Component, caveats: Caveats, pairs: Pairs, values: dict[str, float]
+    ) -> str:
+        if caveats.on_interval and "lower" in values:
+            return caveats.on_interval
         knows_intercept = component.has("mu0") and (
             not self.model.intercept or component.options.get("mu0") is not None
         )
-        if name in _CENTRED_ON_THE_PAST and not knows_intercept and values["pvalue"] > _LEVEL:
+        if caveats.centres_on_past and not knows_intercept and values.get("pvalue", 0) > _LEVEL:
             x = pairs.x.sum(axis=1) - pairs.x.sum(axis=1).mean()
             if x[1:] @ x[:-1] >= PERSISTENT * (x[:-1] @ x[:-1]):
                 return (
@@ -221,8 +228,9 @@ class Battery:
         if is_backtest:
             null, caution = _about_hits(component, pairs, model.p or USUAL_P)
         else:
-            null = self._null(component, on_series)
-            caution = self._caution(component, pairs, values)
+            caveats = caveats_of(method.function)
+            null = self._null(component, caveats, on_series)
+            caution = self._caution(component, caveats, pairs, values)
         return Finding(component.name, null, n, pairs, values, is_pos, texts, caution)
 
     def region(self, component: Component, confidence: float) -> ConfidenceRegion:

@@ -1,6 +1,5 @@
 """`mcsim plot`."""
 
-import io
 from argparse import Namespace
 
 from mcsim.api.results import plot
@@ -24,5 +23,4 @@ def main(options: Namespace) -> None:
         labels=labels_from(options),
         **{name: getattr(options, name) for name in names},
     )
-    style.save(figure, image := io.BytesIO(), path.suffix, dpi=300)
-    write_output(path, image.getvalue())
+    write_output(path, style.rendered(figure, path.suffix, dpi=300))

@@ -1,6 +1,5 @@
 """`mcsim test`."""
 
-import io
 import json
 import math
 import sys
@@ -44,7 +43,7 @@ def _record(finding: Finding) -> dict[str, Any]:
     sample = {"n": finding.n, "first": finding.sample.first, "last": finding.sample.last}
     blank = {"test": finding.test, "statistic": None, "pvalue": None}
     caution = {"caution": finding.caution} if finding.caution else {}
-    return blank | finding.values | sample | {"null": finding.null} | caution
+    return blank | finding.values | sample | {"null": finding.null.text} | caution
 
 
 def _plain(value: Any) -> Any:
@@ -101,7 +100,9 @@ def main(options: Namespace) -> None:
         title = f"{model.x[0]} as the value at risk of {model.y}, lag {model.var_lag}"
     elif battery.backtests:
         title += f"; backtests at lag {model.var_lag}"
-    tables = [findings.findings_table(title, list(records.values()))]
+    of_signs = [finding.null for finding in results if finding.null.centre == "median"]
+    is_bounded = any(null.has_any_intercept for null in of_signs)
+    tables = [findings.findings_table(title, list(records.values()), is_bounded)]
     for test in to_invert:
         region = battery.region(test, options.confidence)
         tables.append(findings.region_table(test.name, region, names))
@@ -114,8 +115,7 @@ def main(options: Namespace) -> None:
         if options.plot:
             heading = f"{100 * region.confidence:g}% confidence region from {test.name}"
             figure = findings.region_figure(region, names, heading)
-            style.save(figure, image := io.BytesIO(), options.plot.suffix, dpi=200)
-            write_output(options.plot, image.getvalue())
+            write_output(options.plot, style.rendered(figure, options.plot.suffix))
     if options.format == "json":
         print(json.dumps(_plain(list(records.values())), indent=2))
     elif options.format == "csv":
@@ -129,7 +129,6 @@ def main(options: Namespace) -> None:
         remark("warning", findings.cautions(list(records.values())))
     remark("note", (note for finding in results for note in finding.sample.notes))
     has_pos = any(finding.needs_exogeneity for finding in results)
-    has_signs = any(finding.null.startswith("median") for finding in results)
-    if has_pos or has_signs or any(finding.null.startswith("mean") for finding in results):
-        remark("warning", cautions(model, has_pos, has_signs))
+    if has_pos or any(finding.null.centre for finding in results):
+        remark("warning", cautions(model, has_pos, bool(of_signs)))
     remark("warning", (text for finding in results for text in finding.warnings))

@@ -8,6 +8,7 @@ from typing import Any
 from mcsim.config.overrides import Sweep, parse_value
 from mcsim.config.sweeps import UNSET
 from mcsim.core.exceptions import InputError
+from mcsim.plugins.results import is_frame
 
 _FORMS = (
     "a list of mappings, as in [{dgp.n1: 10, dgp.n2: 30}, {dgp.n1: 30, dgp.n2: 10}], a CSV file "
@@ -25,7 +26,7 @@ def read_cells(given: Any, folders: Sequence[Path]) -> dict[str, list[Any]]:
         if not (path := next((path for path in paths if path.is_file()), None)):
             raise InputError(f"cells: there is no file {given}")
         given = _rows_of_file(path)
-    elif hasattr(given, "iloc") and hasattr(given, "columns"):
+    elif is_frame(given):
         given = _rows_of_frame(given)
     if not isinstance(given, list | tuple) or not all(isinstance(row, Mapping) for row in given):
         raise InputError(f"cells must be {_FORMS}")

@@ -41,23 +41,23 @@ def _null_value(option: str, given: Any, choice: Choice, builder: Builder) -> An
     return value
 
 
-def _read_hypothesis(builder: Builder, choices: list[Choice]) -> dict[str, Any] | None:
-    if (given := builder.flat.values.get("hypothesis")) is None:
+def read_by_option(
+    builder: Builder, choices: list[Choice], key: str, form: str
+) -> dict[str, Any] | None:
+    """Read a key that maps the DGP's options to some `form`. None if it was for another DGP."""
+    if (given := builder.flat.values.get(key)) is None:
         return None
     if isinstance(given, Mapping) and given.keys() == {"dgp"} and isinstance(given["dgp"], Mapping):
         given = given["dgp"]
     if not isinstance(given, Mapping):
-        raise InputError(
-            f"hypothesis must map the DGP's options to their null values, as in {{rho: 1}}; got "
-            f"{given!r:.60}"
-        )
-    stated = {str(key).removeprefix("dgp."): value for key, value in given.items()}
+        raise InputError(f"{key} must map the DGP's options to {form}; got {given!r:.60}")
+    stated = {str(name).removeprefix("dgp."): value for name, value in given.items()}
     options = {option: None for choice in choices for option in choice.options}
     if strangers := [option for option in stated if option not in options]:
-        if builder.is_leftover("hypothesis", "dgp"):
+        if builder.is_leftover(key, "dgp"):
             return None
         names = " or ".join(choice.component.name for choice in choices)
-        raise InputError(f"hypothesis: {unknown(f'option of {names}', strangers[0], options)}")
+        raise InputError(f"{key}: {unknown(f'option of {names}', strangers[0], options)}")
     return stated
 
 
@@ -84,7 +84,7 @@ def with_hypothesis(
     builder: Builder, choices: list[Choice], dgps: list[Component], tests: list[Component]
 ) -> tuple[list[Component], list[Component]]:
     """Return the DGPs with their null hypotheses, and the tests with what that leaves to note."""
-    stated = _read_hypothesis(builder, choices)
+    stated = read_by_option(builder, choices, "hypothesis", "their null values, as in {rho: 1}")
     pairs = list(zip(dgps, choices, strict=True))
     declared = [_with_null(dgp, choice, stated, builder) for dgp, choice in pairs]
 

@@ -2,15 +2,15 @@
 
 import inspect
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from mcsim.config.builder import Builder
 from mcsim.config.components import Choice, pack_value
+from mcsim.config.declarations import read_by_option
 from mcsim.config.options import convert
 from mcsim.config.overrides import Sweep
-from mcsim.core.exceptions import InputError, unknown
+from mcsim.core.exceptions import InputError
 from mcsim.core.markers import model_form
 from mcsim.plugins.packing import is_reference
 from mcsim.plugins.registry import CodeRegistry
@@ -39,23 +39,11 @@ def _read_range(option: str, given: Any, choices: list[Choice]) -> list[float]:
 
 def read_nuisance(builder: Builder, choices: list[Choice]) -> dict[str, list[float]] | None:
     """Without a statement, the ranges are those of the built-in DGPs that have some."""
-    given, options = builder.flat.values.get("nuisance"), {o: 0 for c in choices for o in c.options}
-    if isinstance(given, Mapping) and given.keys() == {"dgp"} and isinstance(given["dgp"], Mapping):
-        given = given["dgp"]
-    if not isinstance(given, Mapping | None):
-        raise InputError(
-            f"nuisance must map the DGP's options to ranges, as in {{theta: [0.5, 1]}}; got "
-            f"{given!r:.60}"
-        )
-    stated = {str(key).removeprefix("dgp."): ends for key, ends in (given or {}).items()}
-    strangers = [option for option in stated if option not in options]
-    if given is None or (strangers and builder.is_leftover("nuisance", "dgp")):
+    stated = read_by_option(builder, choices, "nuisance", "ranges, as in {theta: [0.5, 1]}")
+    if stated is None:
         built_in = (choice.function for choice in choices if not choice.component.source)
         usual = {k: list(v) for dgp in built_in for k, v in getattr(dgp, "nuisance", {}).items()}
         return usual or None
-    if strangers:
-        names = " or ".join(choice.component.name for choice in choices)
-        raise InputError(f"nuisance: {unknown(f'option of {names}', strangers[0], options)}")
     if len(stated) > _MOST_NUISANCES:
         raise InputError(f"nuisance has {len(stated)} options, and the limit is {_MOST_NUISANCES}")
     return {option: _read_range(option, ends, choices) for option, ends in stated.items()}

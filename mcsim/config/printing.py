@@ -38,8 +38,9 @@ def _choice(group: str, component: Component) -> dict[str, Any]:
 
 
 def _options(prefix: str, component: Component, study: Study) -> dict[str, Any]:
-    varied = {*study.derive, *(key for axis in study.axes for key in axis.keys)}
-    return {k: _value(v) for k, v in component.options.items() if f"{prefix}.{k}" not in varied}
+    return {
+        k: _value(v) for k, v in component.options.items() if f"{prefix}.{k}" not in study.varied
+    }
 
 
 def _test(test: Component, study: Study) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -111,3 +111,33 @@ def revised(revision: int) -> Callable[[Function], Function]:
 
 def revision_of(function: object) -> int:
     return getattr(function, "mcsim_revision", 1)
+
+
+class Caveats(NamedTuple):
+    """What the reader of a built-in's result on real data must be told.
+
+    Attributes
+    ----------
+    errors : str
+        What it assumes of them, if that frees it from the intercept.
+    centres_on_past : bool
+        Whether it loses most of its power to a persistent predictor, unless the intercept is known.
+    on_interval : str
+        What its interval must not be taken for.
+    """
+
+    errors: str = ""
+    centres_on_past: bool = False
+    on_interval: str = ""
+
+
+def with_caveats(**caveats: Any) -> Callable[[Function], Function]:
+    def mark(function: Function) -> Function:
+        function.mcsim_caveats = Caveats(**caveats)  # type: ignore[attr-defined]
+        return function
+
+    return mark
+
+
+def caveats_of(function: object) -> Caveats:
+    return getattr(function, "mcsim_caveats", Caveats())

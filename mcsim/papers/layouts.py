@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from mcsim.analysis.surface import components_of, study_of
 from mcsim.config.components import look_up
@@ -104,7 +103,7 @@ def curves(exhibit: Exhibit, outcomes: list[PanelResult]) -> Figure:
         for test, points in rates.groupby("test"):
             look: dict[str, Any] = {"marker": "x", "markersize": 4} | looks[str(test)]
             panel.plot(points[x], 100 * points["value"], **look | _MARKERS_ONLY)
-            handles[str(test)] = Line2D([], [], **look)
+            handles[str(test)] = style.sample_line(look)
         level = panels.mark_targets(panel, REJECTIONS.targets(cells, USUAL_LEVEL))
         panel.set_title(title + " (mcsim only)" * (has_published and published.empty))
     axes[0].set_ylim(0, min(axes[0].get_ylim()[1], 103))

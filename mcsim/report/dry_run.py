@@ -22,8 +22,7 @@ def _values(axis: Axis) -> str:
 
 
 def _settings(group: str, component: Component, study: Study) -> str:
-    varied = {*study.derive, *(key for axis in study.axes for key in axis.keys)}
-    fixed = {k: show(v) for k, v in component.options.items() if f"{group}.{k}" not in varied}
+    fixed = {k: show(v) for k, v in component.options.items() if f"{group}.{k}" not in study.varied}
     text = " ".join(f"{k}={v if len(v) < 30 else v[:20] + '…'}" for k, v in fixed.items())
     return f"{component.name}: {text}" if text else component.name
 

@@ -48,7 +48,8 @@ def cautions(records: Sequence[dict[str, Any]]) -> list[str]:
     ]
 
 
-def findings_table(title: str, records: Sequence[dict[str, Any]]) -> Table:
+def findings_table(title: str, records: Sequence[dict[str, Any]], is_bounded: bool) -> Table:
+    """If it `is_bounded`, some sign test's p-value is the largest over all intercepts."""
     shown = [key for key in _COLUMNS if any(r.get(key) is not None for r in records)]
     rows = [
         [
@@ -66,7 +67,7 @@ def findings_table(title: str, records: Sequence[dict[str, Any]]) -> Table:
         for r in records
         if "pvalue_lower" in r
     ]
-    if any(r["null"].startswith("median") and "any" in r["null"] for r in records):
+    if is_bounded:
         notes.append("With any intercept, a sign test's p-value is an upper bound, at least 0.005.")
     notes += [f"† {text}" for text in cautions(records)]
     header = ["Test", *(_COLUMNS[key] for key in shown), "n", "Dates", "Null"]

@@ -1,6 +1,5 @@
 """The table and the figure that every run leaves in its folder."""
 
-import io
 from contextlib import suppress
 from pathlib import Path
 
@@ -29,8 +28,7 @@ def _figure(path: Path, surface: xr.Dataset, level: float) -> bytes | None:
     from mcsim.report.plots import choice, style
 
     with suppress(InputError):  # Too many panels.
-        style.save(choice.figure_of(surface, level), image := io.BytesIO(), ".png", Source=source)
-        return image.getvalue()
+        return style.rendered(choice.figure_of(surface, level), Source=source)
     return None
 
 

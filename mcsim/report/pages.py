@@ -36,7 +36,7 @@ class Image:
 
     @classmethod
     def of(cls, figure: Figure, description: str, path: str = "") -> "Image":
-        style.save(figure, full := io.BytesIO(), ".png", dpi=150)
+        full = io.BytesIO(style.rendered(figure, dpi=150))
         # A palette makes the file a third of the size, and line art looks the same.
         palette = Bitmap.open(full).convert("RGB").quantize(255, Bitmap.Quantize.MAXCOVERAGE)
         palette.save(small := io.BytesIO(), "png")

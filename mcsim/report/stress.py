@@ -1,6 +1,5 @@
 """The table and the figure of a search for the largest size."""
 
-import io
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -98,5 +97,4 @@ def write_figure(answers: xr.Dataset, folder: Path) -> None:
 
     (folder / FIGURE).unlink(missing_ok=True)
     with suppress(InputError):  # Too many panels.
-        style.save(stress_figure(answers), image := io.BytesIO(), ".png")
-        write_atomically(folder / FIGURE, image.getvalue())
+        write_atomically(folder / FIGURE, style.rendered(stress_figure(answers)))

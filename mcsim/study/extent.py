@@ -167,7 +167,7 @@ def join(stored: Study, asked: Study) -> Study:
     if stored.keep == "summary" and set(stored.alpha) != set(asked.alpha):
         raise _differ("alpha", stored.alpha, asked.alpha, False)
     derive = _join_derive(stored, asked)
-    varied = {*derive, *(key for axis in (*stored.axes, *asked.axes) for key in axis.keys)}
+    varied = {*stored.varied, *asked.varied}
     for key in ("seed", "alternative", *(stored.variables.keys() & asked.variables.keys())):
         old, new = (study.values_of(key)[0] for study in (stored, asked))
         if key not in varied and canonical(old) != canonical(new):

@@ -45,9 +45,8 @@ class Grid:
 
     def __init__(self, study: Study, strict: bool = False) -> None:
         self.study, self.design, self._strict = study, Design(study), strict
-        keys = [*(key for axis in study.axes for key in axis.keys), *study.derive]
-        of_samples = [key for key in keys if group_of(key) in ("seed", *SAMPLING_GROUPS)]
-        of_tests = [key for key in keys if group_of(key) in ("alternative", "tests")]
+        of_samples = [key for key in study.varied if group_of(key) in ("seed", *SAMPLING_GROUPS)]
+        of_tests = [key for key in study.varied if group_of(key) in ("alternative", "tests")]
         self._derived_for_samples = [key for key in of_samples if key in study.derive]
         self._derived_for_tests = [key for key in of_tests if key in study.derive]
 

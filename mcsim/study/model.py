@@ -256,6 +256,11 @@ class Study:
         members = (c for c in self.group(group_of(key)) if label_of(key) in ("", c.name))
         return [component for component in members if component.has(option_of(key))]
 
+    @property
+    def varied(self) -> list[str]:
+        """The keys that are swept, and then those that are derived."""
+        return [*(key for axis in self.axes for key in axis.keys), *self.derive]
+
     def axis(self, key: str) -> Axis | None:
         return next((axis for axis in self.axes if key in axis.keys), None)
 

@@ -30,9 +30,8 @@ def null_study(study: Study, axes: list[Axis]) -> Study:
     ]
     moved = {key for axis in axes for key in axis.keys}
     effects = {f"dgp.{option}" for dgp in study.dgp for option in dgp.null}
-    varied = {*study.derive, *(key for axis in study.axes for key in axis.keys)}
     labels = ("", *(test.name for test in tests))
-    kept = {key for key in varied - moved - effects if label_of(key) in labels}
+    kept = {key for key in {*study.varied} - moved - effects if label_of(key) in labels}
     derive = {key: text for key, text in study.derive.items() if key in kept}
     derive |= {
         f"dgp.{option}": f"dgp.{rule}"

@@ -150,3 +150,21 @@ def test_what_a_result_must_not_be_taken_for_is_said_beside_it(cli, write):
         "† cd95, pooled_sign: no evidence of no effect"
         in cli("test", "d.csv", "--y", "y", "--x", "walk").out
     )
+
+
+def test_notes_on_sign_tests_follow_the_test_and_not_the_names_of_columns(cli):
+    save(rho=-0.9)
+    Path("data.csv").write_text(Path("data.csv").read_text().replace("dp", "median_company"))
+    model = ("test", "data.csv", "--y", "r", "--x", "median_company", "--tests")
+    of_signs, of_causality = cli(*model, "cd95"), cli(*model, "granger_f")
+    assert "upper bound" in of_signs.out
+    assert "is persistent" in of_signs.err
+    assert "upper bound" not in of_causality.out
+    assert "is persistent" not in of_causality.err
+
+
+def test_a_sign_test_may_give_its_statistic_alone(results):
+    save()
+    model = ("data.csv", "--y", "r", "--x", "dp", "--tests", "cd95")
+    alone = results(*model, "tests.cd95.returns=statistic")["cd95"]
+    assert (alone["statistic"], alone["pvalue"]) == (results(*model)["cd95"]["statistic"], None)

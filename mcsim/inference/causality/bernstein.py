@@ -142,9 +142,9 @@ class _Problem:
             h = (4 / (count - a - b + 2) / n) ** (1 / (count - a - b + 4))
             measures = _local_measures(data, (a, b), basis(n, k), h, draws, enough, stream)
         larger = int(np.count_nonzero(measures[1:] >= measures[0]))
-        return measures, larger / (len(measures) - 1) if larger == enough else (1 + larger) / (
-            draws + 1
-        )
+        if larger == enough:
+            return measures, larger / (len(measures) - 1)
+        return measures, (1 + larger) / (draws + 1)
 
     def statistic(self, measure: float, k: int) -> float:
         """Theorems 1 and 2 of the paper."""

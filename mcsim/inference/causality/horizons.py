@@ -15,7 +15,7 @@ from mcsim.core.arrays import Floats, Seeds
 from mcsim.core.checks import check_choice, check_count, check_fraction
 from mcsim.core.exceptions import InputError
 from mcsim.core.interfaces import Process
-from mcsim.core.markers import batched, on_series, revised
+from mcsim.core.markers import batched, on_series, revised, with_caveats
 from mcsim.core.streams import RandomSource
 from mcsim.inference.batches import as_floats
 from mcsim.inference.causality.series import MOST_DRAWS, Series, Undefined, as_series, without_cause
@@ -165,6 +165,9 @@ def _measures(
 
 
 @revised(2)
+@with_caveats(
+    on_interval="an interval above zero is no test of non-causality; use granger_f or tbe"
+)
 @on_series
 @batched
 def horizon_measure(

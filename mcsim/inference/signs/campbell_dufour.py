@@ -12,7 +12,7 @@ from scipy import special
 from mcsim.core.arrays import Array, Floats, Integers, frozen
 from mcsim.core.checks import check_choice
 from mcsim.core.exceptions import InputError
-from mcsim.core.markers import batched
+from mcsim.core.markers import batched, with_caveats
 from mcsim.core.means import Mean, evaluate_mean
 from mcsim.core.streams import RandomSource, row_seeds, row_uniforms
 from mcsim.inference.hypotheses import Hypothesis, state_null
@@ -73,6 +73,7 @@ def _binomial_tail(at_least: Integers, trials: Integers) -> Floats:
     return np.where(trials < 0, np.nan, special.bdtrc(at_least - 1, np.maximum(trials, 0), 0.5))
 
 
+@with_caveats(centres_on_past=True)
 @batched
 def cd95(
     y: ArrayLike,
@@ -157,6 +158,7 @@ def _wilcoxon_tails(n: int) -> Floats:
     return np.minimum(mass[::-1].cumsum()[::-1], 1)
 
 
+@with_caveats(centres_on_past=True)
 @batched
 def signed_rank(
     y: ArrayLike,

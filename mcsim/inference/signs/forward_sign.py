@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from mcsim.core.arrays import Floats, frozen
 from mcsim.core.checks import check_fraction
-from mcsim.core.markers import batched
+from mcsim.core.markers import batched, with_caveats
 from mcsim.core.means import Mean
 from mcsim.core.streams import GOLDEN_GAMMA, RandomSource, mix, row_seeds
 from mcsim.inference.hypotheses import coin_signs, state_null
@@ -34,6 +34,7 @@ def _lead_over_later(ranks: Floats) -> Floats:
     return leads
 
 
+@with_caveats(errors="i.i.d. errors", centres_on_past=True)
 @batched
 def forward_sign(
     y: ArrayLike,

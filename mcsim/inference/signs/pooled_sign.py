@@ -8,7 +8,7 @@ from scipy import special
 
 from mcsim.core.arrays import Floats, frozen
 from mcsim.core.checks import check_number
-from mcsim.core.markers import batched
+from mcsim.core.markers import batched, with_caveats
 from mcsim.core.means import Mean
 from mcsim.core.streams import RandomSource, row_seeds
 from mcsim.inference.hypotheses import Hypothesis, coin_signs, state_null
@@ -47,6 +47,7 @@ def pooled_weights(index: Floats, spread: float) -> Floats:
     return _deal(frozen(1 + spread * special.ndtri(0.5 + (np.arange(n) + 0.5) / (2 * n))), index)
 
 
+@with_caveats(centres_on_past=True)
 @batched
 def pooled_sign(
     y: ArrayLike,

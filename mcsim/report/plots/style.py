@@ -147,8 +147,11 @@ def check_figure_path(path: Path) -> None:
         raise InputError(f"{path}: a figure's name must end in .png, .pdf or .svg")
 
 
-def save(figure: Figure, target: Any, suffix: str, dpi: int = 200, **metadata: str) -> None:
+def rendered(figure: Figure, suffix: str = ".png", dpi: int = 200, **metadata: str) -> bytes:
     """The same figure gives the same bytes."""
     undated: dict[str, Any] = _UNDATED[suffix.lower()]
     with styled():
-        figure.savefig(target, format=suffix.lower()[1:], dpi=dpi, metadata=undated | metadata)
+        figure.savefig(
+            image := io.BytesIO(), format=suffix.lower()[1:], dpi=dpi, metadata=undated | metadata
+        )
+    return image.getvalue()
