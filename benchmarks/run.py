@@ -13,7 +13,7 @@ USUAL = (
     *("start_up", "plain_python", "studies", "sign_tests", "chains", "bernstein"),
     *("scaling", "scheduler", "warp_speed", "stress"),
 )
-NAMES = (*USUAL, "release")  # That one takes a quarter of an hour.
+NAMES = (*USUAL, "release")  # That one takes forty minutes, and needs the git history.
 
 
 def main() -> None:

@@ -1,6 +1,6 @@
 """Finds bad input before any work starts, and measures what the work will cost.
 
-It also compiles the kernels, once, so that workers find them in the cache.
+It also compiles the usual kernels, once, so that workers find them in the cache.
 """
 
 import time
@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
+from numba.core import event
 
 from mcsim import conventions
 from mcsim.analysis.measures import FROM_COUNTS, has_variable, named_measure, read_measures
@@ -90,10 +91,12 @@ def _seconds_a_row(trial: Trial, method: Method) -> float:
         rows = min(rows, most)
         trial.draw(trial.span(rows))
         started = time.perf_counter()
-        trial.run(method, rows)
+        with event.install_recorder("numba:compiler_lock") as compiling:
+            trial.run(method, rows)
         elapsed = time.perf_counter() - started
-        if _TIMED_SECONDS < elapsed < 10 * _TIMED_SECONDS and not is_repeat:
-            is_repeat = True  # One pause of the machine would otherwise pass for a slow test.
+        # A kernel for rare samples, or one pause of the machine, must not pass for a slow test.
+        if (compiling.buffer or _TIMED_SECONDS < elapsed < 10 * _TIMED_SECONDS) and not is_repeat:
+            is_repeat = True
             continue
         if elapsed > _TIMED_SECONDS or rows == most:
             return elapsed / rows

@@ -3,12 +3,15 @@ import os
 import pty
 import subprocess
 import sys
+import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import xarray as xr
 from helpers import MCSIM, assert_same_results, every_draw, margin, shell, stored, unit_files
+from numba.core.compiler_lock import global_compiler_lock
 from scipy import stats
 
 import mcsim
@@ -208,3 +211,17 @@ def test_settings_that_move_with_the_dgp_are_not_all_timed(run, monkeypatch):
     surface = run("tests=[ss_pos]", "dgp.rho=range(0,0.5,0.01)", derive=derive, replications=20)
     assert (surface["n_ok"] == 20).all()
     assert 0 < len(timed) <= 6
+
+
+def test_a_call_that_compiles_is_timed_again():
+    calls = []
+
+    def run(_, rows):
+        calls.append(rows)
+        if len(calls) == 1:
+            with global_compiler_lock:
+                time.sleep(0.2)
+
+    trial = SimpleNamespace(most_rows=10, span=range, draw=len, run=run)
+    preflight._seconds_a_row(trial, SimpleNamespace(fewest_rows=10))
+    assert calls == [10, 10]

@@ -174,3 +174,17 @@ def test_the_two_tails_cover_everything(terms):
     upper, lower = tail(np.outer([1, -1], terms))[0]
     assert 0 < upper <= 1
     assert upper + lower >= 1 - 2 * LOOSE_TOLERANCE
+
+
+@pytest.mark.parametrize("two_sided", [False, True])
+def test_a_row_gets_the_same_beside_rows_that_need_other_methods(two_sided):
+    rng, n = np.random.default_rng(0), 60
+    tied = np.repeat(1 + rng.uniform(0, 1e-4, n // 2), 2)
+    sizes = [rng.uniform(0, 1, n), np.ones(n), 3.0 ** np.arange(n), tied, np.full(n, np.inf)]
+    sizes += [np.r_[1e6, rng.uniform(0, 1, n - 2), 0], np.zeros(n)]
+    terms = rng.permutation(np.tile(sizes, (3, 1))) * rng.choice([-1, 1], (21, n))
+    seeds = row_seeds(1, len(terms))
+    together = linear_tail(terms, two_sided, "auto", 199, seeds)
+    alone = [linear_tail(terms[[r]], two_sided, "auto", 199, seeds[[r]]) for r in range(21)]
+    np.testing.assert_array_equal(together, np.concatenate(alone, axis=1))
+    assert set(METHOD_NAMES[together.method]) == set(METHOD_NAMES)

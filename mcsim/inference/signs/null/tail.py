@@ -1,15 +1,16 @@
 """Chooses, sample by sample, the method that gives a weighted sum of signs its p-value."""
 
 import math
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mcsim.core.arrays import Array, Floats, Seeds, frozen
+from mcsim.core.arrays import Array, Floats, Integers, Seeds, frozen
 from mcsim.core.checks import check_choice, check_count
 from mcsim.inference.signs.null.counting import count_exactly, simulate
 from mcsim.inference.signs.null.linear import invert, scratch_for
-from mcsim.kernels.jit import inner, kernel
+from mcsim.kernels.jit import kernel
 
 Method = Literal["auto", "simulate"]
 
@@ -26,76 +27,123 @@ class Tail(NamedTuple):
     method: Array
 
 
-@inner
-def _relative(ordered: Floats) -> Floats:
-    """Return the terms in units of the last one's size."""
-    scaled = np.empty(ordered.size)
-    for t in range(ordered.size):
-        scaled[t] = ordered[t] / abs(ordered[-1])
-    return scaled
-
-
-@inner
-def _lumpy_tail(
-    terms: Floats, sides: int, draws: int, stream: Seeds, scratch: Array
-) -> tuple[float, int]:
-    # Plain loops, since array expressions take seconds to compile.
-    ordered, smaller, count = np.empty(terms.size), np.empty(terms.size), 0
-    for t in range(terms.size):
-        smaller[t] = abs(terms[t])
-    for t in np.argsort(smaller):
-        ordered[count], count = terms[t], count + (terms[t] != 0)
-    if count == 0:
-        return 1.0, EXACT
-    ordered = _relative(ordered[:count])
-    for t in range(count):
-        smaller[t] = abs(ordered[t]) + (smaller[t - 1] if t else 0.0)
-    # A term larger than all smaller ones together settles every set of flips that includes it.
-    settled, share, n = 0.0, 1.0, count
-    while n > 1 and abs(ordered[n - 1]) > 1.000001 * smaller[n - 2]:
-        share *= 0.5
-        settled += share * (ordered[n - 1] < 0)
-        n -= 1
-    rest = _relative(ordered[:n])
-    tail = count_exactly(rest, np.int64(_FEW_ATOMS))
-    if not math.isnan(tail):
-        return settled + share * tail, EXACT
-    # The loose tolerance for large p-values is safe for `rest` only if it is the whole sum.
-    tail = invert(rest, sides, n < count, np.bool_(True), scratch)
-    if not math.isnan(tail):
-        return settled + share * tail, INVERSION
-    tail = count_exactly(rest, np.int64(_MANY_ATOMS))
-    if not math.isnan(tail):
-        return settled + share * tail, EXACT
-    return simulate(ordered, draws, stream), SIMULATION
+# Each method has a kernel of its own, since one that calls them all takes far longer to compile.
+# These read the first `lengths` terms of a row, and fill in the `tails` that are still NaN.
 
 
 @kernel
-def _tails(
-    terms: Floats, sides: int, always_simulate: bool, draws: int, seeds: Seeds, scratch: Array
-) -> tuple[Floats, Array]:
-    rows, n = terms.shape
-    no = np.bool_(False)  # A literal would compile a second copy of `invert`.
-    pvalues, methods = np.empty(rows), np.empty(rows, np.uint8)
-    stream, row = np.empty(1, np.uint64), np.empty(n)
-    for r in range(rows):
-        # By symmetry the smaller tail is the upper tail of the absolute statistic.
-        orientation = -1.0 if sides == 2 and terms[r].sum() < 0 else 1.0
-        for t in range(n):
-            row[t] = orientation * terms[r, t]
-        tail, method = np.nan, INVERSION
-        if n > _FEW_SIGNS and not always_simulate:
-            tail = invert(row, sides, no, no, scratch)
-        if math.isnan(tail):
+def _invert_each(
+    terms: Floats,
+    lengths: Integers,
+    sides: int,
+    is_tight: Array,
+    retry: np.bool_,
+    scratch: Array,
+    tails: Floats,
+) -> None:
+    for r in range(len(terms)):
+        if math.isnan(tails[r]):
+            tails[r] = invert(terms[r, : lengths[r]], sides, is_tight[r], retry, scratch)
+
+
+@kernel
+def _count_each(terms: Floats, lengths: Integers, limit: np.int64, tails: Floats) -> None:
+    for r in range(len(terms)):
+        if math.isnan(tails[r]):
+            tails[r] = count_exactly(terms[r, : lengths[r]], limit)
+
+
+@kernel
+def _simulate_each(
+    terms: Floats, lengths: Integers, draws: int, seeds: Seeds, tails: Floats
+) -> None:
+    stream = np.empty(1, np.uint64)
+    for r in range(len(terms)):
+        if math.isnan(tails[r]):
             stream[0] = seeds[r]
-            if not np.isfinite(row).all():
-                method = FAILED
-            elif always_simulate:
-                tail, method = simulate(row, draws, stream), SIMULATION
-            else:
-                tail, method = _lumpy_tail(row, sides, draws, stream, scratch)
-        pvalues[r], methods[r] = 1.0 if sides * tail > 1 else sides * tail, method
-    return pvalues, methods
+            tails[r] = simulate(terms[r, : lengths[r]], draws, stream)
+
+
+@kernel
+def _oriented(terms: Floats) -> Floats:
+    """By symmetry the smaller tail is the upper tail of the absolute statistic."""
+    turned = np.empty(terms.shape)
+    for r in range(len(terms)):
+        orientation = -1.0 if terms[r].sum() < 0 else 1.0
+        for t in range(terms.shape[1]):
+            turned[r, t] = orientation * terms[r, t]
+    return turned
+
+
+@kernel
+def _order_with_ties(sizes: Floats) -> Integers:
+    """NumPy's order of equal sizes depends on the processor, and so would a simulated tail."""
+    order = np.empty(sizes.shape, np.int64)
+    for r in range(len(sizes)):
+        for place, t in enumerate(np.argsort(sizes[r])):
+            order[r, place] = t
+    return order
+
+
+def _order_by_size(terms: Floats) -> Integers:
+    sizes = np.abs(terms)
+    order, rising = sizes.argsort(), np.sort(sizes)
+    if (is_tied := (rising[:, 1:] == rising[:, :-1]).any(axis=1)).any():
+        order[is_tied] = _order_with_ties(frozen(sizes[is_tied]))
+    return order
+
+
+@kernel
+def _set_apart(terms: Floats, order: Integers) -> tuple[Floats, Integers, Floats]:
+    """A term larger than all smaller ones together settles every set of flips that includes it.
+
+    Returns three pairs: the terms that are not zero and the rest without such large ones, each by
+    size and in units of its largest; their lengths; and a and b in tail = a + b × the rest's tail.
+    """
+    rows, n = terms.shape
+    both, lengths = np.zeros((2, rows, n)), np.empty((2, rows), np.int64)
+    factors, smaller = np.empty((2, rows)), np.empty(n)
+    for r in range(rows):
+        ordered, count = both[0, r], 0
+        for t in order[r]:
+            if terms[r, t] != 0:
+                ordered[count] = terms[r, t] / abs(terms[r, order[r, -1]])
+                smaller[count] = abs(ordered[count]) + (smaller[count - 1] if count else 0.0)
+                count += 1
+        settled, share, left = 0.0, 1.0, count
+        while left > 1 and abs(ordered[left - 1]) > 1.000001 * smaller[left - 2]:
+            share *= 0.5
+            settled += share * (ordered[left - 1] < 0)
+            left -= 1
+        for t in range(left):
+            both[1, r, t] = ordered[t] / abs(ordered[left - 1])
+        lengths[0, r], lengths[1, r], factors[0, r], factors[1, r] = count, left, settled, share
+    return both, lengths, factors
+
+
+def _simulated_tails(terms: Floats, draws: int, seeds: Seeds) -> Tail:
+    rows, n = terms.shape
+    tails = np.full(rows, np.nan)
+    _simulate_each(frozen(terms), np.full(rows, n), draws, seeds, tails)
+    return Tail(tails, np.full(rows, SIMULATION, np.uint8))
+
+
+def _lumpy_tails(sides: int, terms: Floats, draws: int, seeds: Seeds) -> Tail:
+    both, (counts, left), (settled, share) = _set_apart(frozen(terms), _order_by_size(terms))
+    ordered, rest = frozen(both)
+    tails, methods = np.full(len(terms), np.nan), np.full(len(terms), EXACT, np.uint8)
+    _count_each(rest, left, np.int64(_FEW_ATOMS), tails)
+    if (is_open := np.isnan(tails)).any():
+        scratch = scratch_for(terms.shape[1])
+        # The loose tolerance for large p-values is safe for `rest` only if it is the whole sum.
+        _invert_each(rest, left, sides, left < counts, np.True_, scratch, tails)
+        methods[is_open & ~np.isnan(tails)] = INVERSION
+        _count_each(rest, left, np.int64(_MANY_ATOMS), tails)
+    tails = settled + share * tails
+    if (is_open := np.isnan(tails)).any():
+        _simulate_each(ordered, counts, draws, seeds, tails)
+        methods[is_open] = SIMULATION
+    return Tail(tails, methods)
 
 
 def check_method(method: Method, draws: int) -> None:
@@ -110,6 +158,15 @@ def linear_tail(terms: Floats, two_sided: bool, method: Method, draws: int, seed
     gives NaN.
     """
     check_method(method, draws)
-    simulated, seeds = method == "simulate", frozen(seeds, np.uint64)
-    scratch = scratch_for(terms.shape[1])
-    return Tail(*_tails(frozen(terms), 1 + two_sided, simulated, int(draws), seeds, scratch))
+    terms, sides = frozen(_oriented(frozen(terms)) if two_sided else terms), 1 + two_sided
+    (rows, n), seeds = terms.shape, frozen(seeds, np.uint64)
+    tails, methods = np.full(rows, np.nan), np.full(rows, INVERSION, np.uint8)
+    if n > _FEW_SIGNS and method == "auto":
+        lengths, is_tight = np.full(rows, n), np.zeros(rows, bool)
+        _invert_each(terms, lengths, sides, is_tight, np.False_, scratch_for(n), tails)
+    if len(left := np.flatnonzero(np.isnan(tails))):
+        methods[left] = FAILED
+        left = left[np.isfinite(terms[left]).all(axis=1)]
+        others = _simulated_tails if method == "simulate" else partial(_lumpy_tails, sides)
+        tails[left], methods[left] = others(terms[left], int(draws), seeds[left])
+    return Tail(np.minimum(sides * tails, 1.0), methods)
