@@ -35,9 +35,8 @@ def _power(log_odds: Floats, alpha: float) -> float:
         masses = np.pad(masses - shifted, ((0, 0), (0, step)))
         masses[:, step:] += shifted
     size, power = np.pad(masses[:, ::-1].cumsum(axis=1), ((0, 0), (1, 0)))
-    return float(
-        np.interp(alpha, size, power)
-    )  # Interpolating is randomising at the critical value.
+    # Interpolating is randomising at the critical value.
+    return float(np.interp(alpha, size, power))
 
 
 def exact_envelope(
