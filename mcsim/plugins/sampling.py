@@ -166,7 +166,10 @@ class Sampler:
         """Return the DGP with other options, and another seed."""
         dgp = replace(self.scenario.dgp.with_options(changes), shared=[], effects=[])
         scenario = replace(self.scenario, dgp=dgp, seed=seed)
-        return Sampler(scenario, self._registry, self.unpacks, self._draw_apart)
+        other = Sampler(scenario, self._registry, self.unpacks, self._draw_apart)
+        if not changes and not self.code:
+            other._dgp = self._dgp  # It may have worked long to set its own options.
+        return other
 
     def at_null(self) -> "Sampler":
         return Sampler(self.scenario.at_null(), self._registry, self.unpacks, self._draw_apart)
