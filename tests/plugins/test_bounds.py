@@ -9,7 +9,7 @@ import mcsim
 from mcsim import InputError
 from mcsim.config.overrides import parse_override
 from mcsim.config.request import read_request
-from mcsim.dgp import Cauchy, GarchJump, Predictive
+from mcsim.dgp import Cauchy, GarchJump, Predictive, regressions
 from mcsim.plugins.likelihood_check import check_likelihood
 from mcsim.plugins.likelihoods import CellModel
 from mcsim.plugins.sampling import Sampler
@@ -278,3 +278,15 @@ def test_it_is_the_same_on_dask_in_any_units_and_replays(cli, write):
     )
     assert "null_statistic" in replayed.out
     assert "differ" not in replayed.out
+
+
+def test_a_cells_own_samples_do_not_calibrate_its_effect_again(monkeypatch):
+    calls, real = [], regressions.distance_with_power
+    monkeypatch.setattr(regressions, "distance_with_power", lambda *a: calls.append(1) or real(*a))
+    overrides = [*map(parse_override, ["dgp.beta=0", "dgp.envelope_power=0.5"])]
+    request = read_request("predictive", overrides)
+    model = CellModel(Sampler(request.grid.scenario(0), request.registry), None)
+    first, second = (next(model.draw({}, 10, purpose))[1] for purpose in ("one", "another"))
+    assert len(calls) == 1
+    assert first.facts["beta"] == second.facts["beta"] > 0
+    assert not np.array_equal(first.samples.y, second.samples.y)
