@@ -47,6 +47,7 @@ def students_size(n1, n2, sd1):
     )[0]
 
 
+@pytest.mark.thorough
 def test_student_against_welch():
     cells = [(10, 30, 2), (30, 10, 2), (10, 30, 4)]
     exact = np.array([students_size(*cell) for cell in cells])
@@ -93,6 +94,7 @@ def test_local_to_unity():
     assert (abs(rates - known) < np.hypot(margin(known, 10_000), margin(known, 2000))).all()
 
 
+@pytest.mark.thorough
 def test_missing_covariates():
     """Complete cases are selected on x alone, so their estimate is unbiased."""
     *cells, last = code_cells(shipped_notebooks()["gallery/missing_covariates.ipynb"])
@@ -112,6 +114,7 @@ def test_missing_covariates():
     )
 
 
+@pytest.mark.thorough
 def test_unit_root_envelope():
     """The known values have errors of 0.25 points."""
     bound = gallery("unit_root", "c=3,7,12", "tests=[envelope_full]", replications=4000).sel(

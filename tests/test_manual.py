@@ -176,6 +176,7 @@ def test_the_slurm_page(follow, cli):
     assert "complete" in cli("status", "results/worst").out
 
 
+@pytest.mark.thorough
 def test_a_study_of_your_own(follow):
     page = follow("own-study.md")
     assert page.surface["test"].values.tolist() == ["fit", "fit.mean", "fit.median"]

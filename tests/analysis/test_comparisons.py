@@ -30,6 +30,7 @@ def test_least_squares_and_the_split_sample_test_are_liberal_under_feedback():
     assert mcsim.verdict(verdict.attrs["out"]).identical(verdict)
 
 
+@pytest.mark.thorough
 def test_the_hard_cells_keep_to_what_the_user_has_set():
     def cells(*overrides, test=ols):
         keys = QUICK | {"tests": [], "replications": 20}

@@ -101,6 +101,7 @@ def test_compare_answers_and_reruns_only_what_was_edited(cli, write):
     assert "does not hold its 5% level" in edited.out
 
 
+@pytest.mark.thorough
 def test_compare_adapts_to_the_users_choices():
     def walk(rng, n, beta):
         x = rng.standard_normal(n).cumsum()

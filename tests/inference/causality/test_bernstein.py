@@ -77,6 +77,7 @@ def test_the_local_bootstrap_matches_a_plain_one():
     assert printed == pytest.approx(raw + corrected)
 
 
+@pytest.mark.thorough
 def test_the_bootstrap_test_holds_its_level_and_finds_causality_in_variance():
     null, other = (NonlinearPair(n=100, model=m).simulate(300, rng=m).same_dates() for m in (2, 8))
     size = np.mean(tbe_test(*null, draws=19, rng=0).pvalue <= 0.05)
