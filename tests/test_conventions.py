@@ -1,5 +1,6 @@
 """Meaning is declared. Each guess that remains yields to a declaration, and is said once."""
 
+import ast
 import re
 from functools import partial
 from pathlib import Path
@@ -12,12 +13,21 @@ from scipy import stats
 
 import mcsim
 from mcsim import InputError
+from mcsim.config.overrides import parse_override
 from mcsim.config.request import read_request
 from mcsim.config.shipped import shipped_studies
 from mcsim.inference import t_test
 from mcsim.study.assumptions import assumptions
 
 RUNNER = ("analysis", "config", "execution", "plugins", "report", "store", "study")
+#: All that the runner takes from `mcsim.conventions`. This list may only shrink.
+CONVENTIONS_IN_USE = {
+    *("DGP_INPUTS", "FACTS", "INPUT_SUPPLIES", "ORACLES", "PAIR", "PairBatch", "SHIFT_CONFLICT"),
+    *("STANDS_FOR", "USUAL_EFFECT", "about_dgp", "about_liberal_cells", "about_methods"),
+    *("bind_built_in", "build_input", "check_guessed_null", "could_shift", "guess_bound"),
+    *("guess_null", "input_function", "needed_despite_default", "sample_size", "shifts_data"),
+    *("spell_out_format1", "usual_options"),
+}
 
 
 def test_the_runner_knows_no_regression():
@@ -29,10 +39,48 @@ def test_the_runner_knows_no_regression():
     assert words.search((ROOT / "mcsim/conventions.py").read_text(encoding="utf-8"))
 
 
-def test_the_shipped_studies_leave_nothing_to_guess():
-    names = [name for name in shipped_studies() if name.endswith(("6", "11", "4a", "ry", "map"))]
-    assert len(names) > 5
-    assert [assumptions(read_request(name).study, {}) for name in names] == [[]] * len(names)
+def conventions_in(source):
+    """The names that a module takes from `conventions`, however it imports them."""
+    nodes, names, aliases = list(ast.walk(ast.parse(source))), set(), {"mcsim.conventions"}
+    for node in nodes:
+        if isinstance(node, ast.ImportFrom) and (node.module or "").endswith("conventions"):
+            names |= {each.name for each in node.names}
+        elif isinstance(node, ast.Import | ast.ImportFrom):
+            imported = (each for each in node.names if each.name.endswith("conventions"))
+            aliases |= {each.asname or each.name for each in imported}
+    for node in nodes:
+        if isinstance(node, ast.Attribute) and ast.unparse(node.value) in aliases:
+            names.add(node.attr)
+    return names
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "from mcsim.conventions import PAIR as pair",
+        "from ..conventions import PAIR",
+        "from mcsim import conventions as usual; usual.PAIR",
+        "import mcsim; mcsim.conventions.PAIR",
+        "def late():\n from mcsim import conventions\n return conventions.PAIR",
+    ],
+)
+def test_a_use_of_a_convention_is_seen(source):
+    assert conventions_in(source) == {"PAIR"}
+
+
+def test_the_runner_takes_no_more_from_the_conventions():
+    used = set()
+    for package in RUNNER:
+        for path in (ROOT / "mcsim" / package).rglob("*.py"):
+            used |= conventions_in(path.read_text(encoding="utf-8"))
+    assert not used - CONVENTIONS_IN_USE, "let the study or the plug-in declare this"
+    assert not CONVENTIONS_IN_USE - used, "strike these off the list"
+
+
+@pytest.mark.parametrize("name", shipped_studies())
+def test_the_shipped_studies_leave_nothing_to_guess(name):
+    lacking = [] if name != "blank" else [parse_override("tests=[t]")]  # It names none.
+    assert assumptions(read_request(name, lacking).study, {}) == []
 
 
 def ols(y, x):
