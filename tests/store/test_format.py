@@ -40,6 +40,12 @@ def test_every_format_has_a_fixture():
     assert {name[:7] for name in STORES} == {f"format{n + 1}" for n in range(FORMAT_VERSION)}
 
 
+def was_edited_after_its_stamp(manifest):
+    """Format 1 named users' files by absolute paths, which a fixture must lose to be portable."""
+    files = [Path(each.target) for each in manifest.extent.components() if each.source]
+    return manifest.version == 1 and not all(path.is_absolute() for path in files)
+
+
 @pytest.mark.parametrize("name", STORES)
 def test_a_released_store_opens_whole(name, cli):
     shutil.copytree(FIXTURES / name, "out")
@@ -48,8 +54,7 @@ def test_a_released_store_opens_whole(name, cli):
     xr.testing.assert_equal(mcsim.load("out"), stored)
     assert stored["test"].values[0] in cli("table", "out").out
     assert "100%" in (status := cli("status", "out").out)
-    # The stamp of that one covered the folder that its manifest no longer names.
-    assert "complete" in status or "plug-ins" in name
+    assert ("complete" in status) != was_edited_after_its_stamp(Store("out").manifest())
     shutil.rmtree("out/surface.zarr")
     rebuilt = mcsim.load("out")  # This time from the units.
     xr.testing.assert_allclose(rebuilt[list(stored.data_vars)], stored)
