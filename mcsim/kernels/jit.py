@@ -21,6 +21,7 @@ from typing import Any
 
 import numba
 from llvmlite import binding
+from numba.core import caching
 from numba.core.compiler_lock import global_compiler_lock
 
 import mcsim
@@ -105,16 +106,41 @@ def _turn_to_compile(folder: Path, name: str) -> Iterator[None]:
         yield
 
 
-def _enable_caching(dispatcher: Any, directory: str) -> None:
+class _Locator(caching._CacheLocator):
+    """numba's own goes by a file's path, so each installation of the same code would compile."""
+
+    def __init__(self, function: Any, file: str) -> None:
+        module, self._line = function.__module__, function.__code__.co_firstlineno
+        own = hashlib.sha256(module.encode() + Path(file).read_bytes()).hexdigest()[:16]
+        self._folder = f"{_cache_directory()}/{_source_digest(module)}/{own}"
+
+    @classmethod
+    def from_function(cls, function: Any, file: str) -> "_Locator":
+        locator = cls(function, file)
+        locator.ensure_cache_path()
+        return locator
+
+    def get_cache_path(self) -> str:
+        return self._folder
+
+    def get_source_stamp(self) -> int:
+        return 0  # Other source has another folder.
+
+    def get_disambiguator(self) -> str:
+        return str(self._line)
+
+
+class _Cache(caching.FunctionCache):
+    class _impl_class(caching.CompileResultCacheImpl):
+        _locator_classes = [_Locator]  # noqa: RUF012
+
+
+def _enable_caching(dispatcher: Any) -> None:
     """A cache that cannot be read or written costs time, and nothing else."""
-    config: Any = numba.config
-    usual, config.CACHE_DIR = config.CACHE_DIR, directory
     try:
-        dispatcher.enable_caching()
-    except RuntimeError:  # It could not make its folder.
+        dispatcher._cache = _Cache(dispatcher.py_func)
+    except (OSError, RuntimeError):  # It has no source file, or could not make its folder.
         return
-    finally:
-        config.CACHE_DIR = usual
     load_or_compile, folder = dispatcher.compile, Path(dispatcher.stats.cache_path)
 
     def compile_safely(signature: Any) -> Any:
@@ -135,8 +161,8 @@ def _compiler(entry: bool, **options: Any) -> Callable[[Function], Function]:
 
     def decorate(function: Function) -> Function:
         dispatcher: Any = numba.njit(function, nogil=entry, **options)
-        if entry and (directory := _cache_directory()):
-            _enable_caching(dispatcher, f"{directory}/{_source_digest(function.__module__)}")
+        if entry and _cache_directory():
+            _enable_caching(dispatcher)
         return dispatcher
 
     return decorate

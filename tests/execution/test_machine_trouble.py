@@ -160,6 +160,15 @@ def test_of_tasks_that_start_together_one_compiles(write, tmp_path, monkeypatch)
     assert sorted(task.communicate()[0] for task in tasks) == ["42 0\n", "42 0\n", "42 1\n"]
 
 
+@pytest.mark.thorough
+def test_the_same_source_elsewhere_is_not_compiled_again(write, tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    sources = {"here": KERNEL, "there": KERNEL, "edited": KERNEL.replace("2 * x", "3 * x")}
+    files = [write(f"{folder}/own.py", source) for folder, source in sources.items()]
+    printed = [shell(sys.executable, file, "0").stdout for file in files]
+    assert printed == ["42 1\n", "42 0\n", "63 1\n"]
+
+
 SPOILED = """
     import os
 
