@@ -84,9 +84,13 @@ def pytest_addoption(parser):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A file's tests share kernels, so two workers on one file would wait while one compiles."""
+    """Thorough tests go first and one by one, so that no worker ends long after the others.
+
+    A file's quick tests share kernels, so two workers on one file would wait while one compiles.
+    """
+    items.sort(key=lambda item: not item.get_closest_marker("thorough"))
     for item in items:
-        if not item.get_closest_marker("xdist_group"):
+        if not (item.get_closest_marker("xdist_group") or item.get_closest_marker("thorough")):
             item.add_marker(pytest.mark.xdist_group(item.path.stem))
 
 

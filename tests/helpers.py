@@ -17,6 +17,9 @@ import xarray as xr
 ROOT = Path(__file__).parents[1]
 MCSIM = [sys.executable, "-m", "mcsim"]
 
+#: Seconds after which something has hung. In CI a test may get a tenth of a core for a while.
+PATIENCE = 400
+
 #: Standard errors allowed in a statistical test. A true claim fails once in 16,000 seeds.
 SIGMAS = 4
 
@@ -87,11 +90,13 @@ def unit_files(out):
     return sorted((Path(out) / "units").glob("*.zip"))
 
 
-def wait_for(condition, seconds=90):
-    deadline = time.monotonic() + seconds
+def wait_for(condition, seconds=PATIENCE):
+    """It looks less often as time passes, since a look may start a process."""
+    started = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.05)
+        waited = time.monotonic() - started
+        assert waited < seconds, "timed out"
+        time.sleep(min(0.05 + waited / 10, 0.3))
     return value
 
 
@@ -121,11 +126,19 @@ SLOW_TEST = """
 
 
 def shell(*command, **options):
-    return subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
+    return subprocess.run(command, capture_output=True, text=True, timeout=3 * PATIENCE, **options)
+
+
+def data_folder():
+    """That of the real data: $MCSIM_TEST_DATA, or else a data folder beside the checkout."""
+    if chosen := os.environ.get("MCSIM_TEST_DATA"):
+        return Path(chosen)
+    return next((path.parent for path in sorted(ROOT.parent.glob("*/data/GSPC.csv"))), None)
 
 
 def data_file(name):
-    """A real data file, from $MCSIM_TEST_DATA or a data folder beside the checkout."""
-    folders = [os.environ.get("MCSIM_TEST_DATA", ""), *ROOT.parent.glob("*/data")]
-    paths = [Path(folder, name) for folder in folders if folder and Path(folder, name).is_file()]
-    return paths[0] if paths else pytest.skip(f"needs {name}; see experiments/README.md")
+    """A real data file. A test is skipped only if there is no such folder at all."""
+    if (folder := data_folder()) is None:
+        pytest.skip(f"needs {name}; see experiments/README.md")
+    assert (folder / name).is_file(), f"{folder} lacks {name}; see experiments/README.md"
+    return folder / name

@@ -9,6 +9,7 @@ import psutil
 import pytest
 from helpers import SLOW_TEST, assert_same_results, shell, unit_files, wait_for
 
+import mcsim
 from mcsim.execution.backends.slurm.folder import JobFolder
 from mcsim.store.units import read_header
 
@@ -38,7 +39,7 @@ class Study:
         ]
         write("slow.py", SLOW_TEST)
         Path("slow").unlink(missing_ok=True)
-        cli("run", *self.words, "cluster=serial", "out=reference")
+        mcsim.run(*self.words, "cluster=serial", "out=reference", quiet=True)
         write("slow", "")
         self.words.append(f"out={out}")
 
@@ -60,15 +61,15 @@ class Study:
     def logs(self):
         return "\n".join(path.read_text() for path in sorted(self.out.glob("slurm/logs/*")))
 
-    def ends(self, seconds=120):
+    def ends(self):
         """Return the line of `mcsim status` that gives the state."""
-        wait_for(lambda: time.sleep(0.3) or not self.jobs(), seconds)
+        wait_for(lambda: time.sleep(0.3) or not self.jobs())
         return self.cli("status", self.out).out.splitlines()[1].split(None, 1)[1]
 
-    def ends_well(self, hurry=True, seconds=120):
+    def ends_well(self, hurry=True):
         if hurry:
             Path("slow").unlink()
-        assert self.ends(seconds) == "complete", self.logs()
+        assert self.ends() == "complete", self.logs()
         assert "Traceback" not in self.logs()
         assert_same_results(self.out, "reference")
 

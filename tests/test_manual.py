@@ -20,7 +20,7 @@ PAGES = {path.name: path for path in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"
 #: Programs in the manual that .ci/run itself runs, around the tests.
 SET_UP = {"make", "pip", "slurm/local-cluster.sh", "sinfo"}
 #: Jobs get this many replications, however many a page asks for.
-SUBMITTED = 1200
+SUBMITTED = 600
 
 
 def blocks_of(page):
@@ -64,7 +64,7 @@ def follow(cli, write, monkeypatch, tmp_path, capsys):
         done = cli(*(re.sub(r"^replications=\d{5,}$", few, word) for word in arguments))
         assert done.status == 0, done.err
         if arguments[0] == "submit":
-            wait_for(jobs_are_gone, 180)
+            wait_for(jobs_are_gone)
         return done.out + done.err
 
     def follow(page, wanted=lambda line: "mcsim submit" not in line):

@@ -15,6 +15,7 @@ import pytest
 import xarray as xr
 from helpers import (
     MCSIM,
+    PATIENCE,
     SLOW_TEST,
     assert_same_results,
     descendants,
@@ -273,7 +274,7 @@ def test_a_killed_worker_is_replaced(slow_study):
     with start_and_wait_for_a_unit([*slow_study, "cluster.workers=1"]) as driver:
         psutil.Process(driver.pid).children()[0].kill()
         Path("slow").unlink()
-        errors = driver.communicate(timeout=120)[1]
+        errors = driver.communicate(timeout=PATIENCE)[1]
     assert driver.returncode == 0, errors
     assert_same_results("out", "reference")
 

@@ -63,7 +63,7 @@ def test_an_array_shrinks_to_a_submit_limit(controller, study, limit):
 def test_workers_that_cannot_reach_the_scheduler_stop_the_study(study, write):
     write("site.yaml", NO_NETWORK)
     study.submit("cluster.profile=site.yaml", "cluster.workers=2")
-    assert re.match(r"stopped: .*cannot reach the scheduler.*slurm_array", study.ends(180))
+    assert re.match(r"stopped: .*cannot reach the scheduler.*slurm_array", study.ends())
     assert len(list(study.out.glob("slurm/logs/worker-*"))) <= 6
     study.submit("cluster.profile=site.yaml", "cluster=slurm_array")
     study.ends_well()
@@ -73,7 +73,7 @@ def test_a_unit_that_outlasts_the_time_limit_stops_the_study(study, write):
     """The job is told that its time is nearly up, since SLURM's shortest limit is a minute."""
     hurry = "[[ $SLURM_JOB_NAME != *task ]] || export SLURM_JOB_END_TIME=$(($(date +%s) + 1))"
     study.submit("cluster=slurm_array", "cluster.workers=1", f"cluster.setup='{hurry}'")
-    assert re.match(r"stopped: .*outlasts the time limit. Raise cluster.time", study.ends(180))
+    assert re.match(r"stopped: .*outlasts the time limit. Raise cluster.time", study.ends())
     assert len(every_job(study, "task")) == 3
 
 

@@ -39,7 +39,7 @@ def test_stress_is_submitted(study, cli, monkeypatch, back_end):
     cli(*words, "cluster=serial", "out=serial")
     assert cli("submit", *words, f"cluster={back_end}", "cluster.workers=1", "out=out").status == 0
     wait_for(lambda: re.search(r"\nat +round [2-7] of 7", cli("status", "out").out))
-    assert study.ends(240) == "complete", study.logs()
+    assert study.ends() == "complete", study.logs()
     assert Path("out/table.md").read_text() == Path("serial/table.md").read_text()
     assert {read_header(path).node for path in unit_files("out")} <= {"n1", "n2"}
 
