@@ -17,7 +17,7 @@ import xarray as xr
 ROOT = Path(__file__).parents[1]
 MCSIM = [sys.executable, "-m", "mcsim"]
 
-#: Seconds after which something has hung. In CI a test may get a tenth of a core for a while.
+#: Seconds after which something has hung. In CI a dozen processes may share two cores.
 PATIENCE = 400
 
 #: Standard errors allowed in a statistical test. A true claim fails once in 16,000 seeds.

@@ -44,7 +44,7 @@ class Study:
         self.words.append(f"out={out}")
 
     def submit(self, *overrides):
-        done = self.cli("submit", *self.words, "cluster.workers=3", *overrides)
+        done = self.cli("submit", *self.words, "cluster.workers=2", *overrides)
         assert done.status == 0, done.err
 
     def jobs(self, role=None, state=None):

@@ -157,7 +157,8 @@ def test_the_tutorial_on_a_cluster(follow, cli):
     steps = ("mcsim run hac.yaml", "mcsim submit", "mcsim status")
     page = follow("tutorial.md", lambda line: line.startswith(steps))
     assert re.search("state +complete", page.printed)
-    cli("run", "hac.yaml", "dgp.phi=0,0.5,0.8", f"replications={SUBMITTED}", "out=fresh")
+    same = ["hac.yaml", "dgp.phi=0,0.5,0.8", f"replications={SUBMITTED}"]
+    cli("run", *same, "cluster=serial", "out=fresh")
     assert_same_results("results/hac", "fresh")
 
 

@@ -23,6 +23,7 @@ def test_both_nodes_are_used_under_awkward_names(cli, write, back_end):
     study.submit(
         f"cluster={back_end}",
         "cluster.job_name=my \"$job\" 'x'",
+        "cluster.workers=3",
         "cluster.workers=50" if back_end == "slurm_array" else "cluster.mem=0.5G",
     )
     assert "in use by job" in cli("submit", *study.words).err
