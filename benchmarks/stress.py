@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from timing import Row
 
-from mcsim.analysis.worst_size import ROUNDS, STEPS, Place, Search
+from mcsim.analysis.power.worst_size import ROUNDS, STEPS, Place, Search
 from mcsim.core.arrays import Floats
 
 RUNS, REPLICATIONS, WIDTH = 50, 5000, 0.15

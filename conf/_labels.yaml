@@ -36,6 +36,7 @@ tests:
   pcc_envelope: Pair-copula envelope
   envelope_full: Full envelope
   envelope_composite: Composite envelope
+  envelope_average: Average envelope
   projection: Projection interval
   granger_f: Granger $F$
   sign_causality: Sign test of causality
@@ -44,12 +45,7 @@ tests:
   bernstein_measure: Bernstein measure
   horizon_measure: Horizon measure
   sign_measure: Sign measure
-# What each envelope bounds, to follow its name.
+# What each envelope of one family of tests bounds, to follow its name.
 bounds:
   mcsim.inference.envelope: >-
     bounds only tests that use signs alone, and only without feedback; others may exceed it.
-  mcsim.inference.envelope_full: >-
-    bounds every test of the data that its likelihood covers. It is told their whole law, so no
-    feasible test need come close.
-  mcsim.inference.envelopes.composite_envelope.envelope_composite: >-
-    bounds every test that holds its level for all {ranges}.

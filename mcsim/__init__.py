@@ -16,6 +16,7 @@ if TYPE_CHECKING:
         response_surface,
         run,
         simulate,
+        solve,
         stress,
         verdict,
     )
@@ -35,6 +36,7 @@ __all__ = [
     "response_surface",
     "run",
     "simulate",
+    "solve",
     "stress",
     "verdict",
 ]

@@ -357,4 +357,4 @@ def about_liberal_cells(cells: list[str], inputs: Mapping[str, list[Component]])
     """The standard battery's mixture surprises those who take it for symmetric."""
     has_mixture = any(law.target == "mcsim.dgp.Mixture" for law in inputs["errors"])
     is_cause = has_mixture and any("mixture" in cell.lower() for cell in cells)
-    return " The mixture is skewed: its median is zero, but it has no mean." * is_cause
+    return "The mixture is skewed: its median is zero, but it has no mean." if is_cause else ""

@@ -11,7 +11,7 @@ from mcsim.analysis.critical_values import Rule, nominal_levels
 from mcsim.analysis.draws import Draws, Evidence
 from mcsim.analysis.influence import Linearised, share_of
 from mcsim.analysis.long_runs import LONGEST_SPAN, ordered
-from mcsim.core.arrays import Floats, Integers
+from mcsim.core.arrays import Array, Floats, Integers
 from mcsim.core.exceptions import InputError
 from mcsim.study.grid import NONE, Grid
 from mcsim.study.values import show
@@ -192,13 +192,22 @@ class Curve:
 
 
 def curves(
-    draws: Draws, scenarios: Integers, contenders: list[Contender], levels: Sequence[float]
+    draws: Draws,
+    scenarios: Integers,
+    contenders: list[Contender],
+    levels: Sequence[float],
+    order_by: Array | None = None,
 ) -> Iterator[Curve]:
-    """Read a few curves at a time. Without a null cell, those that share shocks form a curve."""
+    """Read a few curves at a time, in the order of any keys that the grid's scenarios are given.
+
+    Without a null cell, those that share shocks form a curve.
+    """
     grid = draws.grid
     nulls = grid.null_scenarios[scenarios]
     streams = grid.streams[np.where(nulls == NONE, scenarios, nulls)]
     keys = (*(contender.variants[scenarios] for contender in contenders), nulls, streams)
+    if order_by is not None:
+        keys = (*keys, order_by[scenarios])
     order = np.lexsort(keys)
     changes = np.any([np.diff(key[order]) != 0 for key in keys], axis=0)
     groups = np.split(order, np.flatnonzero(changes) + 1) if order.size else []

@@ -17,12 +17,14 @@ from mcsim.analysis.coordinates import NO_KEYS, Layout, Row, coordinate, rows_of
 from mcsim.analysis.draws import Draws, is_warp_speed
 from mcsim.analysis.measures import named_measure, read_measures
 from mcsim.analysis.measuring import add_measures
+from mcsim.analysis.power.tightness import tightness
 from mcsim.analysis.size_correction import rates_from_draws, require_null_cells
 from mcsim.analysis.tallies import DOMINATED, Summary, dominated, own_means, successes, summarise
 from mcsim.analysis.totals import Totals, add_up
 from mcsim.core.arrays import Array
 from mcsim.core.checks import check_fraction
 from mcsim.core.exceptions import InputError
+from mcsim.core.likelihood_model import WORST_STATISTIC
 from mcsim.store.folder import FORMAT_VERSION, Store
 from mcsim.store.surfaces import read_surface
 from mcsim.study.assumptions import assumptions
@@ -93,10 +95,15 @@ def summarise_store(store: Store, totals: Totals, size_corrected: bool = False) 
         for variant in grid.variants_of(row.test):
             counts = totals.counts(variant, row.result)
             means = {variable_for(name, taken): mean for name, mean in own_means(counts).items()}
+            is_mixture = test.uses_model and means.pop(WORST_STATISTIC, None) is not None
+            if is_mixture and study.keep == "draws":
+                draws = draws or Draws(store, grid, without=totals.damaged)
+                means |= tightness(draws, variant)
             summary.averaged += [name for name in means if name not in summary.averaged]
             own = _with_errors(summarise(counts, study.alpha) | means)
             marks, own_marks = dominated(counts)
-            marks |= {variable_for(name, taken): mark for name, mark in own_marks.items()}
+            if not is_mixture:
+                marks |= {variable_for(name, taken): mark for name, mark in own_marks.items()}
             own |= {name + DOMINATED: mark for name, mark in marks.items() if mark.any()}
             own["n_ok"] = ok = successes(counts)
             own["n_failed"] = totals.attempted[:, variant] - ok

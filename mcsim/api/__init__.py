@@ -1,8 +1,9 @@
 """What the command line does, for scripts and notebooks."""
 
-from mcsim.analysis.reach import reach
+from mcsim.analysis.power.reach import reach
 from mcsim.api.comparisons import compare, verdict
 from mcsim.api.results import draws, load, plot, response_surface
+from mcsim.api.solving import solve
 from mcsim.api.stress_tests import stress
 from mcsim.api.studies import run, simulate
 
@@ -15,6 +16,7 @@ __all__ = [
     "response_surface",
     "run",
     "simulate",
+    "solve",
     "stress",
     "verdict",
 ]

@@ -6,16 +6,18 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from mcsim.analysis.hard_nulls import FOLDER
-from mcsim.analysis.verdict import judge
+from mcsim.analysis.power.findings import findings_of
+from mcsim.analysis.power.hard_nulls import FOLDER
+from mcsim.analysis.power.verdict import judge
+from mcsim.api.envelope_choice import AVERAGE, COMPOSITE, envelopes_to_add, with_removals_allowed
 from mcsim.api.results import Source, store_of
 from mcsim.api.studies import PathLike, as_assignments
-from mcsim.config.models import knows_likelihood, tied_to_nuisance
+from mcsim.config.models import moved_by_nuisance
 from mcsim.config.overrides import Assignment, Sweep
 from mcsim.config.request import Request, read_request
 from mcsim.config.shipped import CONF
@@ -26,7 +28,10 @@ from mcsim.execution.backends.base import Backend
 from mcsim.execution.driver import Driver, backend_for
 from mcsim.execution.progress import Progress
 from mcsim.plugins import packing
+from mcsim.report.formats import shown
 from mcsim.report.messages import dominance_lines, message_lines
+from mcsim.report.verdict.notes import about_void
+from mcsim.study.alternatives import with_mirror_cells
 from mcsim.study.grid import Grid
 from mcsim.study.model import Axis, Study, group_of, usual_level
 from mcsim.study.null_study import null_study
@@ -34,7 +39,6 @@ from mcsim.study.values import distinct, tidy
 
 _HOME = Path("results", "compare")
 _BATTERY, _AIM = "battery", "dgp.envelope_power"
-_FULL, _COMPOSITE = "envelope_full", "envelope_composite"
 #: How many values of each nuisance parameter the hard null cells have, by their number.
 _VALUES_A_RANGE = {1: 5, 2: 3, 3: 3, 4: 2}
 
@@ -59,18 +63,9 @@ def _fit_battery(request: Request, keys: set[str]) -> list[Assignment]:
     return changes
 
 
-def _with_envelopes(request: Request, assignments: Sequence[Assignment]) -> list[Assignment]:
-    """Add the envelopes that the model allows, unless the user has chosen otherwise."""
-    study = request.study
-    is_built_in = not any(each.source for each in (*study.dgp, *study.inputs["errors"]))
-    is_known = study.likelihood or (is_built_in and knows_likelihood(study, request.registry))
-    if not is_known or not all(dgp.null for dgp in study.dgp) or study.keep != "draws":
-        return []
-    if any(a.key == "tests" and not a.prefix for a in assignments):
-        return []
-    unwanted = {a.key.removeprefix("tests.") for a in assignments if a.prefix == "~"}
-    names = {_FULL: True, _COMPOSITE: bool(study.nuisance) and not tied_to_nuisance(study)}
-    return [Assignment("tests", [k for k, v in names.items() if v and k not in unwanted], "+")]
+def _spans_ranges(study: Study, keys: set[str], is_battery: bool) -> bool:
+    """Whether the user has stated the model, and so has the level tried across its ranges."""
+    return not is_battery or bool(study.likelihood) or "nuisance" in map(group_of, keys)
 
 
 def _hard_designs(study: Study, keys: set[str], is_battery: bool) -> Iterator[list[Axis]]:
@@ -81,12 +76,13 @@ def _hard_designs(study: Study, keys: set[str], is_battery: bool) -> Iterator[li
         chosen |= {key for axis in study.axes for key in axis.keys if "cells" in keys}
         usual = read_mapping(CONF / "_hard_nulls.yaml")
         values = {key: own for key, own in usual.items() if key not in chosen}
-    unknowns = [f"dgp.{name}" for test in study.tests for name in test.unknowns]
-    is_stated = not is_battery or study.likelihood or "nuisance" in map(group_of, keys)
-    for name, (low, high) in (ranges := study.nuisance or {}).items():
-        if is_stated or ((key := f"dgp.{name}") in unknowns and key not in values):
-            spaced = np.linspace(low, high, _VALUES_A_RANGE[len(ranges)]).tolist()
-            values[f"dgp.{name}"] = [*map(tidy, spaced)]
+    ranges = study.nuisance_keys
+    unknowns = ranges if any(test.unknowns for test in study.tests) else {}
+    for key, (low, high) in ranges.items():
+        if _spans_ranges(study, keys, is_battery) or (key in unknowns and key not in values):
+            values[key] = [
+                *map(tidy, np.linspace(low, high, _VALUES_A_RANGE[len(ranges)]).tolist())
+            ]
     # Some tests and options suit only the study's own sample size.
     fewer = {key: own for key, own in values.items() if key != "dgp.n"}
     for design in filter(None, [values, *[fewer] * (fewer != values)]):
@@ -97,16 +93,43 @@ def _hard_designs(study: Study, keys: set[str], is_battery: bool) -> Iterator[li
         yield [Axis(list(design), distinct([*map(list, rows)]))]
 
 
+class Outcome(NamedTuple):
+    """What the verdict must say was left out, and what there is to say of failed replications."""
+
+    remarks: list[str]
+    messages: list[str]
+
+
 @dataclass(frozen=True)
 class Comparison:
-    """A study with the user's tests first, and the ways to run null cells beside it."""
+    """A study with the user's tests first, and the ways to run null cells beside it.
+
+    `plainer` lacks the envelopes that are only added on trial, since a model may not suit them.
+    """
 
     request: Request
     hard_nulls: list[Request]
+    remarks: list[str]
+    plainer: Request | None = None
 
-    def run(self, backend: Backend, progress: Progress) -> list[str]:
-        """Return what there is to say of failed replications."""
-        surface = Driver(self.request, backend, progress, strict=True).run(not self.hard_nulls)
+    def driver(self, backend: Backend, progress: Progress) -> tuple[Driver, list[str]]:
+        """Return the study's driver, and the remarks that go with it."""
+        try:
+            driver = Driver(self.request, backend, progress, strict=True)
+            if self.plainer:
+                driver.check()
+        except InputError as error:
+            if self.plainer is None:
+                raise
+            (driver := Driver(self.plainer, backend, progress, strict=True)).check()
+            kept = [test.name for test in self.plainer.study.tests]
+            lost = " and ".join(t.name for t in self.request.study.tests if t.name not in kept)
+            return driver, [printable(f"{lost} could not be added: {error}"), *self.remarks]
+        return driver, self.remarks
+
+    def run(self, backend: Backend, progress: Progress) -> Outcome:
+        driver, remarks = self.driver(backend, progress)
+        surface = driver.run(not self.hard_nulls)
         progress.note(dominance_lines(surface))
         lines = message_lines(surface, self.request.out)
         for request in self.hard_nulls:
@@ -114,19 +137,21 @@ class Comparison:
             try:
                 hard = Driver(request, backend, progress).run()
             except InputError as error:
-                left = (
+                which = (
                     "for the level" if request is self.hard_nulls[-1] else "at other sample sizes"
                 )
-                lines.append(printable(f"Hard null cells {left} were left out: {error}"))
+                remarks = [*remarks, printable(f"Hard null cells {which} were left out: {error}")]
             else:
-                return lines + [f"Hard null cells: {m}" for m in message_lines(hard, request.out)]
-        return lines
+                lines += [f"Hard null cells: {line}" for line in message_lines(hard, request.out)]
+                break
+        return Outcome(remarks, lines)
 
 
 def _hard_nulls(request: Request, keys: set[str], is_battery: bool) -> list[Request]:
     if request.study.keep != "draws" or not all(dgp.null for dgp in request.study.dgp):
         return []
-    studies = (null_study(request.study, a) for a in _hard_designs(request.study, keys, is_battery))
+    designs = _hard_designs(request.study, keys, is_battery)
+    studies = (null_study(request.study, axes, with_statistics=True) for axes in designs)
     nested = replace(request, out=request.out / FOLDER, is_nested=True)
     return [
         replace(nested, study=replace(study, name="hard null cells"))
@@ -135,32 +160,87 @@ def _hard_nulls(request: Request, keys: set[str], is_battery: bool) -> list[Requ
     ]
 
 
+def _is_choice_of_tests(assignment: Assignment) -> bool:
+    return assignment.key == "tests" and not assignment.prefix
+
+
+class _Reader:
+    """Reads a study with the user's tests first, and with the envelopes that its model allows."""
+
+    def __init__(
+        self, tests: Sequence[Any], assignments: Sequence[Assignment], study: str | Path | None
+    ) -> None:
+        self._name, self.is_battery = study or _BATTERY, study in (None, _BATTERY)
+        self.keys = _keys(assignments)
+        self._chosen = [*with_removals_allowed(assignments), Assignment("tests", list(tests), "^")]
+        if self.is_battery and "dgp.beta" in self.keys:
+            self._chosen.insert(0, Assignment(_AIM, None, "~"))
+        self._first = read_request(self._name, self._chosen)
+        self._changes = _fit_battery(self._first, self.keys) if self.is_battery else []
+        own, self.chooses_tests = self._first.study, any(map(_is_choice_of_tests, assignments))
+        self.envelopes = envelopes_to_add(self._first, assignments)
+        # A list that names envelopes is a choice among them, and so is any list for a built-in.
+        if self.chooses_tests and (not own.likelihood or any(test.bound for test in own.tests)):
+            self.envelopes = []
+
+    def request(self, envelopes: list[str]) -> Request:
+        changes = self._changes + [Assignment("tests", envelopes, "+")] * bool(envelopes)
+        request = read_request(self._name, [*self._chosen, *changes]) if changes else self._first
+        if any(test.bounds_average and not test.options["over"] for test in request.study.tests):
+            return replace(request, study=with_mirror_cells(request.study))
+        return request
+
+    def sure_envelopes(self) -> list[str]:
+        """Those that need nothing of the likelihood beyond the study's own cells and ranges."""
+        if self.chooses_tests:
+            return []
+        doubtful = [AVERAGE, COMPOSITE] if moved_by_nuisance(self._first.study) else [AVERAGE]
+        return [name for name in self.envelopes if name not in doubtful]
+
+
+def _left_out(reader: _Reader, usual: Callable[[], _Reader], study: Study) -> list[str]:
+    """Say what the comparison would have had, if `tests` had not replaced its list."""
+    if not reader.chooses_tests:
+        return []
+    try:
+        whole = (other := usual()).request(other.envelopes).study
+    except InputError:  # The other overrides are for the tests that were chosen.
+        return []
+    kept = {test.target for test in study.tests}
+    if not (lost := [test for test in whole.tests if test.bound and test.target not in kept]):
+        return []
+    names = [test.name for test in lost]
+    text = f"The list of tests leaves out {' and '.join(names)}"
+    has_ranges = any(t.unknowns for t in lost) and not any(t.unknowns for t in study.tests)
+    if has_ranges and not _spans_ranges(study, reader.keys, reader.is_battery):
+        text += ", and with that the hard null cells that span the nuisance ranges in each design"
+    return [f"{text}. To keep them, add '+tests=[{','.join(names)}]'."]
+
+
 def read_comparison(
     tests: Sequence[Any], assignments: Sequence[Assignment], study: str | Path | None = None
 ) -> Comparison:
     """The user's tests come first, and stay whichever rivals the overrides choose."""
-    name, is_battery = study or _BATTERY, study in (None, _BATTERY)
-    if not tests and is_battery:
+    if not tests and study in (None, _BATTERY):
         raise InputError("name a test to compare, as in my_test.py:my_test")
-    keys, chosen = _keys(assignments), [*assignments, Assignment("tests", list(tests), "^")]
-    if is_battery and "dgp.beta" in keys:
-        chosen.insert(0, Assignment(_AIM, None, "~"))
-    request = read_request(name, chosen)
-    changes = _fit_battery(request, keys) * is_battery + _with_envelopes(request, assignments)
-    request = read_request(name, [*chosen, *changes]) if changes else request
+    reader = _Reader(tests, assignments, study)
+    keys, is_battery, request = reader.keys, reader.is_battery, reader.request(reader.envelopes)
     own = request.study.tests[: len(tests)]
     label = "+".join(test.name for test in own) or request.study.name
     has_title = "title" in keys or (request.study.title and not (own or is_battery))
     is_plain = is_battery and all(test.source for test in own)
-    judged = replace(
-        request.study,
-        title=request.study.title if has_title else f"{label} and its rivals",
-        judged=[] if is_plain else [test.name for test in own],
-    )
-    request = replace(request, study=judged)
+    declared: dict[str, Any] = {
+        "title": request.study.title if has_title else f"{label} and its rivals",
+        "judged": [] if is_plain else [test.name for test in own],
+    }
+    request, plainer = replace(request, study=replace(request.study, **declared)), None
     if "out" not in keys:
-        request = request.in_own_folder(_HOME, label, replace(judged, replications=1))
-    return Comparison(request, _hard_nulls(request, keys, is_battery))
+        request = request.in_own_folder(_HOME, label, replace(request.study, replications=1))
+    if (sure := reader.sure_envelopes()) != reader.envelopes:
+        plainer = replace(request, study=replace(reader.request(sure).study, **declared))
+    others = [each for each in assignments if not _is_choice_of_tests(each)]
+    remarks = _left_out(reader, lambda: _Reader(tests, others, study), request.study)
+    return Comparison(request, _hard_nulls(request, keys, is_battery), remarks, plainer)
 
 
 def compare(
@@ -201,11 +281,14 @@ def compare(
         name = study if isinstance(study, str | None) else Path(study)
         comparison = read_comparison(tests, as_assignments(overrides, settings), name)
         with backend_for(comparison.request.cluster, comparison.request.out) as backend:
-            for line in comparison.run(backend, progress):
-                progress.say(line)
+            remarks, messages = comparison.run(backend, progress)
     finally:
         packing.release()
-    return verdict(comparison.request.out, usual_level(comparison.request.study.alpha))
+    found = verdict(comparison.request.out, usual_level(comparison.request.study.alpha))
+    void = about_void(findings_of(found)) if found["is_void"].any() else []
+    for line in (*remarks, *messages, *map(shown, void)):
+        progress.say(line)
+    return found
 
 
 def verdict(out: Source, alpha: float = 0.05) -> xr.Dataset:
@@ -220,12 +303,16 @@ def verdict(out: Source, alpha: float = 0.05) -> xr.Dataset:
           the null cells; the intervals hold jointly for a test's null cells;
         - after `compare`, the same over `hard_cell`, as `hard_size` and so on; and `level_flag`,
           each test's worst flag anywhere;
-        - `power` and `corrected_power`; with a composite envelope also `valid_power`, at a critical
-          value that is not told the nuisance parameters, on which the gaps to that envelope rest,
-          and its `attained_power` and `largest_size`;
-        - `difference` from each `rival` and `gap` to each `envelope`, in size-corrected power if
-          the grid has its null cells, with `mean_difference`, `mean_gap`, `largest_gap` and
-          `largest_gap_at` over the alternatives;
+        - `power`, `corrected_power` and `valid_power`; the last is at a critical value that is not
+          told the nuisance parameters, the nominal level or critical value `valid_level`;
+        - `difference` from each `rival`, in size-corrected power if the grid has its null cells,
+          and `valid_difference`;
+        - `gap` to each `envelope`: in valid power to one with nuisance ranges, and to
+          `envelope_average` that of the cell's whole average; with `largest_gap` and
+          `largest_gap_at`; and `is_void` for an envelope that a test has beaten;
+        - `mean_power`, `mean_difference`, `mean_gap` and so on, over the alternatives; the cells
+          beyond a one-sided null, `is_other_side`, have no gap and count in no mean;
+        - `attained_power` and `largest_size`, for an envelope with nuisance ranges;
         - `pvalue_share` and `size_power` over `level`, for Davidson and MacKinnon's plots.
 
         Standard errors end in `_mcse`; those of differences and gaps are paired.

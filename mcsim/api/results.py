@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,15 +14,17 @@ import xarray as xr
 from mcsim.analysis import response_surface as response
 from mcsim.analysis.draws import Draws
 from mcsim.analysis.labelled_draws import lazy_dataset, with_addresses
+from mcsim.analysis.power.findings import Findings, findings_of
+from mcsim.analysis.power.verdict import judge
 from mcsim.analysis.surface import current_surface, draws_behind, with_measures
-from mcsim.analysis.verdict import judge
 from mcsim.core.checks import check_fraction
 from mcsim.core.exceptions import InputError
 from mcsim.plugins import packing
 from mcsim.report.labels import with_labels
 from mcsim.report.selection import select, usual_level
 from mcsim.report.suggestions import with_suggested
-from mcsim.report.variables import variables_in
+from mcsim.report.variables import Variable, variables_in
+from mcsim.report.verdict.variables import NAMES, as_surface
 from mcsim.store.folder import Store
 from mcsim.study.grid import Grid
 
@@ -53,7 +55,14 @@ def _same_cells(results: xr.Dataset, out: Source, without: Sequence[str] = ()) -
     if not isinstance(out, xr.Dataset):
         return results
     names = (name for name in results.dims if name in out.coords and name not in without)
-    return results.sel({name: np.atleast_1d(out[name].values) for name in names})
+    wanted = {name: np.atleast_1d(out[name].values).tolist() for name in names}
+    if "test" in wanted:  # A verdict has a test's settings apart, and a gap has no envelopes.
+        labels = results["test"].values.tolist()
+        own = (
+            k for test in wanted["test"] for k in labels if k == test or k.startswith(f"{test}[")
+        )
+        wanted["test"] = list(dict.fromkeys(own))
+    return results.sel(wanted)
 
 
 def _as_list(given: Any) -> list[Any]:
@@ -205,8 +214,7 @@ class View:
     labels: Mapping[str, str] | None = None
 
     def _narrow(self, whole: xr.Dataset) -> xr.Dataset:
-        labelled = with_labels(whole, self.labels) if self.labels else whole
-        return select(_same_cells(labelled, self.out, ["alpha"]), self.conditions)
+        return self.selected(with_labels(whole, self.labels) if self.labels else whole)
 
     def surface(self, variables: Any = None, suggest: bool = True) -> tuple[xr.Dataset, list[str]]:
         """Return the cells with the measures among `variables`, and the names of all of those."""
@@ -217,9 +225,41 @@ class View:
             with_suggested(store, whole) if suggest and not measures else whole
         ), _names(measures)
 
-    def verdict(self) -> xr.Dataset:
+    def findings(self) -> Findings:
+        """They are about the whole store, whatever cells are selected."""
         level = usual_level(_whole_surface(self.out, self.alpha, False))
-        return self._narrow(judge(store_of(self.out), level))
+        verdict = judge(store_of(self.out), level)
+        return findings_of(with_labels(verdict, self.labels) if self.labels else verdict)
+
+    def selected(self, results: xr.Dataset) -> xr.Dataset:
+        return select(_same_cells(results, self.out, ["alpha"]), self.conditions)
+
+    @property
+    def selects_tests(self) -> bool:
+        return any(condition.startswith(("test=", "tests=")) for condition in self.conditions)
+
+    def asks_verdict(self, variables: Any) -> bool:
+        """A method's own number of the same name comes before a verdict's variable."""
+        names = _as_list(variables)
+        if not (asked := [name for name in names if isinstance(name, str) and name in NAMES]):
+            return False
+        held = _whole_surface(self.out, self.alpha, False).data_vars
+        if not (asked := [name for name in asked if name not in held]):
+            return False
+        if len(asked) < len(names):
+            raise InputError(f"{asked[0]} is a variable of the verdict; ask for the others apart")
+        return True
+
+    def of_verdict(self, names: Sequence[str]) -> list[tuple[xr.Dataset, Variable]]:
+        """Return the cells of some of a verdict's variables. `envelope=NAME` chooses a gap's."""
+        findings, chosen = (
+            self.findings(),
+            [c for c in self.conditions if c.startswith("envelope=")],
+        )
+        envelope = chosen[-1].removeprefix("envelope=") if chosen else None
+        view = replace(self, conditions=[c for c in self.conditions if c not in chosen])
+        pairs = (as_surface(findings, name, envelope) for name in names)
+        return [(view.selected(surface), variable) for surface, variable in pairs]
 
     def with_draws(self, purpose: str) -> tuple[xr.Dataset, Draws]:
         """Return the cells with their addresses, and the draws that those point into."""
@@ -251,7 +291,8 @@ def plot(
     kind : str, optional
         'curves', 'heatmap', 'lollipop', 'nested-loop', 'zip', 'density' or 'bound'.
     variable : str, function or list, optional
-        A variable or a measure; several for a lollipop plot; a field for a density.
+        A variable or a measure, or a verdict's 'gap', 'valid_power' or 'valid_level'; several
+        for a lollipop plot; a field for a density.
     x, y : str, optional
         The swept keys along the axes.
     nominal : float, optional
@@ -276,7 +317,16 @@ def plot(
     if kind == "bound":
         if _as_list(variable) or size_corrected:
             raise InputError("--kind bound shows power; drop --variable and --size-corrected")
-        return power_bound.power_bound(view.verdict())
+        findings = view.findings()
+        cells = view.selected(findings.verdict)
+        return power_bound.power_bound(findings, cells, draws_all=view.selects_tests)
+    if kind not in ("zip", "density") and view.asks_verdict(variable):
+        (surface, own), *others = view.of_verdict(_as_list(variable))
+        if others or size_corrected:
+            raise InputError(
+                f"a figure of {own.name} takes no other variable, and no --size-corrected"
+            )
+        return choice.figure_of_verdict(surface, own, kind, x, y, draws_all=view.selects_tests)
     if kind == "zip":
         if _as_list(variable) not in ([], ["coverage"]):
             raise InputError("a zip plot shows intervals; drop --variable")

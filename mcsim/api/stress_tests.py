@@ -25,15 +25,24 @@ from mcsim.store.folder import Store
 from mcsim.study.model import usual_level
 
 
-def read_stress_test(study: str | Path, assignments: Sequence[Assignment]) -> Request:
-    """Its cells would clutter the study's own store, so it gets another."""
-    request = read_request(study, assignments)
+def in_store_of_search(
+    request: Request, assignments: Sequence[Assignment], suffix: str, folder: str
+) -> Request:
+    """A search's cells would clutter the study's own store, so it gets another.
+
+    `suffix` ends the name of the search's study, and `folder` that of its folder.
+    """
     out = request.out
     if not any(assignment.key == "out" for assignment in assignments):
-        out = out.with_name(out.name + SUFFIX)
+        out = out.with_name(out.name + folder)
     with suppress(InputError):  # There is no store yet.
-        out = out if Store(out).manifest().request.name.endswith(SUFFIX) else out / "stress"
+        if not Store(out).manifest().request.name.endswith(suffix):
+            out = out / folder.removeprefix("-")
     return replace(request, out=out, reuses_neighbours=False)
+
+
+def read_stress_test(study: str | Path, assignments: Sequence[Assignment]) -> Request:
+    return in_store_of_search(read_request(study, assignments), assignments, SUFFIX, SUFFIX)
 
 
 def run_stress_test(request: Request, backend: Backend, progress: Progress) -> xr.Dataset:

@@ -1,12 +1,10 @@
 """`mcsim compare`."""
 
-import textwrap
 from argparse import Namespace
 from functools import partial
 
-import xarray as xr
-
-from mcsim.analysis.verdict import judge
+from mcsim.analysis.power.findings import findings_of
+from mcsim.analysis.power.verdict import judge
 from mcsim.api.comparisons import Comparison, read_comparison
 from mcsim.cli.output import write_output
 from mcsim.cli.run import print_dry_run
@@ -18,21 +16,11 @@ from mcsim.core.exceptions import InputError
 from mcsim.execution.backends.base import Backend
 from mcsim.execution.driver import Driver, backend_for
 from mcsim.execution.progress import Progress
-from mcsim.report import verdicts
 from mcsim.report.dry_run import describe_study
-from mcsim.report.formats import Table, shown, to_text
-from mcsim.report.study_page import headline_blocks, study_page
+from mcsim.report.study_page import study_page
+from mcsim.report.verdict.blocks import for_terminal
 from mcsim.store.folder import Store
 from mcsim.study.model import usual_level
-
-
-def _print_verdict(verdict: xr.Dataset) -> None:
-    own = verdicts.own_tests(verdict) if verdicts.can_rank(verdict) else []
-    for block in (*headline_blocks(verdict), *(verdicts.rivals(verdict, test) for test in own)):
-        if isinstance(block, Table):
-            print(f"\n{to_text(block)}" if block.rows else "", end="")
-        elif isinstance(block, list):
-            print("", *(textwrap.fill(shown(line), 100) for line in block), sep="\n")
 
 
 def _is_override(word: str) -> bool:
@@ -60,19 +48,22 @@ def _compare(comparison: Comparison, backend: Backend) -> None:
     request, progress = comparison.request, Progress()
     store, level = Store(request.out), usual_level(request.study.alpha)
     with progress.of_command("compare", store.path):
-        messages = comparison.run(backend, progress)
-        verdict = judge(store, level) if request.study.keep == "draws" else None
-        if verdict is not None:
-            _print_verdict(verdict)
+        (remarks, messages), findings = comparison.run(backend, progress), None
+        if request.study.keep == "draws":
+            findings = findings_of(judge(store, level))
+            print(f"\n{for_terminal(findings, remarks)}", end="")
+        else:
+            messages = remarks + messages
         print("", *messages, sep="\n")
-        write_output(request.out / "report.html", study_page(store, level, verdict).encode())
+        page = study_page(store, level, findings, remarks=remarks)
+        write_output(request.out / "report.html", page.encode())
 
 
 def main(options: Namespace) -> None:
     request = (comparison := _read(options)).request
 
     def driver(backend: Backend) -> Driver:
-        return Driver(request, backend, Progress(), strict=True)
+        return comparison.driver(backend, Progress())[0]
 
     if options.cfg:
         print(as_yaml(request), end="")

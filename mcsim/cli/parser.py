@@ -23,11 +23,12 @@ Takes the overrides of `mcsim run`, returns at once, and keeps going after you l
   mcsim submit predictive replications=1e6 cluster.workers=64 cluster.profile=site.yaml out=big
 
 The back end is cluster=slurm or cluster=slurm_array; `mcsim list slurm` shows the options.
---dry-run also prints the job scripts. In place of a study it takes one of three commands:
+--dry-run also prints the job scripts. In place of a study it takes one of four commands:
 
   mcsim submit reproduce dt2010
   mcsim submit compare my_test.py:my_test
-  mcsim submit stress my_study.yaml"""
+  mcsim submit stress my_study.yaml
+  mcsim submit solve my_study.yaml --between 10,2000"""
 
 _DOCTORING = """\
 Runs three short jobs, and names the back end and the options to use.
@@ -58,6 +59,13 @@ The key `nuisance` gives the range of each option that a test may not know:
 
 Replications go where the size looks worst, and that point is then measured on fresh ones. It takes
 the overrides of `mcsim run`, and resumes when run again."""
+
+_SOLVING = """\
+  mcsim solve predictive dgp.beta=0.1 --along n --between 10,2000 --power 0.8
+  mcsim solve my_study.yaml --along mu --between 0,2 -o efficiency.tex
+
+It searches in each cell of the study's other axes, and gives each test's efficiency against the
+envelope. It takes the overrides of `mcsim run`, and resumes when run again."""
 
 _REPRODUCING = """\
   mcsim reproduce dt2010 --quick
@@ -138,7 +146,7 @@ def _add_presentation(parser: Any) -> None:
         "--variable",
         action="append",
         metavar="NAME",
-        help="one or more, with commas: coverage, median_bias, FILE.py:FUNCTION, … "
+        help="one or more, with commas: coverage, median_bias, gap, FILE.py:FUNCTION, … "
         "(`mcsim list measures`)",
     )
     parser.add_argument(
@@ -156,6 +164,15 @@ def _add_view(parser: Any) -> None:
     parser.add_argument(
         "--size-corrected", action="store_true", help="take critical values from the null cell"
     )
+
+
+def _add_table_output(parser: Any) -> None:
+    parser.add_argument(
+        "--format",
+        choices=("terminal", "csv", "markdown", "latex"),
+        help="by default that of the output file's suffix, or terminal",
+    )
+    parser.add_argument("-o", "--output", type=Path, help="a file to write")
 
 
 def _add_model(parser: Any) -> None:
@@ -213,6 +230,15 @@ def _add_commands(commands: Any) -> None:
     stress.add_argument("study", metavar="STUDY", help="a shipped name or a YAML file")
     _add_overrides(stress)
 
+    solve = _command(commands, "solve", "find the n or the effect for a given power", _SOLVING)
+    solve.add_argument("study", metavar="STUDY", help="a shipped name or a YAML file")
+    _add_overrides(solve)
+    add = solve.add_argument
+    add("--along", default="n", metavar="KEY", help="an option of the DGP (default: n)")
+    add("--between", required=True, metavar="LOW,HIGH", help="the range to search")
+    add("--power", type=float, default=0.8, help="to be reached (default: 0.8)")
+    _add_table_output(solve)
+
     reproduce = _command(
         commands,
         "reproduce",
@@ -223,7 +249,7 @@ def _add_commands(commands: Any) -> None:
     reproduce.add_argument("--quick", action="store_true", help="use a tenth of the replications")
     reproduce.add_argument("--data", metavar="FOLDER", help="the same as data=FOLDER")
 
-    for command in (compare, stress, reproduce):
+    for command in (compare, stress, solve, reproduce):
         command.add_argument(
             "--submit", action="store_true", help="run it as SLURM jobs, and return"
         )
@@ -245,11 +271,8 @@ def _add_commands(commands: Any) -> None:
 
     table = _command(commands, "table", "print results with standard errors")
     _add_view(table)
-    table.add_argument(
-        "--format",
-        choices=("terminal", "csv", "markdown", "latex"),
-        help="by default that of the output file's suffix, or terminal",
-    )
+    _add_table_output(table)
+    table.add_argument("--verdict", action="store_true", help="show the verdict's tables")
     table.add_argument(
         "--reach",
         type=float,
@@ -267,7 +290,6 @@ def _add_commands(commands: Any) -> None:
         help="fit critical values with a polynomial in 1/n",
     )
     table.add_argument("--degree", type=int, help="of that polynomial (default: 2)")
-    table.add_argument("-o", "--output", type=Path, help="a file to write")
 
     plot = _command(commands, "plot", "draw power curves, or another kind of figure")
     _add_view(plot)
@@ -299,7 +321,8 @@ def _add_commands(commands: Any) -> None:
     _add_out(report)
     report.add_argument("--alpha", type=float, help="any level (default: 0.05)")
     _add_presentation(report)
-    report.add_argument("-o", "--output", type=Path, help="a file in place of OUT/report.html")
+    meaning = "a file in place of OUT/report.html; a .tex, .md or .txt file gets the verdict alone"
+    report.add_argument("-o", "--output", type=Path, help=meaning)
 
     export = _command(
         commands, "export", "write every replication's numbers as a long table", _EXPORTING
@@ -336,12 +359,20 @@ def _add_commands(commands: Any) -> None:
 
 def _with_submit_flag(words: list[str]) -> list[str]:
     """`submit compare` is `compare --submit`, unless there is a study's file of that name."""
-    if words[:1] == ["submit"] and words[1:2] in (["reproduce"], ["compare"], ["stress"]):
+    if words[:1] == ["submit"] and {*words[1:2]} & {"reproduce", "compare", "stress", "solve"}:
         is_study = any(Path(words[1] + suffix).is_file() for suffix in ("", ".yaml", ".yml"))
         named = (w for w in words[2:] if w[:1] not in "-~" and "=" not in w)
         if not is_study or (any(named) and "--cfg" not in words and "-c" not in words):
             return [words[1], "--submit", *words[2:]]
     return words
+
+
+def _with_ranges_joined(words: list[str]) -> list[str]:
+    """argparse would take the -1,0 of `--between -1,0` for a flag."""
+    if "--between" not in words[:-1]:
+        return words
+    place = words.index("--between")
+    return [*words[:place], f"--between={words[place + 1]}", *words[place + 2 :]]
 
 
 def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
@@ -353,7 +384,7 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"mcsim {mcsim.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     _add_commands(commands)
-    arguments = _with_submit_flag(list(arguments or ()))
+    arguments = _with_submit_flag(_with_ranges_joined(list(arguments or ())))
     first = next(iter(arguments), "--help")
     if not first.startswith("-") and first not in commands.choices:
         raise unknown("command", first, commands.choices)

@@ -2,30 +2,58 @@
 
 import sys
 from argparse import Namespace
+from dataclasses import replace
 
-from mcsim.analysis.reach import reach
+import xarray as xr
+
+from mcsim.analysis.power.reach import reach
 from mcsim.api.results import View, response_surface
-from mcsim.cli.output import write_output
+from mcsim.cli.output import format_for, write_output
 from mcsim.cli.view_flags import labels_from, variables_from
 from mcsim.core.exceptions import InputError
-from mcsim.report.formats import RENDERERS
+from mcsim.report.formats import RENDERERS, Table
 from mcsim.report.messages import assumptions_of, message_lines
 from mcsim.report.selection import uncrossed, usual_level
-from mcsim.report.tables import all_tables, long_csv, response_surface_table
+from mcsim.report.solutions import reach_table
+from mcsim.report.tables import all_tables, long_csv, response_surface_table, variable_table
 from mcsim.report.variables import REJECTIONS, variables_in
-from mcsim.report.verdicts import reach_table
+from mcsim.report.verdict import tables as verdict_tables
 from mcsim.store.folder import Store
 
-_FORMAT_OF_SUFFIX = {".csv": "csv", ".md": "markdown", ".tex": "latex"}
+
+def _rendered(tables: list[Table], form: str) -> str:
+    return "\n".join(map(RENDERERS[form], tables))
 
 
-def main(options: Namespace) -> None:
-    suffix = options.output.suffix.lower() if options.output else ""
-    chosen = options.format or _FORMAT_OF_SUFFIX.get(suffix, "terminal")
-    view = View(
-        options.out, options.words, options.alpha, options.size_corrected, labels_from(options)
-    )
-    surface, names = view.surface(variables_from(options), suggest=chosen != "csv")
+def _refuse_beside(flag: str, options: Namespace, *more: str) -> None:
+    for name in ("reach", "response_surface", "degree", "along", "size_corrected", *more):
+        if getattr(options, name):
+            what = "a selection of cells" if name == "words" else f"--{name.replace('_', '-')}"
+            raise InputError(f"{flag} cannot go with {what}")
+
+
+def _verdict(view: View, options: Namespace, form: str) -> tuple[xr.Dataset, str]:
+    _refuse_beside("--verdict, which is about the whole store,", options, "variable", "words")
+    findings = view.findings()
+    if form == "csv":
+        return findings.verdict, verdict_tables.long_csv(findings)
+    return findings.verdict, _rendered(verdict_tables.all_tables(findings), form)
+
+
+def _of_verdict(view: View, options: Namespace, form: str) -> tuple[xr.Dataset, str]:
+    names = variables_from(options)
+    _refuse_beside(f"--variable {names[0]}", options)
+    found = view.of_verdict(names)
+    if form == "csv":
+        if found[1:]:
+            raise InputError(f"a CSV file holds one of {' and '.join(names)}; ask for each alone")
+        return found[0][0], long_csv(found[0][0])
+    tables = [variable_table(own, usual_level(own), variable) for own, variable in found]
+    return found[0][0], _rendered(tables, form)
+
+
+def _of_surface(view: View, options: Namespace, form: str) -> tuple[xr.Dataset, str]:
+    surface, names = view.surface(variables_from(options), suggest=form != "csv")
     level, shown = usual_level(surface), surface
     if options.response_surface:
         surface.encoding["out"] = options.out
@@ -35,15 +63,27 @@ def main(options: Namespace) -> None:
         raise InputError("--degree belongs to --response-surface")
     elif options.reach is not None:
         shown = reach(REJECTIONS.part_of(uncrossed(surface)), options.reach, options.along)
-        tables = [reach_table(shown, level)]
+        raw, _ = replace(view, conditions=(), size_corrected=False).surface(suggest=False)
+        tables = [reach_table(shown, level, uncrossed(raw))]
     else:
         variables_in(surface, names)  # Refuses one that has no value.
-        tables = [] if chosen == "csv" else all_tables(surface, level, names)
-    text = long_csv(shown) if chosen == "csv" else "\n".join(map(RENDERERS[chosen], tables))
+        tables = [] if form == "csv" else all_tables(surface, level, names)
+    return surface, long_csv(shown) if form == "csv" else _rendered(tables, form)
+
+
+def main(options: Namespace) -> None:
+    view = View(
+        options.out, options.words, options.alpha, options.size_corrected, labels_from(options)
+    )
+    if options.verdict:
+        make = _verdict
+    else:
+        make = _of_verdict if view.asks_verdict(variables_from(options)) else _of_surface
+    results, text = make(view, options, format_for(options))
     if options.output:
         write_output(options.output, text.encode())
     else:
         sys.stdout.write(text)
-    notes = [f"note: {sentence}" for sentence in assumptions_of(surface)]
-    for line in (*notes, *message_lines(surface, Store(options.out).path)):
+    notes = [f"note: {sentence}" for sentence in assumptions_of(results)]
+    for line in (*notes, *message_lines(results, Store(options.out).path)):
         print(line, file=sys.stderr)

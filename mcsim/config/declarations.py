@@ -42,9 +42,12 @@ def _null_value(option: str, given: Any, choice: Choice, builder: Builder) -> An
 
 
 def read_by_option(
-    builder: Builder, choices: list[Choice], key: str, form: str
+    builder: Builder, choices: list[Choice], key: str, form: str, others: Collection[str] = ()
 ) -> dict[str, Any] | None:
-    """Read a key that maps the DGP's options to some `form`. None if it was for another DGP."""
+    """Read a key that maps the DGP's options, or `others`, to some `form`.
+
+    Returns None if it was meant for another DGP.
+    """
     if (given := builder.flat.values.get(key)) is None:
         return None
     if isinstance(given, Mapping) and given.keys() == {"dgp"} and isinstance(given["dgp"], Mapping):
@@ -53,6 +56,7 @@ def read_by_option(
         raise InputError(f"{key} must map the DGP's options to {form}; got {given!r:.60}")
     stated = {str(name).removeprefix("dgp."): value for name, value in given.items()}
     options = {option: None for choice in choices for option in choice.options}
+    options |= dict.fromkeys(others)
     if strangers := [option for option in stated if option not in options]:
         if builder.is_leftover(key, "dgp"):
             return None

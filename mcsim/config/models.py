@@ -2,20 +2,23 @@
 
 import inspect
 import math
-from dataclasses import replace
+from collections.abc import Collection
+from dataclasses import asdict, replace
 from typing import Any
 
+from mcsim.config.averages import check_averages, read_alternatives
 from mcsim.config.builder import Builder
 from mcsim.config.components import Choice, pack_value
 from mcsim.config.declarations import read_by_option
+from mcsim.config.flat_config import is_variable
 from mcsim.config.options import convert
 from mcsim.config.overrides import Sweep
 from mcsim.core.exceptions import InputError
 from mcsim.core.markers import model_form
 from mcsim.plugins.packing import is_reference
 from mcsim.plugins.registry import CodeRegistry
-from mcsim.study.design import Design
-from mcsim.study.model import SAMPLING_GROUPS, Component, Study, group_of
+from mcsim.study.model import Component, Study, group_of, option_of
+from mcsim.study.ties import followers, ties_of
 from mcsim.study.values import distinct, is_number
 
 _MOST_NUISANCES = 4
@@ -39,7 +42,8 @@ def _read_range(option: str, given: Any, choices: list[Choice]) -> list[float]:
 
 def read_nuisance(builder: Builder, choices: list[Choice]) -> dict[str, list[float]] | None:
     """Without a statement, the ranges are those of the built-in DGPs that have some."""
-    stated = read_by_option(builder, choices, "nuisance", "ranges, as in {theta: [0.5, 1]}")
+    form, variables = "ranges, as in {theta: [0.5, 1]}", filter(is_variable, builder.flat.values)
+    stated = read_by_option(builder, choices, "nuisance", form, list(variables))
     if stated is None:
         built_in = (choice.function for choice in choices if not choice.component.source)
         usual = {k: list(v) for dgp in built_in for k, v in getattr(dgp, "nuisance", {}).items()}
@@ -64,18 +68,18 @@ def knows_likelihood(study: Study, registry: CodeRegistry) -> bool:
     )
 
 
-def tied_to_nuisance(study: Study) -> list[str]:
-    """Name the DGP's derived options that follow a nuisance parameter, even under the null."""
-    unknowns = {f"dgp.{option}" for option in study.nuisance or ()}
-    effects = {f"dgp.{option}" for dgp in study.dgp for option in dgp.null}
-    derive = {key: text for key, text in study.derive.items() if key not in unknowns | effects}
-    design, of_samples = Design(replace(study, derive=derive)), SAMPLING_GROUPS
-    return [
-        key for key in derive if group_of(key) in of_samples and design.sources([key]) & unknowns
-    ]
+def moved_by_nuisance(study: Study) -> list[str]:
+    """Name the derived keys that follow a nuisance parameter, even under the null."""
+    return followers(study, study.nuisance_keys, fixed=[*study.effects, *study.nuisance_keys])
 
 
-def _check_needs(study: Study, test: Component, is_composite: bool, registry: CodeRegistry) -> None:
+def immovable(study: Study, tied: Collection[str] | None = None) -> list[str]:
+    """Name the keys that would follow, but that no likelihood is a function of."""
+    tied = moved_by_nuisance(study) if tied is None else tied
+    return [key for key in tied if "." in key and group_of(key) != "dgp"]
+
+
+def _check_needs(study: Study, test: Component, registry: CodeRegistry) -> None:
     if not knows_likelihood(study, registry):
         raise InputError(
             f"{test.name} needs the DGP's likelihood. Set likelihood: FILE.py:FUNCTION, to a "
@@ -83,26 +87,42 @@ def _check_needs(study: Study, test: Component, is_composite: bool, registry: Co
         )
     if not all(dgp.null for dgp in study.dgp):
         raise InputError(f"{test.name} needs a null; state it, as in hypothesis: {{rho: 1}}")
-    if is_composite and study.nuisance is None:
+
+
+def _check_nuisance(study: Study) -> None:
+    for key in study.nuisance_keys:
+        name = option_of(key)
+        if key in study.effects:
+            raise InputError(f"nuisance.{name}: the null hypothesis fixes that option")
+        if not all(is_number(value) for value in study.values_of(key)):
+            raise InputError(f"nuisance.{name}: {key} must be one real number")
+        if key == name and not followers(study, [key], fixed=study.effects):
+            raise InputError(
+                f"nuisance.{name}: under the null hypothesis no option of the DGP is derived from "
+                f"{name}, so it changes nothing there"
+            )
+
+
+def _design_options(study: Study, test: Component) -> dict[str, Any]:
+    """Return what a bound that moves the DGP's options must know of the study's design."""
+    options: dict[str, Any] = {}
+    averaged: list[str] = []
+    if "over" in test.options:
+        options["alternatives"] = listed = read_alternatives(study, test)
+        averaged = listed["keys"] if listed else []
+    elif study.nuisance is None:
         raise InputError(
             f"{test.name} needs the range of each option that a test may not know, as in nuisance: "
             "{theta: [0.5, 1]}; if there is none, use envelope_full"
         )
-
-    if is_composite and (tied := tied_to_nuisance(study)):
+    if tied := list(dict.fromkeys([*moved_by_nuisance(study), *followers(study, averaged)])):
+        options["ties"] = asdict(ties_of(study, tied, averaged))
+    if stuck := immovable(study, tied):
         raise InputError(
-            f"{test.name} moves the nuisance parameters alone, but {tied[0]} is derived from one; "
-            "work it out inside the DGP and the likelihood"
+            f"{test.name} can move only the DGP's own options, but {stuck[0]} is derived from a "
+            "key that it moves; make that an option of the DGP and the likelihood"
         )
-
-
-def _check_nuisance(study: Study) -> None:
-    for dgp in study.dgp:
-        for option in (study.nuisance or {}).keys() & dgp.options.keys():
-            if option in dgp.null:
-                raise InputError(f"nuisance.{option}: the null hypothesis fixes that option")
-            if not all(is_number(value) for value in study.values_of(f"dgp.{option}")):
-                raise InputError(f"nuisance.{option}: dgp.{option} must be one real number")
+    return options
 
 
 def with_models(study: Study, registry: CodeRegistry) -> Study:
@@ -113,14 +133,18 @@ def with_models(study: Study, registry: CodeRegistry) -> Study:
     needs_model = study.likelihood or (lacks_truth and knows_likelihood(study, registry))
     for test in study.tests:
         function = None if test.source else registry.load(test)
-        is_composite = inspect.isfunction(function) and model_form(function) is function
-        if is_composite or (needs_model and model_form(function)):
-            _check_needs(study, test, is_composite, registry)
-            model = {
+        moves_options = inspect.isfunction(function) and model_form(function) is function
+        if moves_options or (needs_model and model_form(function)):
+            _check_needs(study, test, registry)
+            model: dict[str, Any] = {
                 "likelihood": study.likelihood,
-                "nuisance": study.nuisance if is_composite else {},
+                "nuisance": {},
                 "hypothesis": distinct([dgp.null for dgp in study.dgp]),
             }
+            if moves_options:
+                model |= {"nuisance": study.nuisance or {}} | _design_options(study, test)
             test = replace(test.with_options(model), takes=[], guesses=[])
+            if test.bounds_average:
+                check_averages(study, test)
         tests.append(test)
     return replace(study, tests=tests)

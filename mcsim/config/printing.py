@@ -7,7 +7,7 @@ import yaml
 
 from mcsim.config.catalogue import catalogue
 from mcsim.config.request import Request
-from mcsim.study.model import MODEL_OPTIONS, SAMPLING_GROUPS, Component, Study
+from mcsim.study.model import DESIGN_OPTIONS, MODEL_OPTIONS, SAMPLING_GROUPS, Component, Study
 from mcsim.study.values import is_code, is_labelled, show, unlabelled
 
 _SETTINGS = (
@@ -51,7 +51,7 @@ def _test(test: Component, study: Study) -> dict[str, Any]:
     flags["estimand"] = test.estimand if test.returns == "estimate" else None
     options = _choice("tests", test) | _options(f"tests.{test.name}", test, study)
     if test.uses_model:
-        options = {name: value for name, value in options.items() if name not in MODEL_OPTIONS}
+        options = {k: v for k, v in options.items() if k not in (*MODEL_OPTIONS, *DESIGN_OPTIONS)}
     return options | {name: value for name, value in flags.items() if value is not None}
 
 

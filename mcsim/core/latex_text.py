@@ -18,6 +18,8 @@ _IN_FORMULAS = {
     "−": "-",
     "′": "'",
     "″": "''",
+    "▲": r"\bigtriangleup",
+    "▽": r"\bigtriangledown",
     "†": r"^\dagger",
     "‡": r"^\ddagger",
 }

@@ -15,6 +15,8 @@ Point = dict[str, Any]
 Ranges = Mapping[str, Sequence[float]]
 #: The fields that tell how tight a bound is.
 TIGHTNESS = LARGEST_SIZE, ATTAINED_POWER = "largest_size", "attained_power"
+#: The field from which they are found: the bound's statistic where its test is most liberal.
+WORST_STATISTIC = "worst_statistic"
 
 
 def is_inside(options: Mapping[str, Any], ranges: Ranges) -> bool:
@@ -27,16 +29,24 @@ class Model(ABC):
     Attributes
     ----------
     options : dict
-        The DGP's options there.
+        The DGP's options there, and any variable with a nuisance range.
     null : Point
         The change that makes the null hypothesis hold; empty in a null cell.
+    alternatives : list of Point, and weights : array
+        The laws against which power is averaged. Usually that is the cell's own alone.
     is_batched : bool
         Whether the densities of many samples cost little more than that of one.
     """
 
     options: dict[str, Any]
     null: Point
+    alternatives: list[Point]
+    weights: Floats
     is_batched: bool
+
+    @abstractmethod
+    def null_at(self, values: Mapping[str, float]) -> Point:
+        """Return the null law at some values of the nuisance parameters."""
 
     @abstractmethod
     def generator(self, purpose: str) -> np.random.Generator:
@@ -50,9 +60,16 @@ class Model(ABC):
     def log_likelihoods(self, samples: Batch, points: Sequence[Point]) -> Floats:
         """Return the log density, by point and sample, up to a constant for each sample."""
 
+    def beside_alternative(self, samples: Batch, points: Sequence[Point]) -> Floats:
+        """Return the log of the alternatives' mean density, and then that at each point."""
+        count = len(self.alternatives)
+        densities = self.log_likelihoods(samples, [*self.alternatives, *points])
+        mean = np.logaddexp.reduce(densities[:count] + np.log(self.weights)[:, None])
+        return np.vstack([mean, densities[count:]])
+
     def simulate(self, point: Point, count: int, purpose: str, at: Sequence[Point]) -> Floats:
-        """Return the log densities `at` some points of samples from one; NaN where those fail."""
-        densities = np.full((len(at), count), np.nan)
+        """Return `beside_alternative` for samples from one point; NaN where those fail."""
+        densities = np.full((1 + len(at), count), np.nan)
         for first, samples in self.draw(point, count, purpose):
-            densities[:, first : first + len(samples)] = self.log_likelihoods(samples, at)
+            densities[:, first : first + len(samples)] = self.beside_alternative(samples, at)
         return densities

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -130,7 +130,18 @@ class _Regression(DGP):
 
     def log_likelihoods(self, samples: Sample, points: Sequence[Mapping[str, Any]]) -> Floats:
         """Return the log density of each sample, were some options different; a row a change."""
-        return np.array([(replace(self, **p) if p else self)._log_density(samples) for p in points])
+        return np.array([self._with(point)._log_density(samples) for point in points])
+
+    @cached_property
+    def _calibrated(self) -> dict[str, Self]:
+        return {}
+
+    def _with(self, changes: Mapping[str, Any]) -> Self:
+        """A law that has worked to find its β is kept."""
+        if all(np.array_equal(getattr(self, name), value) for name, value in changes.items()):
+            return self
+        law = replace(self, **changes)
+        return self._calibrated.setdefault(repr(changes), law) if law.envelope_power else law
 
     def _build(self, shocks: _Shocks, beta: Floats) -> Sample:
         x, (errors, scale) = shocks
@@ -302,13 +313,15 @@ class Predictive(_Regression):
         densities, changes = np.empty((len(points), len(samples.y))), list[dict[str, Any]]()
         rows: list[list[int]] = []
         for row, point in enumerate(points):  # Those that differ only in θ mostly come in runs.
-            if (others := {**point, "theta": self.theta}) not in changes[-1:]:
+            others = dict(point)
+            if not point.get("envelope_power", self.envelope_power):  # Or β would depend on θ.
+                others["theta"] = self.theta
+            if others not in changes[-1:]:
                 changes.append(others)
                 rows.append([])
             rows[-1].append(row)
         for others, alike in zip(changes, rows, strict=True):
-            law = replace(self, **others) if len(others) > 1 else self
-            densities[alike] = law._log_densities(samples, thetas[alike])
+            densities[alike] = self._with(others)._log_densities(samples, thetas[alike])
         return densities
 
     def _start_sd(self, theta: float) -> float:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
 from mcsim.analysis.draws import Draws
@@ -256,3 +257,16 @@ class Driver:
                 pool.share_with(self.store, self.request.study, self._still_valid)
             with self.store.claim(self.backend.claim_patience):
                 return self.complete(is_last, thorough=is_stored and not self.backend.is_resuming)
+
+
+class RoundDriver(Driver):
+    """For one round of a search: each scenario and variant has its own number of replications."""
+
+    def __init__(
+        self, request: Request, backend: Backend, progress: Progress, strict: bool = False
+    ) -> None:
+        super().__init__(request, backend, progress, strict)
+        self.targets = np.zeros((self.grid.size, len(self.grid.variants)), np.int64)
+
+    def missing(self) -> list[Work]:
+        return self._coverage(np.inf).missing(self.targets)

@@ -16,17 +16,16 @@ from threadpoolctl import threadpool_limits
 from mcsim.analysis.contenders import contenders
 from mcsim.analysis.coordinates import Layout
 from mcsim.analysis.draws import Draws, Evidence
+from mcsim.analysis.power.sizes import flag_sizes
+from mcsim.analysis.power.worst_size import ROUNDS, STEPS, Place, Search
 from mcsim.analysis.size_correction import own_null_rate, raw_rate
-from mcsim.analysis.sizes import flag_sizes
-from mcsim.analysis.worst_size import ROUNDS, STEPS, Place, Search
 from mcsim.config.request import BLANK, Request
 from mcsim.core.arrays import Array, Floats, Integers
 from mcsim.core.exceptions import InputError
 from mcsim.core.streams import digest
 from mcsim.execution.backends.base import Backend
-from mcsim.execution.driver import Driver
+from mcsim.execution.driver import Driver, RoundDriver
 from mcsim.execution.progress import Progress
-from mcsim.store.coverage import Work
 from mcsim.study.grid import NONE, Grid
 from mcsim.study.model import Axis, Study
 from mcsim.study.null_study import null_study
@@ -34,15 +33,6 @@ from mcsim.study.null_study import null_study
 #: Ends the name of a search's study.
 SUFFIX = "-stress"
 _POSITIONS = np.linspace(0, 1, 41)
-
-
-class _RoundDriver(Driver):
-    """Each scenario and variant has a number of replications of its own."""
-
-    targets: Integers
-
-    def missing(self) -> list[Work]:
-        return self._coverage(np.inf).missing(self.targets)
 
 
 @dataclass
@@ -78,7 +68,7 @@ class StressTest:
 
     def _study(self, places: list[Place]) -> Study:
         """The places are its last axis."""
-        axis = Axis([f"dgp.{name}" for name in self._ranges], [*map(self._values, places)])
+        axis = Axis([*self._request.study.nuisance_keys], [*map(self._values, places)])
         study = null_study(self._request.study, [axis])
         title = study.title or (study.dgp[0].name if study.name == BLANK else study.name)
         return replace(study, name=study.name + SUFFIX, title=title)
@@ -95,15 +85,14 @@ class StressTest:
         seed = digest(study.seed, self._others.describe(cell))
         return Search(len(self._ranges), study.replications, seed, partial(self._allows, cell))
 
-    def _driver(self, quests: list[_Quest], backend: Backend, progress: Progress) -> _RoundDriver:
+    def _driver(self, quests: list[_Quest], backend: Backend, progress: Progress) -> RoundDriver:
         """A quest without a label stands for every test, whose results are not known yet."""
         self._places = sorted({place for quest in quests for place in quest.search.wanted})
         if not self._places:
             raise InputError("`where` keeps no null cell within the nuisance ranges")
         study = self._study(self._places)
-        driver = _RoundDriver(replace(self._request, study=study), backend, progress)
+        driver = RoundDriver(replace(self._request, study=study), backend, progress)
         grid = driver.grid
-        driver.targets = np.zeros((grid.size, len(grid.variants)), np.int64)
         tests = contenders(grid, self._rows) if quests[0].label else {}
         for quest in quests:
             scenarios, counts = self._scenarios(quest), np.array([*quest.search.wanted.values()])

@@ -108,6 +108,6 @@ def check_likelihood(model: Model, ranges: Ranges) -> list[str]:
     for name, (low, high) in ranges.items():
         here = min(max(model.options[name], low), high)
         there = here + (high - low) / 4 * (1 if high - here > here - low else -1)
-        pairs.append((model.null | {name: here}, model.null | {name: there}))
+        pairs.append((model.null_at({name: here}), model.null_at({name: there})))
     found = [_is_partial(model, p, [q[1] for q in pairs if q is not p]) for p in pairs]
     return [PARTIAL] * any(found)

@@ -1,7 +1,7 @@
 """A cell's DGP together with its likelihood, which is the user's function or the DGP's own."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +16,8 @@ from mcsim.core.trouble import raise_if_machines
 from mcsim.plugins.methods import read_signature
 from mcsim.plugins.sampling import Sampler
 from mcsim.study.model import Component
+from mcsim.study.ties import Ties
+from mcsim.study.values import unlabelled
 
 _VALUES_AT_ONCE = 300_000
 
@@ -77,10 +79,23 @@ def _rows(parts: list[Any] | dict[str, Any], count: int) -> Iterator[tuple[Any, 
 
 
 class CellModel(Model):
-    def __init__(self, sampler: Sampler, likelihood: Likelihood | None) -> None:
+    def __init__(
+        self, sampler: Sampler, likelihood: Likelihood | None, ties: Ties | None = None
+    ) -> None:
         self._sampler, self._likelihood, self._root = sampler, likelihood, sampler.scenario.key
-        self.options, self.null = sampler.scenario.dgp.options, sampler.scenario.departures()
+        self._ties, scenario = ties or Ties(), sampler.scenario
+        variables = (key for key in (*self._ties.at, *self._ties.derive) if "." not in key)
+        self.options = {key: unlabelled(self._ties.value(key)) for key in variables}
+        self.options |= scenario.dgp.options
+        self.null, self.alternatives, self.weights = scenario.departures(), [{}], np.ones(1)
         self.is_batched = likelihood is None or likelihood.signature.batched
+
+    def null_at(self, values: Mapping[str, float]) -> Point:
+        scenario = self._sampler.scenario
+        keyed = {f"dgp.{k}" if k in scenario.dgp.options else k: v for k, v in values.items()}
+        point = self.null | self._ties.options(keyed)
+        # A null value may be another option, which has just moved.
+        return point | scenario.with_options(point).departures()
 
     def generator(self, purpose: str) -> np.random.Generator:
         return block_generator(digest(self._root, purpose), 0)

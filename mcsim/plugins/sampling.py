@@ -168,14 +168,17 @@ class Sampler:
         dgp = replace(self.scenario.dgp.with_options(changes), shared=[], effects=[])
         scenario = replace(self.scenario, dgp=dgp, seed=seed)
         if changes or self.code:
-            return Sampler(scenario, self._registry, self.unpacks, self._draw_apart)
+            return self.of(scenario)
         # A built-in depends on its options alone, and may have worked long to calibrate them.
         reseeded = copy.copy(self)
         reseeded.scenario, reseeded.stream = scenario, scenario.stream
         return reseeded
 
     def at_null(self) -> "Sampler":
-        return Sampler(self.scenario.at_null(), self._registry, self.unpacks, self._draw_apart)
+        return self.of(self.scenario.at_null())
+
+    def of(self, scenario: Scenario) -> "Sampler":
+        return Sampler(scenario, self._registry, self.unpacks, self._draw_apart)
 
     def values_at(self, changes: dict[str, Any]) -> dict[str, Any]:
         """Return every option as the DGP gets it, after some changes."""

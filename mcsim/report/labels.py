@@ -55,6 +55,11 @@ def with_labels(results: xr.Dataset, given: Mapping[str, Any]) -> xr.Dataset:
     return results.assign_attrs(labels=json.dumps(labels))
 
 
+def as_written(results: xr.Dataset) -> xr.Dataset:
+    """Keep the names of tests and keys in figures too, so that they match the text beside them."""
+    return results.assign_attrs(names="as written")
+
+
 class Labels:
     """In a sentence, a cell's DGP or input follows its numbers, with a word on what it is."""
 
@@ -62,6 +67,7 @@ class Labels:
         self._in_prose = in_prose
         self._results, self._typeset, self._study = results, typeset, study_of(results)
         self._own = self._study.labels | json.loads(results.attrs.get("labels", "{}"))
+        self._rewords = typeset and "names" not in results.attrs
         self._keys = {name: key for key, name in self._study.coordinates().items()}
 
     def own(self, *names: str) -> str | None:
@@ -77,13 +83,14 @@ class Labels:
     def key(self, name: str) -> str:
         if (own := self.own(self._keys.get(name, name), name)) or not self._typeset:
             return own or symbol(name)
-        if name in shipped_labels()["keys"]:
+        is_users = any(each.source for each in self._study.owners(self._keys.get(name, name)))
+        if name in shipped_labels()["keys"] and (self._rewords or not is_users):
             return shipped_labels()["keys"][name]
         match = re.fullmatch(r"([A-Za-z]+)(?:_?(\d+)|_([A-Za-z]))?", name)
         if match and (match[1] in GREEK or len(match[1]) == 1):
             letter, index = "\\" * (match[1] in GREEK) + match[1], match[2] or match[3]
             return formula(letter + f"_{{{index}}}" * bool(index))
-        return _in_words(name).capitalize() if name.islower() and not self._in_prose else name
+        return _in_words(name).capitalize() if name.islower() and self._rewords else name
 
     def value(self, name: str, value: Any) -> str:
         if name == "test":
@@ -104,16 +111,16 @@ class Labels:
             return own
         rest = name.removeprefix(test.name)
         result, setting = re.fullmatch(r"(.*?)(?:\[(\w+=.*)\])?", rest, re.DOTALL).groups()  # type: ignore[union-attr]
-        shipped = _shipped_name("tests", test) if self._typeset else None
-        usual = _in_words(test.name) if self._typeset and test.source else test.name
+        shipped = _shipped_name("tests", test) if self._rewords else None
+        usual = _in_words(test.name) if self._rewords and test.source else test.name
         stem = self.own(test.name) or (shipped and read_label(shipped)) or usual
         if own := self.own(test.name + result):
             text = own
-        elif result and self._typeset:
+        elif result and self._rewords:
             text = f"{stem}: " * (len(self._study.tests) > 1) + _in_words(result[1:])
         else:
             text = stem + result
-        if setting and self._typeset:
+        if setting and self._rewords:
             return text + re.sub(r"(?:^|,)(\w+)=", lambda m: f", {self.key(m[1])} = ", setting)
         return text + f"[{setting}]" * bool(setting)
 

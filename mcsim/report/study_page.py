@@ -12,24 +12,26 @@ from matplotlib.figure import Figure
 from mcsim.analysis.draws import Draws
 from mcsim.analysis.labelled_draws import with_addresses
 from mcsim.analysis.measures import CRITICAL_VALUE
-from mcsim.analysis.reach import reach
+from mcsim.analysis.power.comparison import VALID
+from mcsim.analysis.power.findings import Findings, findings_of
+from mcsim.analysis.power.reach import reach
+from mcsim.analysis.power.verdict import judge
 from mcsim.analysis.response_surface import response_surface
-from mcsim.analysis.surface import current_surface, draws_behind, study_of
-from mcsim.analysis.verdict import judge
+from mcsim.analysis.surface import components_of, current_surface, draws_behind, study_of
 from mcsim.core.exceptions import InputError
 from mcsim.core.likelihood_model import TIGHTNESS
-from mcsim.report import answers, verdicts
 from mcsim.report.dry_run import describe_study
 from mcsim.report.formats import Table
-from mcsim.report.labels import Labels
+from mcsim.report.labels import Labels, as_written
 from mcsim.report.messages import assumptions_of, message_lines
 from mcsim.report.pages import Block, Heading, Image, to_html
-from mcsim.report.plots import diagnostics
-from mcsim.report.plots.choice import figure_of, usual_kind
+from mcsim.report.plots import diagnostics, panels
+from mcsim.report.plots.choice import figure_of, figure_of_verdict, usual_kind
 from mcsim.report.plots.density import density
 from mcsim.report.plots.power_bound import power_bound
 from mcsim.report.plots.zip_plot import zip_plot
 from mcsim.report.selection import uncrossed
+from mcsim.report.solutions import reach_table
 from mcsim.report.suggestions import with_suggested
 from mcsim.report.tables import (
     critical_value_table,
@@ -38,10 +40,13 @@ from mcsim.report.tables import (
     variable_table,
 )
 from mcsim.report.variables import REJECTIONS, Variable, variables_in
+from mcsim.report.verdict import tables
+from mcsim.report.verdict.blocks import paragraphs
+from mcsim.report.verdict.variables import GAP, as_surface
 from mcsim.store.folder import Store
 from mcsim.study.values import show
 
-_MOST_ROWS, _MOST_RIVALRIES, _MOST_PICTURED = 2000, 12, 5
+_MOST_ROWS, _MOST_PICTURED = 2000, 4
 _MOST_FIGURES, _USUAL_POWER = 8, 0.8
 _OF_INTERVALS = (
     "se",
@@ -66,10 +71,31 @@ def _table(surface: xr.Dataset, make: Callable[[], Table], title: str) -> Block:
     return replace(make(), title=title)
 
 
-def _rates(
-    surface: xr.Dataset, level: float, description: str, variable: Variable = REJECTIONS
+def _figures(
+    results: xr.Dataset, draw: Callable[[list[str]], Figure], description: str, own: Sequence[str]
 ) -> Iterator[Block]:
-    yield _figure(lambda: figure_of(surface, level, [variable]), description)
+    """As many as it takes to tell the tests' curves apart."""
+    crowds = panels.crowds(results, own)
+    for number, tests in enumerate(crowds[:_MOST_FIGURES], 1):
+        part = f" ({number} of {len(crowds)})" if crowds[1:] else ""
+        yield _figure(partial(draw, tests), description + part)
+    if crowds[_MOST_FIGURES:]:
+        yield "The other tests are not drawn; `mcsim plot` draws any that you select."
+
+
+def _rates(
+    surface: xr.Dataset,
+    level: float,
+    description: str,
+    variable: Variable = REJECTIONS,
+    own: Sequence[str] = (),
+) -> Iterator[Block]:
+    apart = variable.part_of(uncrossed(surface))
+
+    def draw(tests: list[str]) -> Figure:
+        return figure_of(apart.sel(test=tests), level, [variable])
+
+    yield from _figures(apart, draw, description, own)
     yield _table(surface, lambda: variable_table(surface, level, variable), description)
 
 
@@ -124,94 +150,144 @@ def _critical_values(store: Store, surface: xr.Dataset, variable: Variable) -> I
     yield _figure(lambda: density(cells, draws, "statistic", "none"), "Densities of the statistics")
 
 
-def _picture(verdict: xr.Dataset) -> Block:
-    own = verdicts.own_tests(verdict)[:_MOST_PICTURED]
-    rival = verdicts.best_valid_rival(verdict, own)
-    tests = [*own, *filter(None, [rival]), *verdicts.bounds(verdict)[:1]]
-    return _figure(lambda: power_bound(verdict, tests, is_brief=True), "Power beside the best")
+def _picture(findings: Findings) -> Block:
+    own = findings.own[:_MOST_PICTURED]
+    rivals = [name for name in findings.tests[own[0]].rivals if name not in own]
+    valid = [name for name in rivals if findings.tests[name].holds_level]
+    bound = [
+        each.name for each in findings.envelopes_for() if each.name in findings.tests[own[0]].gaps
+    ]
+    cells = findings.verdict.sel(test=[*dict.fromkeys([*own, *rivals[:1], *valid[:1], *bound[:1]])])
+    return _figure(lambda: power_bound(findings, cells, is_brief=True), "Power beside the best")
 
 
-def headline_blocks(verdict: xr.Dataset, with_picture: bool = False) -> Iterator[Block]:
-    """The answers for the user's own tests, and the overview of all."""
-    found = [answers.answer(verdict, test) for test in verdicts.own_tests(verdict)]
-    if len(found) > 1:  # A detail must stay beside the test that it is about.
-        found = [answers.Answer(each.lead + each.details, []) for each in found]
-    yield from (each.lead for each in found[:1])
-    if with_picture and found and verdicts.can_rank(verdict):
-        yield _picture(verdict)
-    yield from (each.lead for each in found[1:])
-    details = [line for each in found for line in each.details] + answers.coverage(verdict)
-    yield from filter(None, [details, answers.about_bounds(verdict)])
-    yield verdicts.overview(verdict)
+def _headline(findings: Findings, remarks: Sequence[str]) -> Iterator[Block]:
+    first, *others = paragraphs(findings, remarks) or [[]]
+    yield Heading("Verdict")
+    if first:
+        yield first
+    if findings.own and findings.basis:
+        yield _picture(findings)
+    yield from others
+    yield tables.overview(findings)
 
 
-def _comparisons(store: Store, verdict: xr.Dataset, level: float) -> Iterator[Block]:
-    tests = verdicts.judged_tests(verdict)
-    if verdict.sizes["envelope"]:
-        yield from (Heading("Envelopes"), verdicts.largest_gaps(verdict))
-    if "valid_power" in verdict:
-        yield _figure(lambda: power_bound(verdict), "Power beside the envelopes")
-    if len(tests) > 1:
+def _sizes(findings: Findings) -> Iterator[Block]:
+    verdict = findings.verdict.sel(test=[*findings.tests])
+    sizes, levels = tables.sizes(findings), tables.valid_levels(findings)
+    shown = [table for table in (sizes, levels) if 0 < len(table.rows) <= _MOST_ROWS]
+    if not shown:
+        return
+    yield Heading("Size")
+    yield from shown
+    if verdict["pvalue_share"].where(verdict["is_null"]).notnull().any():
+
+        def draw(tests: list[str]) -> Figure:
+            return diagnostics.discrepancy_plot(verdict.sel(test=tests))
+
+        yield from _figures(verdict, draw, "P-value discrepancy", findings.own)
+
+
+def _gaps(findings: Findings) -> Iterator[Block]:
+    if not (table := tables.gaps(findings)).rows:
+        return
+    yield from (Heading("Envelopes"), table)
+    surface, gap = as_surface(findings, GAP)
+
+    def draw_gaps(tests: list[str]) -> Figure:
+        return figure_of_verdict(surface.sel(test=tests), gap)
+
+    def draw_power(tests: list[str]) -> Figure:
+        return power_bound(findings, verdict.sel(test=tests))
+
+    if surface["is_kept"].sum() > 1:
+        yield from _figures(surface, draw_gaps, "The gap to the envelope", findings.own)
+    if findings.basis == VALID:
+        bounds = (each.name for each in findings.envelopes_for() if each.kind != "narrow")
+        verdict = findings.verdict.sel(test=[*findings.tests, *bounds])
+        yield from _figures(verdict, draw_power, "Power beside the envelopes", findings.own)
+
+
+def _comparisons(store: Store, findings: Findings, raw: xr.Dataset) -> Iterator[Block]:
+    verdict, level, own = findings.verdict, findings.level, findings.own
+    yield from _gaps(findings)
+    if rivalries := [t for name in findings.tests if (t := tables.rivals(findings, name)).rows]:
         yield Heading("Test against test")
-        yield from (
-            verdicts.rivals(verdict, t)
-            for t in (verdicts.own_tests(verdict) or tests)[:_MOST_RIVALRIES]
-        )
-    corrected = current_surface(store, level, size_corrected=True, partly=True)
+        yield from rivalries
+    corrected = as_written(current_surface(store, level, size_corrected=True, partly=True))
+    # A size-corrected test knows its cell's null law, so an envelope that does not is no bound.
+    components = components_of(corrected)
+    names = [name for name in corrected["test"].values.tolist() if not components[name].unknowns]
+    corrected = corrected.sel(test=names)
     corrected.attrs["labels"] = verdict.attrs.get("labels", "{}")
     yield Heading("Size-corrected power")
     yield "Critical values come from the null cell, so no test gains by rejecting too often."
-    yield from _rates(corrected, level, "Size-corrected power")
+    yield from _rates(corrected, level, "Size-corrected power", own=own)
     with suppress(InputError):  # The effect is not swept.
-        yield verdicts.reach_table(
-            reach(REJECTIONS.part_of(uncrossed(corrected)), _USUAL_POWER), level
-        )
-    yield _figure(lambda: diagnostics.size_power_plot(verdict), "Size-power curves")
+        reached = reach(REJECTIONS.part_of(uncrossed(corrected)), _USUAL_POWER)
+        if reached["value"].notnull().any():
+            yield reach_table(reached, level, uncrossed(raw))
+    bounds = (each.name for each in findings.envelopes_for() if each.basis != VALID)
+    tested = verdict.sel(test=[*findings.tests, *bounds])
+    yield from _figures(
+        tested, partial(diagnostics.size_power_plot, tested), "Size-power curves", own
+    )
 
 
-def _judgement(store: Store, verdict: xr.Dataset, level: float) -> Iterator[Block]:
-    if 0 < verdict["is_null"].sum() <= _MOST_ROWS and verdict["size"].notnull().any():
-        yield from (Heading("Size"), verdicts.sizes(verdict))
-        if verdict["pvalue_share"].notnull().any():
-            yield _figure(lambda: diagnostics.discrepancy_plot(verdict), "P-value discrepancy")
-    if verdicts.can_rank(verdict):
-        yield from _comparisons(store, verdict, level)
+def _without_bounds(surface: xr.Dataset) -> xr.Dataset:
+    """An envelope's statistic, critical values and mixture are its own affair."""
+    tests = components_of(surface)
+    names = [name for name in surface["test"].values.tolist() if not tests[name].bound]
+    return surface.sel(test=names) if names else surface
+
+
+def _other_variables(
+    store: Store, whole: xr.Dataset, level: float, asked: Sequence[str]
+) -> Iterator[Block]:
+    asked = [*asked, *map(show, study_of(whole).measures)]
+    own = whole if {*asked} & {*TIGHTNESS} else _without_bounds(whole)
+    variables = variables_in(own)
+    if others := [variable for variable in variables if not variable.has_level]:
+        yield from _performance(store, own, level, others, asked)
+    for variable in (variable for variable in variables if variable.name == CRITICAL_VALUE):
+        yield from _critical_values(store, own, variable)
 
 
 def study_page(
     store: Store,
     level: float,
-    verdict: xr.Dataset | None = None,
+    findings: Findings | None = None,
     whole: xr.Dataset | None = None,
     asked: Sequence[str] = (),
+    remarks: Sequence[str] = (),
 ) -> str:
     """`whole` is the store's surface at all its levels, with any variables that are `asked` for."""
-    whole = with_suggested(store, current_surface(store) if whole is None else whole, for_page=True)
-    variables, blocks = variables_in(whole), list[Block]()
-    rates = [v for v in variables if v.is_rate and whole[v.name].notnull().any()]
-    if verdict is None and rates:
+    whole = current_surface(store) if whole is None else whole
+    whole, blocks = as_written(with_suggested(store, whole, for_page=True)), list[Block]()
+    rates = [v for v in variables_in(whole) if v.is_rate and whole[v.name].notnull().any()]
+    if findings is None and rates:
         try:
-            verdict = judge(store, level).assign_attrs(labels=whole.attrs.get("labels", "{}"))
+            findings = findings_of(judge(store, level))
         except InputError as error:
             blocks.append(f"There is no verdict: {error}.")
-    if verdict is not None:
-        blocks += [Heading("Verdict"), *headline_blocks(verdict, with_picture=True)]
+    if findings is not None:
+        labelled = findings.verdict.assign_attrs(labels=whole.attrs.get("labels", "{}"))
+        findings = replace(findings, verdict=as_written(labelled))
+        blocks += _headline(findings, remarks)
     if assumed := assumptions_of(whole):
         blocks += [Heading("What was assumed"), assumed]
     if messages := message_lines(whole, store.path):
         blocks += [Heading("Failures and warnings"), messages]
-    # The verdict says how tight a composite envelope is.
-    said = TIGHTNESS if verdict is not None and "valid_power" in verdict else ()
-    if others := [v for v in variables if not v.has_level and v.name not in said]:
-        asked = [*asked, *map(show, study_of(whole).measures)]
-        blocks += _performance(store, whole, level, others, asked)
-    for variable in (variable for variable in variables if variable.name == CRITICAL_VALUE):
-        blocks += _critical_values(store, whole, variable)
-    if verdict is not None:
-        blocks += _judgement(store, verdict, level)
+    others = list(_other_variables(store, whole, level, asked))
+    if findings is not None and findings.basis:  # The verdict is then the page's subject.
+        blocks += [*_sizes(findings), *_comparisons(store, findings, whole), *others]
+    else:
+        blocks += [*others, *(_sizes(findings) if findings else ())]
     blocks += [Heading("Raw results")] * bool(rates)
     for variable in rates:
-        blocks += _rates(whole, level, variable.axis_label, variable)
+        blocks += _rates(
+            whole, level, variable.axis_label, variable, findings.own if findings else ()
+        )
     versions = ", ".join(" ".join(pair) for pair in json.loads(whole.attrs["versions"]).items())
     facts = [list(line) for line in describe_study(study_of(whole))] + [["versions", versions]]
     blocks += [Heading("The study"), Table("", ["Key", "Value"], facts, prose=1)]

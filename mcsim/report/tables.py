@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from mcsim.analysis.measures import CRITICAL_VALUE
+from mcsim.analysis.power.envelopes import kind_of
 from mcsim.analysis.surface import components_of, study_of
 from mcsim.core.arrays import Array
 from mcsim.core.exceptions import InputError
@@ -26,6 +27,8 @@ from mcsim.report.selection import (
     warp_speed_tests,
 )
 from mcsim.report.variables import REJECTIONS, Variable, having, variables_in
+from mcsim.study.alternatives import is_other_side, sides
+from mcsim.study.grid import Grid
 
 #: A standard error below this share of its value is rounding in the sums, and the value a constant.
 _ROUNDING = 1e-7
@@ -97,13 +100,32 @@ class _Cells(NamedTuple):
         return texts
 
 
+def _about_sides(surface: xr.Dataset) -> list[str]:
+    study, tests = study_of(surface), components_of(surface)
+    bounds = [name for name in surface["test"].values.tolist() if tests[name].bound]
+    labels, notes = Labels(surface), []
+    for name in (name for name in bounds if tests[name].bounds_average):
+        notes.append(f"{labels.test(name)} bounds an average over cells, and not each cell.")
+    turning = [name for name in bounds if kind_of(tests[name]) in ("full", "composite")]
+    if not turning or study.axis("alternative"):
+        return notes
+    if is_other_side(sides(Grid(study)), study.alternative).any():
+        notes.append(
+            f"Under alternative={study.alternative}, the cells on the other side of the null "
+            "belong to it. There, an envelope from the likelihood is for the opposite alternative."
+        )
+    return notes
+
+
 def _notes(surface: xr.Dataset, caption: str, variables: Sequence[Variable]) -> list[str]:
     labels = Labels(surface)
     notes = [
         f"{caption} Monte Carlo standard errors in brackets. "
         f"Replications: {replication_range(surface)}."
     ]
+    notes += dict.fromkeys(note for variable in variables for note in variable.notes)
     if any(variable.is_rate for variable in variables):
+        notes += _about_sides(surface)
         if corrected := corrected_tests(surface):
             notes.append(f"Size-corrected: {', '.join(map(labels.test, corrected))}.")
             rates = surface.sel(test=corrected)

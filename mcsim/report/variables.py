@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import xarray as xr
 
@@ -15,6 +15,7 @@ from mcsim.core.likelihood_model import TIGHTNESS
 from mcsim.report.labels import Labels
 from mcsim.report.naming import percent
 from mcsim.report.selection import corrected_tests, is_kept
+from mcsim.study.model import Study
 
 _RATES = {
     "rejection_rate": "Rejections",
@@ -39,11 +40,16 @@ _USUAL_CONFIDENCE = 0.95
 
 @dataclass(frozen=True)
 class Variable:
-    """One variable of a surface, for the tests that have it. A share is shown in percent."""
+    """One variable of a surface, for the tests that have it. A share is shown in percent.
+
+    A table prints its `notes`, and a figure its `description`, where the title is not enough.
+    """
 
     name: str = "rejection_rate"
     title: str = _TITLES["rejection_rate"]
     is_share: bool = True
+    notes: tuple[str, ...] = ()
+    description: str = ""
 
     @property
     def is_rate(self) -> bool:
@@ -128,13 +134,26 @@ def nominal_coverages(surface: xr.Dataset) -> list[float]:
     return sorted(levels)
 
 
+def _tightness(name: str, study: Study) -> Variable | None:
+    """It belongs to the level for which an envelope's mixture was chosen, whatever is asked for."""
+    bounds = [test for test in study.tests if test.unknowns]
+    if name not in TIGHTNESS or not bounds:
+        return None
+    levels = {level for test in bounds for level in study.values_of(f"tests.{test.name}.level")}
+    level = f"the {percent(*levels)} level" if len(levels) == 1 else "its option `level`"
+    note = (
+        "The errors of attained power and largest size include the pilot's noise, taken to be how "
+        "far they lie from the envelope and from the level."
+    )
+    return Variable(name, f"{name.replace('_', ' ').capitalize()} at {level}", True, (note,))
+
+
 def variable_named(surface: xr.Dataset, name: str) -> Variable:
     usual = [_TITLES.get(name, f"Mean of {name}"), name in (*_RATES, "coverage")]
-    if name in TIGHTNESS and any(test.unknowns for test in study_of(surface).tests):
-        usual = [name.replace("_", " ").capitalize(), True]
     title, is_share = json.loads(surface.attrs["measures"]).get(name, usual)
+    variable = _tightness(name, study_of(surface)) or Variable(name, title, is_share)
     own = None if name in components_of(surface) else Labels(surface).own(name)  # A test's label.
-    return Variable(name, own or title, is_share)
+    return replace(variable, title=own or variable.title)
 
 
 def variables_in(surface: xr.Dataset, names: Sequence[str] = ()) -> list[Variable]:

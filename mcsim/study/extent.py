@@ -7,7 +7,7 @@ from typing import Any
 from mcsim import conventions
 from mcsim.core.exceptions import InputError
 from mcsim.study.expressions import read_expression
-from mcsim.study.model import SAMPLING_GROUPS, Axis, Component, Study, option_of
+from mcsim.study.model import DESIGN_OPTIONS, SAMPLING_GROUPS, Axis, Component, Study, option_of
 from mcsim.study.values import canonical, distinct, is_labelled, is_number, show
 
 _ELSEWHERE = "\nChoose another folder with out=NAME"
@@ -115,6 +115,11 @@ def _check_component(prefix: str, stored: Component, asked: Component, varied: s
     for name in sorted(stored.options.keys() | asked.options.keys()):
         old, new = (c.options.get(name, asked.defaults.get(name, _UNSET)) for c in (stored, asked))
         if canonical(old) != canonical(new) and f"{prefix}.{name}" not in varied:
+            if asked.uses_model and name in DESIGN_OPTIONS:
+                raise Conflict(
+                    f"its '{asked.name}' is the envelope for other alternatives, or for other "
+                    f"derived options.{_ELSEWHERE}{relabel}."
+                )
             if show(old) == show(new):
                 raise Conflict(f"the source of {prefix}.{name} has changed.{_ELSEWHERE}.")
             raise _differ(f"{prefix}.{name}", old, new, _UNSET not in (old, new))

@@ -8,6 +8,7 @@ test's option moves with the DGP's, each scenario runs only the variants that go
 import itertools
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -60,6 +61,7 @@ class Grid:
         conditions = self.design.sources_of_where()
         self._filters_tests = any(conditions & {*axis.keys} for axis in self.test_axes)
         linking = self.design.sources(of_tests) | (conditions if self._filters_tests else set())
+        linking |= self.design.sources(k for test in study.tests for k in test.ties.get("at", ()))
         self._linked = [i for i, axis in enumerate(self.sample_axes) if linking & {*axis.keys}]
 
     def point(self, index: int) -> Point:
@@ -75,11 +77,34 @@ class Grid:
         return as_overrides(self.point(index))
 
     def scenario(self, index: int) -> Scenario:
-        point = self.point(index)
-        point |= self.design.derived(self._derived_for_samples, point)
+        return self.scenario_at(self.point(index))
+
+    def scenario_at(self, point: Point) -> Scenario:
+        """A derived key that the point has keeps that value."""
+        point = point | self.design.derived(self._derived_for_samples, point)
         dgp = self._chosen("dgp", point)
         inputs = {g: self._chosen(g, point) if g in dgp.takes else None for g in self.study.inputs}
         return Scenario(dgp, inputs, point.get("seed", self.study.seed))
+
+    def family(self, index: int) -> int:
+        """A key that cells share if they differ only in the effect and in nuisance parameters."""
+        return self.head_of_family(index).key
+
+    def head_of_family(self, index: int) -> Scenario:
+        lowest = {key: low for key, (low, _) in self.study.nuisance_keys.items()}
+        try:
+            return self.scenario_at(self.point(index) | lowest).at_null()
+        except Undefined:
+            return self.scenario(index).at_null()
+
+    def is_in_ranges(self, index: int) -> bool:
+        """Whether a scenario's nuisance parameters lie within `nuisance`."""
+        point = self.point(index)
+        for key, (low, high) in self.study.nuisance_keys.items():
+            with suppress(Undefined):  # Another DGP of the study has that option.
+                if not low <= unlabelled(self.design.value(key, point)) <= high:
+                    return False
+        return True
 
     def _chosen(self, group: str, point: Point) -> Component:
         chosen = next(c for c in self.study.group(group) if c.name == point.get(group, c.name))
@@ -207,6 +232,8 @@ class Grid:
         has_side = "alternative" in test.takes or test.source is not None
         if has_side and "alternative" not in test.options | options:
             options["alternative"] = cell.get("alternative", self.study.alternative)
+        if test.ties:
+            options["ties"] = test.ties | {"at": self.design.derived(test.ties["at"], cell)}
         return test.with_options(options)
 
     @cached_property

@@ -13,6 +13,8 @@ SAMPLING_GROUPS = ("dgp", *DGP_INPUTS)
 
 #: The keys of a study that become options of the bounds which rest on them.
 MODEL_OPTIONS = ("likelihood", "nuisance", "hypothesis")
+#: What some of those bounds also get from the study's design; see `mcsim.config.models`.
+DESIGN_OPTIONS = ("alternatives", "ties")
 
 #: Names that a surface uses, and that the dimension of a swept key therefore cannot.
 _TAKEN = (
@@ -98,6 +100,16 @@ class Component:
     def unknowns(self) -> dict[str, list[float]]:
         """The ranges over which the tests that it bounds must hold their level."""
         return self.options["nuisance"] if self.uses_model else {}
+
+    @property
+    def bounds_average(self) -> bool:
+        """Whether it bounds the average power over several cells, and not that in each."""
+        return self.uses_model and "alternatives" in self.options
+
+    @property
+    def ties(self) -> dict[str, Any]:
+        """The fields of its `mcsim.study.ties.Ties`, if it has any."""
+        return self.options.get("ties", {}) if self.uses_model else {}
 
     def with_options(self, options: dict[str, Any]) -> "Component":
         return replace(self, options=self.options | options) if options else self
@@ -241,6 +253,18 @@ class Study:
     @property
     def most_replications(self) -> int:
         return max(self.replications, self.max_replications if self.target_mcse else 0)
+
+    @property
+    def effects(self) -> list[str]:
+        """The keys of the options that the null hypothesis is about."""
+        return list(dict.fromkeys(f"dgp.{option}" for dgp in self.dgp for option in dgp.null))
+
+    @property
+    def nuisance_keys(self) -> dict[str, list[float]]:
+        """The ranges by their keys. Each is an option of the DGP, or else a variable."""
+        options = {option for dgp in self.dgp for option in dgp.options}
+        ranges = (self.nuisance or {}).items()
+        return {f"dgp.{name}" if name in options else name: ends for name, ends in ranges}
 
     def group(self, name: str) -> list[Component]:
         return self.inputs[name] if name in self.inputs else getattr(self, name)

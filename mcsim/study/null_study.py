@@ -8,7 +8,7 @@ from mcsim.study.scenario import Scenario
 from mcsim.study.values import distinct
 
 
-def _keeping(axes: list[Axis], keys: set[str]) -> list[Axis]:
+def keeping(axes: list[Axis], keys: set[str]) -> list[Axis]:
     kept = ([key for key in axis.keys if key in keys] for axis in axes)
     return [
         Axis(own, distinct([*map(list, zip(*map(axis.column, own), strict=True))]))
@@ -17,21 +17,22 @@ def _keeping(axes: list[Axis], keys: set[str]) -> list[Axis]:
     ]
 
 
-def null_study(study: Study, axes: list[Axis]) -> Study:
-    """`axes` replace whatever set their keys. Only the methods that may have a size are kept."""
+def null_study(study: Study, axes: list[Axis], with_statistics: bool = False) -> Study:
+    """`axes` replace whatever set their keys.
+
+    Only the methods that may have a size are kept, and if asked those that need a critical value.
+    """
+    kinds = ("pvalue", "statistic") if with_statistics else ("pvalue",)
     # A user's method may give a p-value beside its estimate.
-    tests = [
-        t for t in study.tests if t.returns == "pvalue" or (t.source and t.estimand is not None)
-    ]
+    tests = [t for t in study.tests if t.returns in kinds or (t.source and t.estimand is not None)]
     tests = [
         replace(test, size_corrected=False, max_replications=None)
         for test in tests
         if not test.bound
     ]
     moved = {key for axis in axes for key in axis.keys}
-    effects = {f"dgp.{option}" for dgp in study.dgp for option in dgp.null}
     labels = ("", *(test.name for test in tests))
-    kept = {key for key in {*study.varied} - moved - effects if label_of(key) in labels}
+    kept = {key for key in {*study.varied} - moved - {*study.effects} if label_of(key) in labels}
     derive = {key: text for key, text in study.derive.items() if key in kept}
     derive |= {
         f"dgp.{option}": f"dgp.{rule}"
@@ -43,7 +44,7 @@ def null_study(study: Study, axes: list[Axis]) -> Study:
         study,
         dgp=[Scenario(dgp, {}, study.seed).at_null().dgp for dgp in study.dgp],
         tests=tests,
-        axes=[*_keeping(study.axes, kept), *axes],
+        axes=[*keeping(study.axes, kept), *axes],
         derive=derive,
         keep="draws",
         target_mcse=None,
@@ -53,4 +54,4 @@ def null_study(study: Study, axes: list[Axis]) -> Study:
     design = Design(null)
     used = design.sources(key for key in derive if "." in key) | design.sources_of_where()
     idle = study.variables.keys() - used
-    return replace(null, axes=[*_keeping(study.axes, kept - idle), *axes])
+    return replace(null, axes=[*keeping(study.axes, kept - idle), *axes])

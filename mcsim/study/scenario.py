@@ -34,10 +34,6 @@ class Scenario:
             marks.append("unshifted")
         return self._digest([], *marks)
 
-    def key_without(self, options: list[str]) -> int:
-        """The same for scenarios that differ only in these options."""
-        return self._digest(options)
-
     @property
     def stream(self) -> int:
         """The key of the random numbers, common to scenarios that differ only in the effect."""
@@ -58,7 +54,10 @@ class Scenario:
 
     def at_null(self) -> "Scenario":
         """Return the scenario that differs only in that the null hypothesis holds."""
-        return replace(self, dgp=self.dgp.with_options(self.departures()))
+        return self.with_options(self.departures())
+
+    def with_options(self, options: dict[str, Any]) -> "Scenario":
+        return replace(self, dgp=self.dgp.with_options(options))
 
     @property
     def is_null(self) -> bool:

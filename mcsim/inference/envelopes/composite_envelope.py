@@ -17,6 +17,7 @@ from mcsim.core.exceptions import InputError
 from mcsim.core.likelihood_model import (
     ATTAINED_POWER,
     LARGEST_SIZE,
+    WORST_STATISTIC,
     Model,
     Point,
     Ranges,
@@ -38,7 +39,7 @@ class _Pool(NamedTuple):
     @classmethod
     def draw(cls, model: Model, points: list[Point], count: int, purpose: str) -> "_Pool":
         each = max(count // len(points), 2)
-        densities = np.hstack([model.simulate(p, each, purpose, [{}, *points]) for p in points])
+        densities = np.hstack([model.simulate(p, each, purpose, points) for p in points])
         pooled = logsumexp(densities[1:], axis=0)
         usable = np.isfinite(pooled) & ~np.isnan(densities[0])
         if not usable.any():
@@ -67,7 +68,10 @@ def _critical_values(ratios: Floats, weights: Floats, level: float) -> Floats:
 
 
 class _Tightness(NamedTuple):
-    """Where the bound's own test is most liberal, its critical value, and one that cures it."""
+    """Where the bound's own test is most liberal, its critical value, and one that cures it.
+
+    These two are the pilot's, and serve stores of counts. From draws, they are found afresh.
+    """
 
     worst: Point
     critical_value: float
@@ -75,13 +79,15 @@ class _Tightness(NamedTuple):
 
 
 class MixtureTest:
-    """The likelihood-ratio test of a mixture of null laws against a cell's own law.
+    """The likelihood-ratio test of a mixture of null laws against a cell's alternatives.
 
     The mixture comes from pilot samples. Its critical value and power come from others, so a
     mixture that is overfitted costs tightness alone.
     """
 
     def __init__(self, model: Model, ranges: Ranges, level: float, pilot: int) -> None:
+        check_fraction("level", level)
+        check_count("pilot", pilot, 100, 10**6)
         self._model, self._tightness = model, None
         self._points, self._log_weights = [model.null], np.zeros(1)
         self._is_trivial = not model.null and is_inside(model.options, ranges)
@@ -110,13 +116,13 @@ class MixtureTest:
         return ratios.clip(-_CERTAIN, _CERTAIN)
 
     def _simulate(self, point: Point, count: int, purpose: str) -> Floats:
-        return self._log_ratios(self._model.simulate(point, count, purpose, [{}, *self._points]))
+        return self._log_ratios(self._model.simulate(point, count, purpose, self._points))
 
     def on_samples(self, samples: Batch) -> dict[str, Floats]:
         """Return the fields that come from the cell's own samples."""
         if self._is_trivial:  # Ties are broken at random, which gives exactly the level.
             return {"statistic": np.zeros(len(samples))}
-        ratios = self._log_ratios(self._model.log_likelihoods(samples, [{}, *self._points]))
+        ratios = self._log_ratios(self._model.beside_alternative(samples, self._points))
         if self._tightness is None:
             return {"statistic": ratios}
         attained = _exceeds(ratios, self._tightness.safe_critical_value)
@@ -137,7 +143,7 @@ class MixtureTest:
             ratios[picks == pick] = self._simulate(self._points[pick], int(times), purpose)
         at_worst = self._simulate(self._tightness.worst, count, f"{purpose} at its worst")
         size = _exceeds(at_worst, self._tightness.critical_value)
-        return {"null_statistic": ratios, LARGEST_SIZE: size}
+        return {"null_statistic": ratios, LARGEST_SIZE: size, WORST_STATISTIC: at_worst}
 
 
 def _exceeds(ratios: Floats, critical_value: float) -> Floats:
@@ -165,6 +171,38 @@ def envelope_composite(
     pilot : int
         How many samples choose the mixture in each cell. As many again find where it is worst.
     """
-    check_fraction("level", level)
-    check_count("pilot", pilot, 100, 10**6)
+    return MixtureTest(model, ranges, level, pilot)
+
+
+@on_model()
+def envelope_average(
+    model: Model,
+    ranges: Ranges,
+    *,
+    over: list[str] | str | None = None,
+    weights: list[float] | None = None,
+    level: float = 0.05,
+    pilot: int = 6000,
+) -> MixtureTest:
+    """The average envelope: the most average power over several alternatives.
+
+    It is the fair bound for two-sided and joint tests. It bounds that average, and not the power
+    in each cell. It is the likelihood-ratio test of the null against the weighted mean of the
+    alternatives' densities. With `nuisance`, the null is a nearly least favourable mixture
+    (Elliott, Müller and Watson 2015).
+
+    Parameters
+    ----------
+    over : list of str
+        The swept keys along which the alternatives lie. By default they are a cell and its mirror
+        image about the null.
+    weights : list of float
+        One for each of those alternatives, in the order of the sweep, with the last key moving
+        fastest. By default they are equal.
+    level : float
+        The level for which the mixture is chosen, and its tightness measured. At any other the
+        envelope is still a bound, but a looser one.
+    pilot : int
+        How many samples choose the mixture for each average.
+    """
     return MixtureTest(model, ranges, level, pilot)

@@ -5,6 +5,7 @@ those that resemble the alternative matter for the bound, so most are put there.
 """
 
 import itertools
+from collections import Counter
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from mcsim.core.binding import Batch
 from mcsim.core.likelihood_model import Model, Point, Ranges
 
 _LOOKALIKES_AN_OPTION, _FEWEST_SAMPLES_A_POINT = 24, 50
+_MOST_SETS = 3  # Of that many lookalikes, where there are several alternatives.
 _SMALLEST_STEP, _MOST_STEPS = 2.0**-11, 40
 
 
@@ -20,7 +22,7 @@ def _points(model: Model, ranges: Ranges, places: Floats) -> list[Point]:
     """A place runs from 0 to 1 along each range."""
     low, high = np.array([*ranges.values()], float).T
     values = ((1 - places) * low + places * high).clip(low, high)
-    return [model.null | dict(zip(ranges, row, strict=True)) for row in values.tolist()]
+    return [model.null_at(dict(zip(ranges, row, strict=True))) for row in values.tolist()]
 
 
 def _grid_places(options: int, finer: bool = False) -> Floats:
@@ -61,7 +63,11 @@ def _most_likely(model: Model, ranges: Ranges, samples: Batch) -> Floats:
 
 def lookalikes(model: Model, ranges: Ranges, purpose: str, pilot: int) -> list[Point]:
     """Return the null laws that best explain some samples from the alternative."""
-    count = min(_LOOKALIKES_AN_OPTION * len(ranges), pilot // _FEWEST_SAMPLES_A_POINT)
-    batches = (samples for _, samples in model.draw({}, count, purpose))
+    laws = model.alternatives
+    wanted = _LOOKALIKES_AN_OPTION * len(ranges) * min(len(laws), _MOST_SETS)
+    count = min(wanted, pilot // _FEWEST_SAMPLES_A_POINT)
+    shares = Counter(np.arange(count) * len(laws) // count)
+    drawn = (model.draw(laws[place], share, purpose) for place, share in shares.items())
+    batches = (samples for each in drawn for _, samples in each)
     places = [place for samples in batches for place in _most_likely(model, ranges, samples)]
     return _points(model, ranges, np.reshape(places, (-1, len(ranges))))

@@ -1,6 +1,7 @@
 """Which kind of figure suits a surface, and the options that each kind takes."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import xarray as xr
 from matplotlib.figure import Figure
@@ -93,3 +94,26 @@ def figure_of(
     if kind == "heatmap":
         return heat_map(surface, level, x, y, variables[0], nominal)
     return curves(surface, level, x, variables[0], nominal)
+
+
+def figure_of_verdict(
+    surface: xr.Dataset,
+    variable: Variable,
+    kind: str | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    draws_all: bool = False,
+) -> Figure:
+    """Draw one of a verdict's variables, by default for no more tests than can be told apart."""
+    (level,), kind = surface["alpha"].values.tolist(), kind or "curves"
+    if kind in ("curves", "nested-loop") and not draws_all:
+        shown = panels.crowds(surface)[0]
+        if note := panels.left_out(surface, shown):
+            variable = replace(variable, description=f"{variable.description}; {note}")
+        surface = surface.sel(test=shown)
+    if kind == "curves" and variable.name == "gap":  # A curve breaks off at the null.
+        surface = surface.assign_coords(is_kept=(is_kept(surface) | surface["is_null"]).variable)
+    if kind == "heatmap":  # Rows and columns without a value would be blank.
+        kept = is_kept(surface)
+        surface = surface.isel({d: kept.any(set(kept.dims) - {d}).values for d in kept.dims})
+    return figure_of(surface, level, [variable], kind, x, y)

@@ -1,6 +1,6 @@
 """P-value discrepancy plots and size-power curves (Davidson and MacKinnon 1998)."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,8 @@ def _panels(
     labels, dims = Labels(verdict, typeset=True), verdict["is_null"].dims
     handles: dict[str, Any] = {}
     with style.styled():
-        figure, axes = style.panels(len(cells), 2 if len(cells) <= 10 else None, 1.5, sharex=True)
+        columns = 2 if 1 < len(cells) <= 10 else None
+        figure, axes = style.panels(len(cells), columns, 1.5, sharex=True)
         for panel, cell in zip(axes, cells, strict=True):
             values = draw(panel, cell).sel(level=slice(_HIGHEST_LEVEL))
             for test, look in looks.items():
@@ -58,9 +59,9 @@ def discrepancy_plot(verdict: xr.Dataset) -> Figure:
     )
 
 
-def size_power_plot(verdict: xr.Dataset) -> Figure:
+def size_power_plot(verdict: xr.Dataset, tests: Sequence[str]) -> Figure:
     """Each curve is shown at the alternative where the tests' typical power is nearest one half."""
-    typical = verdict["corrected_power"].median("test")
+    typical = verdict["corrected_power"].where(~verdict["is_other_side"].any("test")).median("test")
     distance = abs(typical - 0.5).where(~verdict["is_null"]).fillna(np.inf).values
     chosen = np.arange(distance.shape[-1]) == distance.argmin(axis=-1)[..., None]
     chosen &= np.isfinite(distance)
@@ -69,5 +70,8 @@ def size_power_plot(verdict: xr.Dataset) -> Figure:
         "Power against true size, where the median test has about half power",
     ]
     return _panels(
-        verdict, chosen, lambda _, cell: cell["size_power"], [*texts, "True size (%)", "Power (%)"]
+        verdict.sel(test=list(tests)),
+        chosen,
+        lambda _, cell: cell["size_power"],
+        [*texts, "True size (%)", "Power (%)"],
     )

@@ -10,10 +10,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mcsim.analysis.power.envelopes import FAIREST_FIRST, kind_of
 from mcsim.analysis.surface import components_of
 from mcsim.core.mathematics import as_unicode
 from mcsim.report.labels import Labels
-from mcsim.report.naming import replication_range
+from mcsim.report.naming import counted, replication_range
 from mcsim.report.plots import style
 from mcsim.report.selection import corrected_tests, is_kept, swept, warp_speed_tests
 from mcsim.report.variables import Variable
@@ -61,9 +62,29 @@ def looks_of(*results: xr.Dataset) -> dict[str, dict[str, Any]]:
     }
     own = [name for name, test in tests.items() if test.source]
     bounds = [name for name, test in tests.items() if test.bound]
-    bounds.sort(key=lambda name: not tests[name].unknowns)  # The fairest is the darkest.
+    bounds.sort(key=lambda name: FAIREST_FIRST.index(kind_of(tests[name])))  # And darkest.
     # To stand out, the user's tests need others beside them.
     return style.line_styles(list(tests), own * (len(own) < len(tests)), bounds)
+
+
+def crowds(results: xr.Dataset, leaders: Sequence[str] = ()) -> list[list[str]]:
+    """Share out the tests among figures, so that their curves can be told apart.
+
+    Each figure has the first few envelopes, and any one or two `leaders`.
+    """
+    tests, names = components_of(results), results["test"].values.tolist()
+    bounds = [name for name in names if tests[name].bound][: style.MOST_ENVELOPES]
+    kept = [name for name in leaders if name in names] if len(leaders) <= 2 else []
+    others = [name for name in names if name not in (*kept, *bounds)]
+    count = max(math.ceil(len(others) / (style.MOST_CURVES - len(kept))), 1)
+    each = max(math.ceil(len(others) / count), 1)
+    return [[*kept, *others[i * each : (i + 1) * each], *bounds] for i in range(count)]
+
+
+def left_out(results: xr.Dataset, shown: Sequence[str]) -> str:
+    if count := results.sizes["test"] - len(shown):
+        return f"{counted(count, 'more test')} not drawn; select with test="
+    return ""
 
 
 def mark_targets(axes: Axes, targets: dict[str, float], vertical: bool = False) -> dict[str, Any]:
@@ -99,6 +120,7 @@ def describe_runs(surface: xr.Dataset, variables: Sequence[Variable], errors: st
     """Say how many replications there are, how errors are shown, and how rates were found."""
     labels, shown = Labels(surface, typeset=True), surface["test"].values.tolist()
     text = ", ".join(filter(None, [f"{replication_range(surface)} replications", errors]))
+    text = "; ".join(filter(None, [*(variable.description for variable in variables), text]))
     kinds = {"size-corrected": corrected_tests(surface), "warp-speed": warp_speed_tests(surface)}
     for kind, tests in kinds.items():
         if tests and any(variable.is_rate for variable in variables):

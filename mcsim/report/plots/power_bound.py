@@ -1,18 +1,17 @@
 """Tests' power under the bound that they can fairly be held to."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from mcsim.analysis.power.findings import Findings
 from mcsim.core.exceptions import InputError
-from mcsim.report import verdicts
-from mcsim.report.labels import Labels
-from mcsim.report.naming import in_its_place, keys_along
+from mcsim.report.labels import Labels, as_written
+from mcsim.report.naming import in_its_place, keys_along, percent
 from mcsim.report.plots import panels, style
 from mcsim.report.plots.curves import draw_curves
 from mcsim.report.variables import REJECTIONS
+from mcsim.report.verdict.wording import POWERS
 
 
 def _effect_dimension(verdict: xr.Dataset) -> str:
@@ -32,15 +31,45 @@ def _telling(facets: list[tuple[str, xr.Dataset]], test: str, other: str) -> lis
     return list(dict.fromkeys(order[[0, len(order) // 2, -1]].tolist()))
 
 
-def power_bound(verdict: xr.Dataset, tests: Sequence[str] = (), is_brief: bool = False) -> Figure:
-    """By default every test and bound. If it `is_brief`, at most three panels."""
-    if not verdicts.can_rank(verdict):
+def _legend_entry(findings: Findings, test: str, labels: Labels) -> str:
+    remark = ""
+    if test in findings.tests and findings.tests[test].flag == "liberal":
+        remark = "liberal"
+    for envelope in (each for each in findings.envelopes if each.name == test):
+        remark = (
+            "void"
+            if envelope.is_void
+            else "bounds the average"
+            if envelope.kind == "average"
+            else ""
+        )
+    return f"{labels.test(test)} ({remark})" if remark else labels.test(test)
+
+
+def power_bound(
+    findings: Findings, cells: xr.Dataset, is_brief: bool = False, draws_all: bool = True
+) -> Figure:
+    """`cells` are a part of the verdict. If it `is_brief`, there are at most three panels."""
+    if (power := findings.basis) is None:
         raise InputError("this figure needs null cells, and alternatives beside them")
-    tests = list(tests) or verdict["test"].values.tolist()
-    is_valid = (power := verdicts.fair_power(verdict)) == "valid_power"
+    verdict = as_written(cells)
+    tests = [
+        t for t in verdict["test"].values.tolist() if verdict[power].sel(test=t).notnull().any()
+    ]
+    if not draws_all:
+        fairest = [each.name for each in findings.envelopes_for() if each.name in tests]
+        ordered = verdict.sel(test=[*(t for t in tests if t not in fairest), *fairest])
+        crowd = panels.crowds(ordered)[0]
+        note, tests = panels.left_out(ordered, crowd), crowd
+    # On the other side of a one-sided null, an envelope is that of another problem.
+    is_beyond = findings.verdict["is_other_side"].sel(test=[*findings.tests]).all("test")
+    one_sided = [each.name for each in findings.envelopes if each.knows_direction]
+    is_shown = ~(
+        is_beyond.sel({d: verdict[d] for d in is_beyond.dims}) & verdict["test"].isin(one_sided)
+    )
     shown = xr.Dataset(
         {
-            "rejection_rate": verdict[power],
+            "rejection_rate": verdict[power].where(is_shown),
             "mcse": verdict[f"{power}_mcse"],
             "n_ok": verdict["n_ok"],
         },
@@ -52,25 +81,23 @@ def power_bound(verdict: xr.Dataset, tests: Sequence[str] = (), is_brief: bool =
     others = [str(d) for d in verdict["is_null"].dims if d != effect and verdict.sizes[d] > 1]
     shown = shown.squeeze([d for d in verdict["is_null"].dims if d not in (*others, effect)])
     facets, level = list(panels.facets(shown, others)), verdict.attrs["alpha"]
-    subtitle = "Power at critical values that do not know the nuisance parameters"
-    subtitle = subtitle if is_valid else "Size-corrected power"
+    subtitle = f"{POWERS[power].capitalize()} at the {percent(level)} level, with 95% error bands"
+    if not draws_all and note:
+        subtitle += f"; {note}"
     if is_brief and len(facets) > 3:
         subtitle += f"\nOf {len(facets)} designs: the best, a typical and the worst for "
         subtitle += labels.test(tests[0])
         facets = [facets[place] for place in _telling(facets, tests[0], tests[-1])]
-    looks, flags = panels.looks_of(shown), verdict["level_flag"]
+    looks = panels.looks_of(shown)
     with style.styled():
         figure, axes = style.panels(len(facets), None, 1.2, sharey=True)
-        for panel, (title, cells) in zip(axes, facets, strict=True):
-            lines = draw_curves(panel, cells, along, looks)
+        for panel, (title, own) in zip(axes, facets, strict=True):
+            lines = draw_curves(panel, own, along, looks)
             targets = panels.mark_targets(panel, REJECTIONS.targets(verdict, level))
             panel.set_title(title)
         axes[0].set_ylim(0, min(axes[0].get_ylim()[1], 102))
         panels.label_outer(axes, labels.axis(along), "Power (%)")
-        legend = [
-            (labels.test(test) + " (liberal)" * bool(flags.loc[test] == "liberal"), line)
-            for test, line in lines.items()
-        ]
+        legend = [(_legend_entry(findings, test, labels), line) for test, line in lines.items()]
         heading = subtitle if is_brief else f"{labels.title}\n{subtitle}"
         title, _, subtitle = heading.partition("\n")
         return panels.finish(figure, title, subtitle, [*legend, *targets.items()])

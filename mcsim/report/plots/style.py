@@ -45,6 +45,8 @@ _UNDATED = {".png": {"Software": None}, ".pdf": {"CreationDate": None}, ".svg": 
 
 PAGE_WIDTH = 7.0
 MOST_PANELS = 48
+#: As many as can be told apart in one panel.
+MOST_CURVES, MOST_ENVELOPES = 6, 3
 
 
 @contextmanager

@@ -5,33 +5,29 @@ import json
 import numpy as np
 import xarray as xr
 
-from mcsim.analysis.surface import study_of
-from mcsim.study.grid import Grid
+from mcsim.analysis.power.null_cells import Judged
 from mcsim.study.values import show
 
 #: That store's folder, inside the study's.
 FOLDER = "hard_nulls"
-_VARIABLES = ("size", "size_low", "size_high", "size_flag")
+SIZES = ("size", "size_low", "size_high", "size_flag")
 
 
-def with_hard_cells(verdict: xr.Dataset, hard: xr.Dataset) -> xr.Dataset:
-    """Add the sizes of another verdict along one dimension, `hard_cell`."""
-    grid = Grid(study_of(hard))
-    known = Grid(study_of(verdict)).keys
-    new = grid.distinct[~np.isin(grid.keys[grid.distinct], known)]
+def with_hard_cells(verdict: xr.Dataset, own: Judged, hard: Judged) -> xr.Dataset:
+    """Add the sizes in another store along one dimension, `hard_cell`."""
+    grid = hard.grid
+    new = grid.distinct[~np.isin(grid.keys[grid.distinct], own.grid.keys)]
     names, points = grid.study.coordinates(), map(grid.point, new)
     cells = [{names[key]: show(value) for key, value in point.items()} for point in points]
     texts = [" ".join(f"{name}={value}" for name, value in cell.items()) for cell in cells]
     verdict = verdict.assign_coords(hard_cell=np.array(texts, dtype=object))
-    for name in _VARIABLES:
-        own = hard[name].reindex(test=verdict["test"], fill_value="" if "flag" in name else np.nan)
-        by_cell = own.values.reshape(verdict.sizes["test"], -1)[:, new]
-        verdict[f"hard_{name}"] = ("test", "hard_cell"), by_cell
-    messages = [*json.loads(verdict.attrs["messages"]), *json.loads(hard.attrs["messages"])]
+    tests = {"test": np.array([*hard.tests], dtype=object)}
+    for name in SIZES:
+        found = xr.DataArray(getattr(hard, name)[:, new], tests, ("test", "hard_cell"))
+        absent = "" if name == "size_flag" else np.nan
+        verdict[f"hard_{name}"] = found.reindex(test=verdict["test"], fill_value=absent).variable
     return verdict.assign_attrs(
-        hard_cells=json.dumps(cells),
-        hard_cells_dropped=int(np.count_nonzero(~grid.is_kept)),
-        messages=json.dumps(messages),
+        hard_cells=json.dumps(cells), hard_cells_dropped=int(np.count_nonzero(~grid.is_kept))
     )
 
 

@@ -29,18 +29,18 @@ _LENGTHS = 2.0 ** np.arange(-4, 2)
 _DETAIL, _DETAIL_LENGTH, _ROUGHNESS = 0.3, 0.12, 0.01
 
 
-def _matern(distance: Floats) -> Floats:
+def matern(distance: Floats) -> Floats:
     scaled = math.sqrt(5) * distance
     return (1 + scaled + scaled**2 / 3) * np.exp(-scaled)
 
 
 def _broad(first: Floats, second: Floats, lengths: Floats) -> Floats:
-    return _matern(cdist(first / lengths, second / lengths))
+    return matern(cdist(first / lengths, second / lengths))
 
 
 def _fine(first: Floats, second: Floats) -> Floats:
     distance = cdist(first, second)
-    return _DETAIL * _matern(distance / _DETAIL_LENGTH) + _ROUGHNESS * (distance == 0)
+    return _DETAIL * matern(distance / _DETAIL_LENGTH) + _ROUGHNESS * (distance == 0)
 
 
 class _Fit:

@@ -1,0 +1,2 @@
+_target_: mcsim.inference.envelopes.composite_envelope.envelope_average
+bound: true

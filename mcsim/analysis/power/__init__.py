@@ -1,0 +1,1 @@
+"""From draws to verdicts: sizes, fair comparisons of power, and the searches behind them."""

@@ -1,0 +1,248 @@
+"""Searches for the n or the effect at which each test has some power, round by round in one store.
+
+A round sees only the replications that it asked for, whatever else the store holds. So a rerun
+takes the same path, and finds the work done.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from mcsim.analysis.contenders import contenders
+from mcsim.analysis.coordinates import Row
+from mcsim.analysis.draws import Draws
+from mcsim.analysis.power.power_search import PowerSearch
+from mcsim.analysis.power.readings import Reading, Sample
+from mcsim.analysis.power.solutions import Solution, chosen_envelope, solutions_dataset
+from mcsim.analysis.size_correction import Curve
+from mcsim.config.request import BLANK, Request
+from mcsim.core.arrays import Floats
+from mcsim.core.exceptions import InputError
+from mcsim.execution.backends.base import Backend
+from mcsim.execution.driver import RoundDriver
+from mcsim.execution.progress import Progress
+from mcsim.study.alternatives import is_other_side, sides
+from mcsim.study.design import Point
+from mcsim.study.fields import evidence_field
+from mcsim.study.grid import NONE
+from mcsim.study.key_path import KeyPath, Member
+from mcsim.study.values import canonical
+
+#: Ends the name of a search's study.
+SUFFIX = "-solve"
+#: Replications for a test's size at its answer, where no efficiency rests on that.
+_FEW_FOR_SIZE = 1000
+
+
+class _Ask(NamedTuple):
+    """The first replications of one test, or with no label of all, in some cells at one place."""
+
+    label: str
+    members: tuple[Member, ...]
+    value: float
+    replications: int
+    at_null: bool = False
+
+
+@dataclass
+class _Quest:
+    """The search for one test, in one cell of the study's other axes or in one average of them."""
+
+    label: str
+    members: tuple[Member, ...]
+    weights: Floats
+    search: PowerSearch
+    readings: dict[_Ask, Reading | None] = field(default_factory=dict)
+
+    def ask(self, value: float, count: int, at_null: bool = False) -> _Ask:
+        return _Ask(
+            self.label, self.members[:1] if at_null else self.members, value, count, at_null
+        )
+
+    @property
+    def asks(self) -> list[_Ask]:
+        return [self.ask(*wanted) for wanted in self.search.wanted.items()]
+
+
+class _Round:
+    """Some asks as one study, which has each point's null cell too, run only where it is needed."""
+
+    def __init__(
+        self, solver: "Solver", asks: list[_Ask], backend: Backend, progress: Progress
+    ) -> None:
+        self._solver = solver
+        self._numbers: dict[tuple[Member, float, bool], int] = {}
+        points: dict[str, tuple[int, Point]] = {}
+        for ask in asks:
+            for place in ((m, ask.value, null) for m in ask.members for null in (False, True)):
+                if place not in self._numbers:
+                    point = solver.path.point(*place)
+                    entry = points.setdefault(repr(canonical(point)), (len(points), point))
+                    self._numbers[place] = entry[0]
+        study = solver.path.study([point for _, point in points.values()], **solver.names)
+        self.driver = RoundDriver(replace(solver.request, study=study), backend, progress, True)
+        grid = self.driver.grid
+        self.tests = {label: test for label, (_, test) in contenders(grid, solver.rows).items()}
+        for ask in asks:
+            own, null = self._scenarios(ask)
+            scenarios = [*own, *null] if ask.label in solver.corrected else own
+            if not ask.label:
+                np.maximum.at(
+                    self.driver.targets, grid.representatives[scenarios], ask.replications
+                )
+                continue
+            variants = self.tests[ask.label].variants[[*own, *own][: len(scenarios)]]
+            cells = grid.representatives[scenarios], variants
+            np.maximum.at(self.driver.targets, cells, ask.replications * (variants != NONE))
+
+    def _scenarios(self, ask: _Ask) -> tuple[list[int], list[int]]:
+        own = [self._numbers[member, ask.value, ask.at_null] for member in ask.members]
+        return own, [self._numbers[member, ask.value, True] for member in ask.members]
+
+    def run(self, is_last: bool = False) -> xr.Dataset:
+        surface = self.driver.run(is_last)
+        self.draws = Draws(self.driver.store, self.driver.grid)
+        return surface
+
+    def sample(self, ask: _Ask, weights: Floats) -> Sample:
+        test, (own, null) = self.tests[ask.label], self._scenarios(ask)
+        scenarios, variants = np.array([*own, *null]), test.variants[[*own, *own]]
+        is_corrected = ask.label in self._solver.corrected
+        scenarios[len(own) :] = null if is_corrected else NONE
+        evidence = self.draws.evidence(scenarios, variants, test.result, ask.replications)._replace(
+            whole=()
+        )
+        curves = [
+            Curve(
+                scenarios[[row]],
+                int(self.driver.grid.streams[scenario]),
+                [evidence.cells(slice(row, row + 1))],
+                [evidence.cells(slice(len(own) + row, len(own) + row + 1))],
+                [],
+            )
+            for row, scenario in enumerate(own)
+        ]
+        return Sample(curves, weights, is_corrected)
+
+
+class Solver:
+    """Building one checks the input.
+
+    Attributes
+    ----------
+    rows : list
+        The tests' results, once the first round has shown them.
+    corrected : set of str
+        The labels of those whose critical value comes from the null cell.
+    """
+
+    def __init__(
+        self, request: Request, along: str, between: tuple[float, float], power: float, level: float
+    ) -> None:
+        study, self._power, self._level = request.study, power, level
+        if power <= level:
+            raise InputError(f"power must exceed the level, {level:g}; got {power:g}")
+        self.request, self.path = request, KeyPath(study, along, between)
+        self.rows, self.corrected = list[Row](), set[str]()
+        title = study.title or (study.dgp[0].name if study.name == BLANK else study.name)
+        self.names = {"name": study.name + SUFFIX, "title": title}
+        self._groups = [(tuple(members), weights) for members, weights in self.path.groups()]
+        if not self._groups:
+            effects = " or ".join(study.effects)
+            raise InputError(f"every cell is a null cell, so no power grows; set {effects}")
+
+    def _search(self, members: tuple[Member, ...]) -> PowerSearch:
+        path, each = self.path, -(-self.request.study.replications // len(members))
+        return PowerSearch(
+            path.between, path.is_whole, self._power, self._level, each, path.direction
+        )
+
+    def first_round(self, backend: Backend, progress: Progress) -> _Round:
+        quests = (_Quest("", *group, self._search(group[0])) for group in self._groups)
+        return _Round(self, [ask for quest in quests for ask in quest.asks], backend, progress)
+
+    def _quests(self, draws: Draws) -> Iterator[_Quest]:
+        """Learn from the first round which results are tests, and of which kind."""
+        self.rows, cells = draws.rows, self.path.cells
+        found, side = contenders(draws.grid, self.rows), sides(cells)
+        for label, (row, test) in contenders(cells, self.rows).items():
+            component = cells.study.tests[row.test]
+            variants = set(found[label][1].variants.tolist()) - {NONE} if label in found else ()
+            fields = {name for variant in variants for name in draws.fields(variant, row.result)}
+            if (decider := evidence_field(fields, component.returns)) is None:
+                continue
+            has_own_null = decider == "statistic" and "null_statistic" in fields
+            if component.size_corrected or (decider == "statistic" and not has_own_null):
+                self.corrected.add(label)
+            for members, weights in self._groups:
+                if (variant := test.variants[members[0].cell]) == NONE:
+                    continue
+                usual = cells.study.alternative if component.bound else ""
+                tested = cells.variants[variant].options.get("alternative", usual)
+                if members[1:] or not is_other_side(side[members[0].cell], tested):
+                    yield _Quest(label, members, weights, self._search(members))
+
+    def _read(self, done: _Round, quest: _Quest, asks: Iterable[_Ask]) -> list[Reading | None]:
+        for ask in (ask for ask in asks if ask not in quest.readings):
+            weights = np.ones(1) if ask.at_null else quest.weights
+            quest.readings[ask] = done.sample(ask, weights).read(self._level)
+        return [quest.readings[ask] for ask in asks]
+
+    def _checks(self, quests: list[_Quest], envelope: str | None) -> list[list[_Ask | None]]:
+        """For each quest: its size at its answer, and its power at the envelope's."""
+        study, checks = self.request.study, []
+        bounds = {quest.members: quest.search for quest in quests if quest.label == envelope}
+        count = study.replications if envelope else min(study.replications, _FEW_FOR_SIZE)
+        tests = contenders(self.path.cells, self.rows)
+        for quest in quests:
+            own, theirs = quest.search.place, getattr(bounds.get(quest.members), "place", None)
+            is_bound = self.path.cells.study.tests[tests[quest.label][0].test].bound
+            has_size = study.effects and not is_bound and quest.label not in self.corrected
+            size = quest.ask(own, count, at_null=True) if has_size and own is not None else None
+            each = -(-count // len(quest.members))
+            checks.append([size, None if theirs is None else quest.ask(theirs, each)])
+        return checks
+
+    def run(self, backend: Backend, progress: Progress) -> tuple[xr.Dataset, xr.Dataset]:
+        """Return the answers, and the surface of all that was run."""
+        progress.begin(round="round 1: the whole range")
+        (done := self.first_round(backend, progress)).run()
+        if not (quests := list(self._quests(done.draws))):
+            raise InputError("no method of this study gave a p-value or a statistic")
+        number = 1
+        while going := [quest for quest in quests if quest.search.answer is None]:
+            done = _Round(self, [ask for quest in going for ask in quest.asks], backend, progress)
+            if number > 1:
+                progress.begin(round=f"round {number} of about 6: nearer to the answer")
+            if number > 1 or self.corrected:
+                done.run()
+            else:
+                done.draws = Draws(done.driver.store, done.driver.grid)
+            with threadpool_limits(1):  # BLAS may round differently with more.
+                for quest in going:
+                    readings = self._read(done, quest, quest.asks)
+                    quest.search.advance(dict(zip(quest.search.wanted, readings, strict=True)))
+            number += 1
+        progress.begin(round="last round: each test's size, and its gap to the envelope")
+        tests = {
+            k: self.path.cells.study.tests[r.test]
+            for k, (r, _) in contenders(self.path.cells, self.rows).items()
+        }
+        tests = {label: tests[label] for label in dict.fromkeys(quest.label for quest in quests)}
+        checks = self._checks(quests, envelope := chosen_envelope(tests))
+        asks = [*(ask for own in checks for ask in own if ask), quests[0].asks[0]]
+        surface = (done := _Round(self, asks, backend, progress)).run(is_last=True)
+        solutions = []
+        for quest, own in zip(quests, checks, strict=True):
+            size, there = (self._read(done, quest, [ask])[0] if ask else None for ask in own)
+            cells = [member.cell for member in quest.members if not member.is_image]
+            solutions.append(
+                Solution(quest.label, cells, len(quest.members), quest.search, size, there)
+            )
+        details = {"alpha": self._level, "power": self._power, "out": str(done.driver.store.path)}
+        answers = solutions_dataset(self.path, tests, self.corrected, envelope, solutions, details)
+        return answers, surface

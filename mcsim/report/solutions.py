@@ -1,0 +1,299 @@
+"""The n or the effect for a given power, from `solve` or from `reach`, in words and tables."""
+
+import json
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from mcsim.analysis.power.sizes import flag_sizes
+from mcsim.analysis.surface import components_of, study_of
+from mcsim.report.formats import Table, to_csv
+from mcsim.report.labels import Labels, as_written
+from mcsim.report.naming import keys_along, percent
+from mcsim.report.selection import corrected_tests, is_kept, warp_speed_tests
+from mcsim.report.verdict.wording import averaged_over, decimals_for, in_brackets, listed
+
+_MOST_SENTENCES = 6
+_LIBERAL = "▲"
+
+
+def with_interval(value: float, low: float, high: float, is_count: bool = False) -> str:
+    """With as many digits as the interval needs."""
+    if np.isnan(value):
+        return "–"
+    widths = [width for width in (value - low, high - value) if width > 0]
+    digits = 0 if is_count else decimals_for(value, min(widths, default=0) / 2)
+    texts = (f"{each:.{digits}f}".replace("nan", "…") for each in (value, low, high))
+    return "{} [{}, {}]".format(*texts)
+
+
+def _cells(results: xr.Dataset) -> Iterator[tuple[list[str], xr.Dataset]]:
+    """Yield the keys' values in each cell that is kept, and the cell."""
+    dims, labels = [name for name in results["value"].dims if name != "test"], Labels(results)
+    for place in np.ndindex(*(results.sizes[name] for name in dims)):
+        cell = results.isel(dict(zip(dims, place, strict=True)))
+        if is_kept(cell).any():
+            yield [labels.value(key, cell[key].values) for key in keys_along(results, *dims)], cell
+
+
+def _headings(results: xr.Dataset) -> list[str]:
+    dims = (name for name in results["value"].dims if name != "test")
+    return [*map(Labels(results).key, keys_along(results, *dims))]
+
+
+def _kinds_of_power(results: xr.Dataset) -> str:
+    tests, labels = components_of(results), Labels(results)
+    judged = [name for name in results["test"].values.tolist() if not tests[name].bound]
+    corrected = [name for name in corrected_tests(results) if name in judged]
+    if len(corrected) == len(judged):
+        return "size-corrected power"
+    return (
+        f"raw power (size-corrected for {listed([*map(labels.test, corrected)])})"
+        if corrected
+        else "raw power"
+    )
+
+
+def liberal_tests(raw: xr.Dataset, level: float) -> dict[str, float]:
+    """Return the largest size of each test that is liberal in some null cell of a surface."""
+    tests = [name for name in raw["test"].values.tolist() if name not in corrected_tests(raw)]
+    own = raw.sel(alpha=level, test=tests).transpose("test", ...)
+    sizes = own["rejection_rate"].where(own["is_null"] & is_kept(own))
+    errors = own["mcse"].where(own["test"].isin(warp_speed_tests(own)))
+    cells = int(sizes.notnull().any("test").sum())
+    *_, flags = flag_sizes(sizes.values, errors.values, own["n_ok"].values, level, cells)
+    rows = zip(own["test"].values.tolist(), sizes.values, flags, strict=True)
+    return {test: float(np.nanmax(size)) for test, size, flag in rows if np.any(flag == "liberal")}
+
+
+def reach_table(reached: xr.Dataset, level: float, raw: xr.Dataset) -> Table:
+    """`raw` is the store's whole surface without size correction, which tells who is liberal."""
+    reached, labels = reached.sel(alpha=level), Labels(reached)
+    tests, liberal, rows = reached["test"].values.tolist(), liberal_tests(raw, level), []
+    along, places = labels.key(reached.attrs["along"]), raw[reached.attrs["along"]].values
+    for names, cell in _cells(reached):
+        triples = zip(*(cell[key].values for key in ("value", "low", "high")), strict=True)
+        is_count = places.dtype.kind in "iu" and not (cell["high"] - cell["low"] < 2).any()
+        texts = [with_interval(value, low, high, is_count) for value, low, high in triples]
+        marks = np.where(cell["is_coarse"], "*", "")
+        rows.append([*names, *(text + mark for text, mark in zip(texts, marks, strict=True))])
+    kind = _kinds_of_power(reached)
+    notes = [
+        f"In {kind} at the {percent(level)} level, with 95% intervals. – and …: outside the grid."
+    ]
+    if reached["is_coarse"].any():
+        notes.append(
+            "* The grid is coarse here, so the interval is widened for the curve's unknown bend. "
+            "`mcsim solve` needs no grid."
+        )
+    if marked := [test for test in tests if test in liberal]:
+        sizes = listed([f"{liberal[test]:.1%} for {labels.test(test)}" for test in marked])
+        is_raw = not {*marked} <= {*corrected_tests(reached)}
+        meaning = "Raw power flatters it" if is_raw else "It has this power only if corrected"
+        notes.append(f"{_LIBERAL} Liberal, with a size of up to {sizes}. {meaning}.")
+    elif not raw["is_null"].any():
+        notes.append(
+            "The grid has no null cell, so whether the tests hold their level is not known."
+        )
+    title = (
+        f"The {along} at which {kind.partition(' (')[0]} reaches {percent(reached.attrs['power'])}"
+    )
+    header = [labels.test(test) + (f" {_LIBERAL}" if test in liberal else "") for test in tests]
+    return Table(title, [*_headings(reached), *header], rows, len(_headings(reached)), notes)
+
+
+class _Solved:
+    """The answers of `solve`, with the names that their words need."""
+
+    def __init__(self, answers: xr.Dataset) -> None:
+        self.answers, self.labels = answers, Labels(as_written(answers), True, in_prose=True)
+        self.along, self.components = (
+            self.labels.key(answers.attrs["along"]),
+            components_of(answers),
+        )
+        self.level, self.power = (percent(answers.attrs[name]) for name in ("alpha", "power"))
+        self.is_count, self.envelope = answers.attrs["scale"] == "count", answers.attrs["envelope"]
+        self.voided_by = json.loads(answers.attrs["voided_by"])
+        self.has_efficiency = not self.voided_by and bool(answers["efficiency"].notnull().any())
+
+    def results(self) -> Iterator[tuple[list[str], str, xr.Dataset]]:
+        for names, cell in _cells(self.answers):
+            for test in cell["test"].values.tolist():
+                if (own := cell.sel(test=test))["outcome"].item():
+                    yield names, test, own
+
+    def value(self, own: xr.Dataset) -> str:
+        value, low, high = (own[key].item() for key in ("value", "low", "high"))
+        return with_interval(value, low, high, self.is_count)
+
+    def who(self, test: str, own: xr.Dataset) -> str:
+        dims = [name for name in self.answers["value"].dims[1:] if self.answers.sizes[name] > 1]
+        cell = self.labels.cell(own, dims)
+        return f"At {cell}, {self.labels.test(test)}" if cell else self.labels.test(test)
+
+    def power_of(self, test: str) -> str:
+        if self.components[test].bound:
+            return f"a power of {self.power} at the {self.level} level"
+        kind = "size-corrected" if test in corrected_tests(self.answers) else "raw"
+        return f"a {kind} power of {self.power} at the {self.level} level"
+
+    def unsolved(self, test: str, own: xr.Dataset) -> str:
+        low, high = json.loads(self.answers.attrs["between"])
+        who, outcome = self.who(test, own), own["outcome"].item()
+        if outcome == "unknown":
+            return f"{who} gave no result between {low:g} and {high:g}."
+        rate, error = (100 * own[key].item() for key in ("nearest_power", "nearest_power_mcse"))
+        seen = f"at {self.along} = {own['nearest'].item():g} it has {rate:.1f}% ± {error:.1f}"
+        if outcome == "already":
+            return f"{who} has {self.power_of(test)} from the start of the range: {seen}."
+        text = f"{who} does not reach {self.power_of(test)} between {low:g} and {high:g}: {seen}."
+        is_close = own["low"].notnull() or own["high"].notnull()
+        return f"{text} That is too close to be sure; widen the range." if is_close else text
+
+    def solved(self, test: str, own: xr.Dataset) -> str:
+        text = f"{self.who(test, own)} reaches {self.power_of(test)}"
+        text += f" at {self.along} = {self.value(own)}."
+        if not self.has_efficiency or own["efficiency"].isnull() or test == self.envelope:
+            return text
+        ends = ("efficiency", "efficiency_high", "efficiency_low")
+        ratio, low, high = (1 / own[name].item() for name in ends)
+        what = "the data" if self.answers.attrs["along"] == "n" else f"the {self.along}"
+        if not self.is_count:
+            ratio, low, high, what = ratio**0.5, low**0.5, high**0.5, "the effect"
+        bound = self.labels.test(self.envelope)
+        return (
+            f"{text} It needs {ratio:.2f} [{low:.2f}, {high:.2f}] times {what} that {bound} does."
+        )
+
+
+def cautions(answers: xr.Dataset) -> list[str]:
+    """Say what the values alone would hide."""
+    solved, lines = _Solved(answers), []
+    for _, test, own in solved.results():
+        who, outcome = solved.who(test, own), own["outcome"].item()
+        if outcome == "saw-toothed":
+            first = "at or before the start of the range"
+            if own["first"].notnull():
+                first = f"at about {solved.along} = {own['first'].item():g}"
+            lines.append(
+                f"{who} is discrete, so its power is saw-toothed. It first reaches "
+                f"{solved.power} {first}, and stays there from about {own['value'].item():g}; the "
+                "interval holds both."
+            )
+        elif outcome != "found":
+            lines.append(solved.unsolved(test, own))
+        if own["size_flag"] == "liberal":
+            lines.append(
+                f"{who} is liberal, with a size of {own['size'].item():.1%} at the {solved.level} "
+                f"level, so its raw power flatters it. Set tests.{solved.components[test].name}"
+                ".size_corrected=true for a fair answer."
+            )
+        if (failed := int(own["n_failed"])) and outcome != "unknown":
+            lines.append(
+                f"{who} failed in {failed:,} replications, which are left out of its power."
+            )
+    if solved.voided_by:
+        winners = listed([*map(solved.labels.test, solved.voided_by)])
+        void = (
+            f"{solved.labels.test(solved.envelope)} is void, and no efficiency is given: it is "
+            f"beaten by {winners}. Suspect the likelihood, or a test that is liberal at other "
+            "values of the nuisance parameters; `mcsim compare` tells more."
+        )
+        return [void, *lines]
+    return lines
+
+
+def sentences(answers: xr.Dataset) -> list[str]:
+    """The answers themselves if they are few, and then the cautions."""
+    solved = _Solved(answers)
+    found = [
+        solved.solved(test, own) for _, test, own in solved.results() if own["value"].notnull()
+    ]
+    return (found if len(found) <= _MOST_SENTENCES else []) + cautions(answers)
+
+
+def _notes(solved: _Solved, columns: list[str]) -> list[str]:
+    answers, tests = solved.answers, solved.components
+    text = f"For {_kinds_of_power(answers)} of {solved.power} at the {solved.level} level"
+    if average := next((test for test in tests.values() if test.bounds_average), None):
+        text += f", averaged over {averaged_over(average, study_of(answers), solved.labels)}"
+    notes = [f"{text}. In square brackets, 95% intervals."]
+    if "Efficiency" in columns:
+        bound = solved.labels.test(solved.envelope)
+        ratio = f"the {solved.along} of {bound} over the test's"
+        ratio = (
+            ratio
+            if solved.is_count
+            else f"the squared ratio of the effect for {bound} to the test's"
+        )
+        notes.append(f"Efficiency is {ratio}.")
+    if "Gap" in columns:
+        bound = solved.labels.test(solved.envelope)
+        notes.append(
+            f"The gap is the power, in points, that a test lacks at the {solved.along} of {bound}."
+        )
+    if "Size" in columns:
+        notes.append(
+            f"Size is in percent, at the test's own {solved.along} and in that design alone."
+        )
+    if {"Gap", "Size"} & {*columns}:
+        notes.append("In round brackets, Monte Carlo standard errors.")
+    marks = {
+        f"{_LIBERAL} Liberal.": answers["size_flag"] == "liberal",
+        "* Saw-toothed: the value is that from which power stays above the target, and the "
+        "interval holds its first crossing too.": answers["outcome"] == "saw-toothed",
+        "† It failed in some replications, which are left out.": answers["n_failed"] > 0,
+        "…: beyond the range.": answers["value"].notnull()
+        & (answers["low"] + answers["high"]).isnull(),
+    }
+    void = (
+        [f"{solved.labels.test(solved.envelope)} is void, since a test beats it."]
+        if solved.voided_by
+        else []
+    )
+    return [" ".join(notes), *(note for note, where in marks.items() if where.any()), *void]
+
+
+def solve_table(answers: xr.Dataset) -> Table:
+    solved, rows = _Solved(answers), []
+    words = {"never": "not reached", "already": "from the start", "unknown": "–"}
+    for names, test, own in solved.results():
+        outcome, is_bound = own["outcome"].item(), test == solved.envelope
+        row = {"Test": solved.labels.test(test) + ("†" if own["n_failed"] else "")}
+        row[solved.along] = words.get(outcome) or solved.value(own) + (
+            "*" if outcome == "saw-toothed" else ""
+        )
+        ends = [own[f"efficiency{end}"].item() for end in ("", "_low", "_high")]
+        row["Efficiency"] = "{:.2f} [{:.2f}, {:.2f}]".format(*ends)
+        row["Gap"] = in_brackets(own["gap"].item(), own["gap_mcse"].item())
+        if is_bound or not solved.has_efficiency or np.isnan(ends[0]):
+            row["Efficiency"] = "–"
+        if is_bound or solved.voided_by:
+            row["Gap"] = "–"
+        mark = f"{_LIBERAL}\u00a0" if own["size_flag"] == "liberal" else ""
+        row["Size"] = mark + in_brackets(own["size"].item(), own["size_mcse"].item())
+        rows.append((names, row))
+    columns = [
+        name
+        for name in rows[0][1]
+        if name == solved.along or any(row[name] != "–" for _, row in rows)
+    ]
+    body = [[*names, *(row[name] for name in columns)] for names, row in rows]
+    headings = _headings(answers)
+    title = f"{solved.labels.title}. The {solved.along} for a power of {solved.power}"
+    return Table(title, [*headings, *columns], body, len(headings) + 1, _notes(solved, columns))
+
+
+def solve_csv(answers: xr.Dataset) -> str:
+    """One row for each test and cell, at full precision."""
+    frame = answers.to_dataframe().reset_index()
+    frame = frame[frame["outcome"] != ""].drop(columns="is_kept", errors="ignore")
+    frame = frame.assign(
+        **{
+            name: answers.attrs[name]
+            for name in ("along", "power", "alpha", "envelope")
+            if name not in frame
+        }
+    )
+    return to_csv(list(frame.columns), frame.itertuples(index=False))

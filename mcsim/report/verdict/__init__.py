@@ -1,0 +1,1 @@
+"""A verdict's findings in words, tables and variables."""
