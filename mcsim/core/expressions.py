@@ -87,6 +87,8 @@ def parse(
                 return call(function, *node.args)
         raise Malformed
 
+    if "\0" in source:  # Before Python 3.11.4 this is no SyntaxError.
+        raise Malformed
     try:
         return convert(ast.parse(source.strip(), mode="eval").body)
     except (SyntaxError, RecursionError, UnicodeError):
