@@ -1,5 +1,5 @@
 # What `mcsim compare` runs beside a user's test. It adds `envelope_composite` where the model
-# allows, and the null cells of _hard_nulls.yaml.
+# allows, `envelope_average` for two-sided tests, and the null cells of _hard_nulls.yaml.
 defaults:
   - dgp: predictive
   - _self_

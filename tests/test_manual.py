@@ -12,6 +12,7 @@ from types import SimpleNamespace
 import pytest
 from distributed import LocalCluster
 from helpers import ROOT, assert_same_results, stored, wait_for
+from latex_helpers import latex_errors, needs_latex
 from slurm_helpers import ON_SLURM
 
 from mcsim.execution.backends.slurm.folder import JobFolder
@@ -210,6 +211,7 @@ def test_the_verdict(follow):
     assert "naive does not hold its 5% level" in page.printed
     assert re.search(r"naive +liberal +[12]\d\.\d \(1\.\d\) +0\.[45]", page.printed)
     assert_quoted_output("verdict.md", page.printed)
+    assert re.search(r"cautious reaches a raw power of 80% .* at n = \d+", page.printed)
     assert "my_test" in Path("results/first/report.html").read_text(encoding="utf-8")
 
 
@@ -278,6 +280,14 @@ def test_the_papers_page(follow):
 
 
 @pytest.mark.thorough
+@needs_latex
 def test_the_gallery_page(follow):
     page = follow("gallery.md")
     assert re.search(r"10 +30 +2 .*15\.9 \(0\.5\)", page.printed)
+    tables = [Path(name).read_text(encoding="utf-8") for name in ("gaps.tex", "efficiency.tex")]
+    assert "envelope\\_average" in tables[0]
+    low, high = map(
+        float, re.search(r"wilcoxon & .*? & \S+ {\[}(.*?), (.*?){]}", tables[1]).groups()
+    )
+    assert low - (high - low) / 2 < 0.92 < high + (high - low) / 2
+    assert latex_errors("".join(tables)) == []

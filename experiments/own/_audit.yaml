@@ -226,6 +226,9 @@ methods:
   envelope_composite:
     - replications: 1000
       power: {half or more: ["effect, θ unknown"]}
+  envelope_average:
+    - replications: 1000
+      power: {half or more: ["effect, θ unknown"]}
   projection:
     - replications: 400
       options: [{test: [ss_pos, markov_pos]}]

@@ -31,6 +31,7 @@ from mcsim.plugins import packing
 from mcsim.report.formats import shown
 from mcsim.report.messages import dominance_lines, message_lines
 from mcsim.report.verdict.notes import about_void
+from mcsim.report.verdict.wording import listed
 from mcsim.study.alternatives import with_mirror_cells
 from mcsim.study.grid import Grid
 from mcsim.study.model import Axis, Study, group_of, usual_level
@@ -210,7 +211,7 @@ def _left_out(reader: _Reader, usual: Callable[[], _Reader], study: Study) -> li
     if not (lost := [test for test in whole.tests if test.bound and test.target not in kept]):
         return []
     names = [test.name for test in lost]
-    text = f"The list of tests leaves out {' and '.join(names)}"
+    text = f"The list of tests leaves out {listed(names)}"
     has_ranges = any(t.unknowns for t in lost) and not any(t.unknowns for t in study.tests)
     if has_ranges and not _spans_ranges(study, reader.keys, reader.is_battery):
         text += ", and with that the hard null cells that span the nuisance ranges in each design"

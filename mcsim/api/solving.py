@@ -22,7 +22,6 @@ from mcsim.execution.driver import backend_for, reporting_disk_errors
 from mcsim.execution.progress import Progress
 from mcsim.execution.solve import SUFFIX, Solver
 from mcsim.plugins import packing
-from mcsim.report.formats import shown
 from mcsim.report.messages import message_lines
 from mcsim.report.solutions import cautions
 from mcsim.store.folder import Store
@@ -140,7 +139,7 @@ def solve(
         with backend_for(question.request.cluster, question.request.out) as backend:
             answers = question.answer(backend, progress)
         for line in cautions(answers):
-            progress.say(shown(line))
+            progress.say(line)
         return answers
     finally:
         packing.release()

@@ -33,7 +33,7 @@ _KEYS = {
     "derive": "Options worked out for each cell: {dgp.theta: 1 - c/n}.",
     "where": "The cells to keep: n1 <= n2.",
     "likelihood": "FILE.py:FUNCTION, the log density of a sample, for the envelopes.",
-    "nuisance": "The range of each option that a test may not know: {theta: [0.5, 1]}.",
+    "nuisance": "The range of each option or variable that a test may not know: {theta: [0.5, 1]}.",
     "estimand": "The true value of every estimate that your methods name.",
     "measures": "More variables for the surface: [median_bias, iqr].",
     "labels": "What tables and figures call things: {n: Sample size}.",

@@ -270,3 +270,8 @@ class RoundDriver(Driver):
 
     def missing(self) -> list[Work]:
         return self._coverage(np.inf).missing(self.targets)
+
+    def follow(self, earlier: "RoundDriver") -> None:
+        """Take over an earlier round's trial, if it has tried the same tests."""
+        if earlier._costs is not None and self.grid.variant_keys == earlier.grid.variant_keys:
+            self._costs = earlier._costs

@@ -4,6 +4,7 @@ A round sees only the replications that it asked for, whatever else the store ho
 takes the same path, and finds the work done.
 """
 
+import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -103,10 +104,15 @@ class _Round:
         own = [self._numbers[member, ask.value, ask.at_null] for member in ask.members]
         return own, [self._numbers[member, ask.value, True] for member in ask.members]
 
-    def run(self, is_last: bool = False) -> xr.Dataset:
+    def run(self, after: "_Round | None" = None, is_last: bool = False) -> xr.Dataset:
+        if after:
+            self.driver.follow(after.driver)
         surface = self.driver.run(is_last)
-        self.draws = Draws(self.driver.store, self.driver.grid)
+        self.read_store()
         return surface
+
+    def read_store(self) -> None:
+        self.draws = Draws(self.driver.store, self.driver.grid)
 
     def sample(self, ask: _Ask, weights: Floats) -> Sample:
         test, (own, null) = self.tests[ask.label], self._scenarios(ask)
@@ -210,23 +216,24 @@ class Solver:
     def run(self, backend: Backend, progress: Progress) -> tuple[xr.Dataset, xr.Dataset]:
         """Return the answers, and the surface of all that was run."""
         progress.begin(round="round 1: the whole range")
-        (done := self.first_round(backend, progress)).run()
-        if not (quests := list(self._quests(done.draws))):
+        (first := self.first_round(backend, progress)).run()
+        if not (quests := list(self._quests(first.draws))):
             raise InputError("no method of this study gave a p-value or a statistic")
-        number = 1
-        while going := [quest for quest in quests if quest.search.answer is None]:
-            done = _Round(self, [ask for quest in going for ask in quest.asks], backend, progress)
+        for number in itertools.count(1):
+            if not (going := [quest for quest in quests if quest.search.answer is None]):
+                break
             if number > 1:
                 progress.begin(round=f"round {number} of about 6: nearer to the answer")
+            # The first round comes again, for the null cells that some tests turn out to need.
+            done = _Round(self, [ask for quest in going for ask in quest.asks], backend, progress)
             if number > 1 or self.corrected:
-                done.run()
+                done.run(first)
             else:
-                done.draws = Draws(done.driver.store, done.driver.grid)
+                done.read_store()
             with threadpool_limits(1):  # BLAS may round differently with more.
                 for quest in going:
                     readings = self._read(done, quest, quest.asks)
                     quest.search.advance(dict(zip(quest.search.wanted, readings, strict=True)))
-            number += 1
         progress.begin(round="last round: each test's size, and its gap to the envelope")
         tests = {
             k: self.path.cells.study.tests[r.test]
@@ -235,7 +242,7 @@ class Solver:
         tests = {label: tests[label] for label in dict.fromkeys(quest.label for quest in quests)}
         checks = self._checks(quests, envelope := chosen_envelope(tests))
         asks = [*(ask for own in checks for ask in own if ask), quests[0].asks[0]]
-        surface = (done := _Round(self, asks, backend, progress)).run(is_last=True)
+        surface = (done := _Round(self, asks, backend, progress)).run(first, is_last=True)
         solutions = []
         for quest, own in zip(quests, checks, strict=True):
             size, there = (self._read(done, quest, [ask])[0] if ask else None for ask in own)

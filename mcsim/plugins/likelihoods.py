@@ -88,6 +88,7 @@ class CellModel(Model):
         self.options = {key: unlabelled(self._ties.value(key)) for key in variables}
         self.options |= scenario.dgp.options
         self.null, self.alternatives, self.weights = scenario.departures(), [{}], np.ones(1)
+        self._values: dict[str, dict[str, Any]] = {}
         self.is_batched = likelihood is None or likelihood.signature.batched
 
     def null_at(self, values: Mapping[str, float]) -> Point:
@@ -114,4 +115,10 @@ class CellModel(Model):
     def log_likelihoods(self, samples: Batch, points: Sequence[Point]) -> Floats:
         if self._likelihood is None:
             return self._sampler.own_log_likelihoods(samples, points)
-        return self._likelihood(samples, [self._sampler.values_at(point) for point in points])
+        return self._likelihood(samples, [*map(self._values_at, points)])
+
+    def _values_at(self, point: Point) -> dict[str, Any]:
+        """A mixture asks for the same few points thousands of times."""
+        if (text := repr(point)) not in self._values:
+            self._values[text] = self._sampler.values_at(point)
+        return self._values[text]

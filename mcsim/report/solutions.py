@@ -6,9 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from mcsim.analysis.power.envelopes import kind_of
 from mcsim.analysis.power.sizes import flag_sizes
 from mcsim.analysis.surface import components_of, study_of
-from mcsim.report.formats import Table, to_csv
+from mcsim.report.formats import Table, shown, to_csv
 from mcsim.report.labels import Labels, as_written
 from mcsim.report.naming import keys_along, percent
 from mcsim.report.selection import corrected_tests, is_kept, warp_speed_tests
@@ -200,8 +201,8 @@ def cautions(answers: xr.Dataset) -> list[str]:
             f"beaten by {winners}. Suspect the likelihood, or a test that is liberal at other "
             "values of the nuisance parameters; `mcsim compare` tells more."
         )
-        return [void, *lines]
-    return lines
+        lines.insert(0, void)
+    return [*map(shown, lines)]
 
 
 def sentences(answers: xr.Dataset) -> list[str]:
@@ -210,7 +211,7 @@ def sentences(answers: xr.Dataset) -> list[str]:
     found = [
         solved.solved(test, own) for _, test, own in solved.results() if own["value"].notnull()
     ]
-    return (found if len(found) <= _MOST_SENTENCES else []) + cautions(answers)
+    return [*map(shown, found if len(found) <= _MOST_SENTENCES else []), *cautions(answers)]
 
 
 def _notes(solved: _Solved, columns: list[str]) -> list[str]:
@@ -228,6 +229,8 @@ def _notes(solved: _Solved, columns: list[str]) -> list[str]:
             else f"the squared ratio of the effect for {bound} to the test's"
         )
         notes.append(f"Efficiency is {ratio}.")
+        if kind_of(tests[solved.envelope]) == "narrow":
+            notes.append("That envelope bounds only one family of tests, so others may exceed 1.")
     if "Gap" in columns:
         bound = solved.labels.test(solved.envelope)
         notes.append(

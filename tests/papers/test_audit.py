@@ -16,6 +16,8 @@ from mcsim.plugins.registry import CodeRegistry
 
 ESTIMATES = read_mapping(ROOT / "experiments/own/_audit.yaml")["estimates_only"]
 METHODS = [name for name in catalogue("tests") if name not in ESTIMATES]
+#: In a null cell their rate is the level by construction.
+SIZELESS = ("envelope_composite", "envelope_average")
 
 
 def choices(annotation):
@@ -30,7 +32,7 @@ def test_each_choice_of_each_option_is_audited(name):
     chosen = look_up("tests", name, CodeRegistry())
     claims = [claim for claim in all_claims() if claim.method == name]
     kinds = {claim.kind for claim in claims if claim.limits}
-    assert "coverage" in kinds or ("power" in kinds and (len(kinds) > 1 or "composite" in name))
+    assert "coverage" in kinds or ("power" in kinds and (len(kinds) > 1 or name in SIZELESS))
     presets, takes = chosen.component.options, chosen.component.takes
     if any(
         catalogue("tests")[other]["_target_"] == chosen.component.target

@@ -166,7 +166,7 @@ def test_it_is_the_same_in_any_units_and_from_its_printed_config(cli, write):
     ("options", "keys", "message"),
     [
         ({"over": ["e"]}, {}, "over: unknown swept key 'e'"),
-        ({"over": ["seed"]}, {"seed": "1,2"}, "seed is no option of the DGP"),
+        ({"over": ["seed"]}, {"sweep": {"seed": [1, 2]}}, "seed is no option of the DGP"),
         ({"over": ["d"]}, {"nuisance": None}, "different null laws"),
         ({"over": ["d"]}, {"where": "d + b < 2.5"}, "`where` leaves out some"),
         ({"weights": [1, 1]}, {}, "weights needs"),

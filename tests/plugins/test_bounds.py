@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from helpers import SIGMAS, assert_same_results, at_5
+from known_models import two_normals, two_normals_density
 from scipy import integrate, stats
 
 import mcsim
@@ -17,18 +18,7 @@ from mcsim.plugins.sampling import Sampler
 BOTH = ["envelope_full", "envelope_composite"]
 
 
-@mcsim.batched
-def two_normals(rng, size, b=0.0, d=0.0):
-    first, second = rng.normal(size=(2, size))
-    return {"u": b + first, "v": d + 0.7 * first + np.sqrt(0.51) * second}
-
-
-@mcsim.batched
-def their_density(u, v, b, d):
-    return -((u - b) ** 2) / 2 - (v - d - 0.7 * (u - b)) ** 2 / 1.02
-
-
-MODEL = {"likelihood": their_density, "hypothesis": {"b": 0}, "nuisance": {"d": [0, 9]}}
+MODEL = {"likelihood": two_normals_density, "hypothesis": {"b": 0}, "nuisance": {"d": [0, 9]}}
 
 
 def assert_near(surface, test, known, their_error=0.0):
@@ -46,9 +36,9 @@ def test_the_running_example_of_elliott_mueller_and_watson(simulate):
     assert_near(surface, "envelope_composite", exact)
     assert_near(surface, "envelope_full", exact[0])
     own = surface.sel(test="envelope_composite", alpha=0.05)
-    # The pilot's critical value has an error of about 0.4 points of size, and 1.5 of power.
-    assert (abs(own["largest_size"] - 0.05) < SIGMAS * 0.004).all()
-    assert (abs(own["attained_power"] - exact) < SIGMAS * 0.015).all()
+    assert (abs(own["largest_size"] - 0.05) < SIGMAS * own["largest_size_mcse"]).all()
+    assert (abs(own["attained_power"] - exact) < SIGMAS * own["attained_power_mcse"]).all()
+    assert (own["attained_power_mcse"] < 0.015).all()
 
 
 @pytest.mark.thorough
@@ -147,16 +137,16 @@ def test_without_feedback_the_root_costs_nothing(run, errors):
 
 def _in_place(u, v, b, d):
     u -= b
-    return their_density(u, v, 0, d)
+    return two_normals_density(u, v, 0, d)
 
 
 WRONG = {
-    "sign": (lambda u, v, b, d: -their_density(u, v, b, d), "does not belong"),
-    "scale": (lambda u, v, b, d: 2 * their_density(u, v, b, d), "does not belong"),
-    "constant": (lambda u, v, b, d: their_density(u, v, b, d) + d, "does not belong"),
+    "sign": (lambda u, v, b, d: -two_normals_density(u, v, b, d), "does not belong"),
+    "scale": (lambda u, v, b, d: 2 * two_normals_density(u, v, b, d), "does not belong"),
+    "constant": (lambda u, v, b, d: two_normals_density(u, v, b, d) + d, "does not belong"),
     "correlation": (lambda u, v, b, d: -((u - b) ** 2 + (v - d) ** 2) / 2, "does not belong"),
-    "not a log": (lambda u, v, b, d: np.exp(their_density(u, v, b, d)), "does not belong"),
-    "no effect": (lambda u, v, d: their_density(u, v, 0, d), "same at b = 0"),
+    "not a log": (lambda u, v, b, d: np.exp(two_normals_density(u, v, b, d)), "does not belong"),
+    "no effect": (lambda u, v, d: two_normals_density(u, v, 0, d), "same at b = 0"),
     "no nuisance": (lambda u, b: -((u - b) ** 2) / 2, "same at d = "),
     "NaN": (lambda u, b, d: np.log(u - b - d), "not finite"),
     "terms": (lambda u, v, b, d: np.stack([u - b, v - d]), "one number a sample"),
@@ -201,7 +191,9 @@ def test_a_likelihood_of_part_of_the_sample_is_warned_of(simulate):
 
 
 def test_one_that_is_wrong_in_an_untried_cell_gives_no_number_there(simulate):
-    likelihood = mcsim.batched(lambda u, v, b, d: their_density(u, v, b, d) * (1 + 2 * (d == 2)))
+    likelihood = mcsim.batched(
+        lambda u, v, b, d: two_normals_density(u, v, b, d) * (1 + 2 * (d == 2))
+    )
     keys = MODEL | {"likelihood": likelihood}
     surface = simulate(two_normals, ["envelope_full"], "dgp.d=1,2,3", "dgp.b=1.0", **keys)
     assert at_5(surface, "n_failed").values.ravel().tolist() == [0, 100, 0]
@@ -235,7 +227,7 @@ def test_a_bad_model_is_explained(simulate, keys, message):
     [
         {"hypothesis": {"b": 1}},
         {"nuisance": {"d": [0, 1]}},
-        {"likelihood": mcsim.batched(lambda u, v, b, d: their_density(u, v, b, d) + 1)},
+        {"likelihood": mcsim.batched(lambda u, v, b, d: two_normals_density(u, v, b, d) + 1)},
     ],
 )
 def test_bounds_for_different_models_never_mix(simulate, change):

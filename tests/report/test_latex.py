@@ -1,27 +1,14 @@
 """What mcsim writes as LaTeX compiles, with only the packages that it asks for."""
 
-import re
-import shutil
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, shell
+from helpers import ROOT
+from latex_helpers import latex_errors, needs_latex
 
 from mcsim.core.latex_text import escape_latex
 from mcsim.core.mathematics import SYMBOLS, read_label
 from mcsim.report.formats import Table, to_latex
-
-needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
-
-
-def errors_in(source):
-    packages = "".join(sorted(set(re.findall(r"(?m)^% Needs (.*)", source))))
-    document = rf"\documentclass{{article}}{packages}\begin{{document}}"
-    Path("paper.tex").write_text(f"{document}\n{source}\\end{{document}}\n", encoding="utf-8")
-    shell("pdflatex", "-no-shell-escape", "-interaction=batchmode", "paper.tex")
-    log = Path("paper.log").read_text(encoding="utf-8", errors="replace")
-    assert "Output written on paper.pdf" in log
-    return re.findall(r"(?m)^(?:!|Missing character|LaTeX Warning: Float too large).*", log)
 
 
 def table_of(*texts):
@@ -48,7 +35,7 @@ def test_characters_become_commands(label, source):
 
 @needs_latex
 def test_an_unknown_character_is_noticed():
-    assert "U+2603" in errors_in(table_of("☃"))[0]
+    assert "U+2603" in latex_errors(table_of("☃"))[0]
 
 
 @needs_latex
@@ -56,16 +43,16 @@ def test_a_studys_table_compiles(run, cli):
     run("dgp.rho=0,0.9", tests={"=a_b & 50% $x$ |#| \\input{f} <b>": "t", "_own": "cd95"})
     labels = ["--label", r"rho=$\hat\rho_{x}^2$ & 5%", "--label", r"rho=0=\$ none"]
     assert cli("table", "out", *labels, "-o", "table.tex").status == 0
-    assert errors_in(Path("table.tex").read_text(encoding="utf-8")) == []
+    assert latex_errors(Path("table.tex").read_text(encoding="utf-8")) == []
 
 
 @needs_latex
 def test_symbols_compile_as_text_and_in_formulas():
     symbols = [*SYMBOLS.values(), *"′″†‡…−Οο", "x₀ₜ⁺ⁿ", "σ\u0303²", "Müller §2", "[1]", "*"]
-    assert errors_in(table_of(*symbols, *map(chr, range(33, 127)))) == []
+    assert latex_errors(table_of(*symbols, *map(chr, range(33, 127)))) == []
     formulas = [f"${symbol}x$" for symbol in (*SYMBOLS.values(), "β₁²", "σ\u0303")]
     formulas += [r"$\mathbb{E} \operatorname{Var} \text{ if } \boldsymbol{\beta} \leqslant 1$"]
-    assert errors_in(table_of(*map(read_label, formulas))) == []
+    assert latex_errors(table_of(*map(read_label, formulas))) == []
 
 
 @needs_latex
@@ -73,4 +60,4 @@ def test_the_papers_tables_compile():
     files = sorted((ROOT / "results").rglob("*.tex"))
     assert files
     tables = (path.read_text(encoding="utf-8") for path in files)
-    assert errors_in("\\clearpage\n".join(tables)) == []
+    assert latex_errors("\\clearpage\n".join(tables)) == []

@@ -32,7 +32,7 @@ STORES = {
     "format2/draws": "design.yaml",
     "format2/summary": "design.yaml",
 }
-BUILT_INS = ("regressions", "series", "risk", "volatility", "switching")
+BUILT_INS = ("regressions", "series", "risk", "volatility", "switching", "averages")
 STORES |= {f"format2/{name}": f"{name}.yaml" for name in BUILT_INS}
 
 

@@ -25,7 +25,7 @@ _PAIR, _PAIR_RANGE = 0.35, (0.15, 0.9)
 #: Effects share their shocks, so there the last round only repeats what a trial has told.
 _SHARES_FOR_COUNT, _SHARES_FOR_EFFECT = (0.04, 0.3, 0.62), (0.04, 0.14, 0.78)
 _MISSED = 3.0  # Standard errors between a place's power and the target, for another try.
-_MOST_TRIES = 3
+_MOST_TRIES, _UNSHARED = 3, 0.2
 _CLEAR, _SMALLEST_TOOTH = 4.0, 0.01
 
 Outcome = Literal["found", "saw-toothed", "never", "already", "unknown"]
@@ -132,6 +132,9 @@ class PowerSearch:
         for i, reading in enumerate(readings):
             _, derivative = probits(np.array(reading.rate.value), np.array(reading.n_ok))
             covariance[i, i] += UNSEEN * (derivative / reading.n_ok) ** 2
+            # The covariances are estimated, so two close places must not seem to fix the slope.
+            if reading.n_ok < max(each.n_ok for each in readings) and not self._is_whole:
+                covariance[i, i] *= 1 + _UNSHARED
         x = np.array([*map(self._x, places)])
         return x, np.array([rate.value for rate in rates]), covariance
 
@@ -184,7 +187,7 @@ class PowerSearch:
                     break
 
     def _share(self, share: float) -> int:
-        return max(math.ceil(share * self._replications), 2 * self._few)
+        return max(math.ceil(share * self._replications), 3 * self._few)
 
     def _out_of_range(self) -> Answer | None:
         """Return an answer if power is clearly above the target at once, or below it always."""

@@ -66,6 +66,9 @@ def _crossing(
             low, is_coarse = np.fmin(low, x[below]), True
         if rates[below] == 0:
             high, is_coarse = np.fmax(high, x[above]), True
+        # The places of a coarse grid may hide a knee, so the interval spans half the way to each.
+        if is_coarse:
+            low, high = min(low, (x[below] + value) / 2), max(high, (value + x[above]) / 2)
         # However it bends, a curve crosses between two places that are clear of the target.
         margins = (values - special.ndtri(power)) / np.sqrt(np.diag(covariance))
         if (under := x[: below + 1][margins[: below + 1] < -_CLEAR]).size:

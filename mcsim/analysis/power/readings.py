@@ -13,7 +13,7 @@ from mcsim.analysis.size_correction import Curve
 from mcsim.core.arrays import Floats
 
 #: In probits, the steps from the level to those whose rates are pooled with its own.
-_STEPS = np.linspace(-1.5, 1.5, 13)
+_STEPS = np.linspace(-0.9, 1.35, 11)
 _DEGREES, _AGREEMENT = (2, 3, 4, 5), 2.5
 _FEWEST_POOLED, _FEWEST_IN_TAIL, _MOST_TIES = 1000, 15, 0.02
 

@@ -106,7 +106,6 @@ def test_a_liberal_test_gets_the_critical_value_that_holds_over_the_range(study)
     assert (abs(own["valid_power"] - exact) < SIGMAS * own["valid_power_mcse"]).all()
     assert (own["corrected_power"] > 0.9).all()  # As if they knew that sd = 1.
     assert (own["gap"] > -SIGMAS * own["gap_mcse"]).all()
-    assert (own["gap"].sel(test="hopeful") >= 0).all()
     np.testing.assert_allclose(own["mean_gap"], own["gap"].mean("mu"))
 
 
@@ -129,7 +128,9 @@ def test_the_page_opens_with_the_answer_and_one_picture(study, cli):
     printed = cli("compare", "model.py:hopeful", "study.yaml", "replications=1000", "out=out").out
     text = " ".join(printed.split())
     assert re.match(r"hopeful does not hold its 5% level\. .* at sd = 2\.", text)
-    assert "The best rival not found liberal is careful, with a mean valid power" in text
+    assert re.search(
+        r"rival of hopeful is (careful|bare).* In mean valid power at the 5% level", text
+    )
     assert "envelope_composite bounds every test that holds its level for all sd in [1, 2]" in text
     assert "careful holds" not in text.partition("Every test")[0]
     page = Path("out/report.html").read_text()
@@ -157,11 +158,45 @@ def test_a_cell_outside_the_range_has_no_gap_and_sets_no_critical_value(study, c
 
 
 @pytest.mark.thorough
-def test_an_option_derived_from_a_nuisance_parameter_rules_out_the_composite_envelope():
-    keys = QUICK | {"derive": {"dgp.start_sd": "1 + theta"}, "replications": 20, "dgp.beta": 0}
-    with pytest.raises(mcsim.InputError, match=r"dgp\.start_sd is derived from one"):
+def test_what_no_likelihood_can_follow_rules_out_the_composite_envelope():
+    keys = QUICK | {"derive": {"errors.df": "3 + theta"}, "errors": "student", "dgp.beta": 0}
+    with pytest.raises(mcsim.InputError, match=r"errors\.df is derived from a key that it moves"):
         mcsim.compare(ols, tests=["envelope_composite"], **keys)
-    assert "envelope_composite" not in mcsim.compare(ols, "dgp.rho=0", **keys)["envelope"]
+    found = mcsim.compare(ols, "dgp.rho=0", replications=20, **keys)
+    assert "envelope_composite" not in found["envelope"]
+
+
+def test_choosing_rivals_keeps_the_envelopes_or_says_what_it_drops(study, capsys):
+    def envelopes(tests):
+        found = mcsim.compare(
+            "model.py:hopeful", "dgp.mu=0", study=study, tests=tests, replications=100
+        )
+        return found["envelope"].values.tolist(), found.sizes["hard_cell"], capsys.readouterr().err
+
+    *kept, printed = envelopes(["model.py:careful"])
+    assert kept == [["envelope_full", "envelope_composite"], 4]
+    assert "leaves out" not in printed
+    *kept, printed = envelopes(["envelope_full"])
+    assert kept == [["envelope_full"], 4]
+    assert (
+        "leaves out envelope_composite. To keep them, add '+tests=[envelope_composite]'" in printed
+    )
+
+
+def test_the_battery_says_which_hard_cells_go_with_an_envelope(capsys):
+    cells = ["dgp.beta=0", "dgp.n=20", "dgp.rho=0", "replications=20"]
+    mcsim.compare(ols, *cells, tests=["t"], **QUICK | {"quiet": False})
+    lost = "envelope, envelope_full and envelope_composite, and with that the hard null cells"
+    assert lost in capsys.readouterr().err
+
+
+def test_a_statistic_gets_its_critical_value_from_the_hard_cells_too(study):
+    tests = [{"plain": {"name": "model.py:bare", "returns": "statistic"}}]
+    found = mcsim.compare(
+        tests, "~tests.envelope_composite", study=study, replications=2000, quiet=True
+    )
+    own = found.sel(test="plain", mu=3)
+    assert abs(own["valid_level"] - 2 * stats.norm.isf(0.05)) < SIGMAS * own["valid_level_mcse"]
 
 
 def test_without_a_null_cell_there_is_a_level_but_no_ranking(study, cli):

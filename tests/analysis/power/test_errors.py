@@ -19,7 +19,6 @@ QUICK = {"cluster": "serial", "quiet": True}
 def assert_covers(is_covered, may_be_wider=False):
     """A true 95% lies within 92% and 98% by two standard errors, so a third is allowed."""
     share, slack = float(np.mean(is_covered)), np.sqrt(0.95 * 0.05 / SEEDS)
-    print("COVER", share)
     assert 0.92 - slack <= share <= (1 if may_be_wider else 0.98 + slack)
 
 

@@ -173,7 +173,7 @@ def test_the_command_leaves_a_studys_own_store_alone(cli, run):
     command = ["solve", "predictive", "tests=[t,envelope]", "alternative=less", "replications=500"]
     command += ["cluster=serial", "out=out", "--along", "beta", "--between", "-1,0"]
     assert "first round" in cli(*command, "--dry-run").out
-    assert re.search(r"t reaches a raw power .* at β = −0\.[12]", cli(*command, "-o", "n.csv").out)
+    assert re.search(r"t reaches a raw power .* at β = -0\.[12]", cli(*command, "-o", "n.csv").out)
     with Path("n.csv").open(encoding="utf-8") as file:
         assert [row["test"] for row in csv.DictReader(file)] == ["t", "envelope"]
     assert cli(*command, "--format", "latex").out.startswith("% Needs")
