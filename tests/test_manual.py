@@ -286,8 +286,7 @@ def test_the_gallery_page(follow):
     assert re.search(r"10 +30 +2 .*15\.9 \(0\.5\)", page.printed)
     tables = [Path(name).read_text(encoding="utf-8") for name in ("gaps.tex", "efficiency.tex")]
     assert "envelope\\_average" in tables[0]
-    low, high = map(
-        float, re.search(r"wilcoxon & .*? & \S+ {\[}(.*?), (.*?){]}", tables[1]).groups()
-    )
-    assert low - (high - low) / 2 < 0.92 < high + (high - low) / 2
+    assert re.search(r"wilcoxon & 5\d .* & 0\.9\d ", tables[1])
+    n, low, high = map(int, re.search(r"average & (\d+) {\[}(\d+), (\d+)", tables[1]).groups())
+    assert abs(n - (2.8016 / 0.4) ** 2) < 1 + high - low  # That of the two-sided z-test.
     assert latex_errors("".join(tables)) == []

@@ -62,6 +62,7 @@ _KEYS = {
 _OTHER_MEASURES = {
     "quantile_P": "The quantile at probability P, as in quantile_0.9",
     "median(FIELD)": "The median, a range or a quantile of another field, as in median(length)",
+    "gap, valid_power, valid_level": "Of the verdict, for `mcsim table` and `mcsim plot` only",
     "FILE.py:FUNCTION": "Your own function of one cell's draws",
 }
 

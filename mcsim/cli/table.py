@@ -13,8 +13,8 @@ from mcsim.cli.view_flags import labels_from, variables_from
 from mcsim.core.exceptions import InputError
 from mcsim.report.formats import RENDERERS, Table
 from mcsim.report.messages import assumptions_of, message_lines
+from mcsim.report.reach import reach_table
 from mcsim.report.selection import uncrossed, usual_level
-from mcsim.report.solutions import reach_table
 from mcsim.report.tables import all_tables, long_csv, response_surface_table, variable_table
 from mcsim.report.variables import REJECTIONS, variables_in
 from mcsim.report.verdict import tables as verdict_tables

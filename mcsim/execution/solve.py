@@ -5,7 +5,8 @@ takes the same path, and finds the work done.
 """
 
 import itertools
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -31,6 +32,7 @@ from mcsim.study.design import Point
 from mcsim.study.fields import evidence_field
 from mcsim.study.grid import NONE
 from mcsim.study.key_path import KeyPath, Member
+from mcsim.study.model import Component
 from mcsim.study.values import canonical
 
 #: Ends the name of a search's study.
@@ -154,6 +156,7 @@ class Solver:
             raise InputError(f"power must exceed the level, {level:g}; got {power:g}")
         self.request, self.path = request, KeyPath(study, along, between)
         self.rows, self.corrected = list[Row](), set[str]()
+        self._tests: dict[str, Component] = {}
         title = study.title or (study.dgp[0].name if study.name == BLANK else study.name)
         self.names = {"name": study.name + SUFFIX, "title": title}
         self._groups = [(tuple(members), weights) for members, weights in self.path.groups()]
@@ -161,8 +164,12 @@ class Solver:
             effects = " or ".join(study.effects)
             raise InputError(f"every cell is a null cell, so no power grows; set {effects}")
 
+    def _each_of(self, members: tuple[Member, ...]) -> int:
+        """The cells of an average share the replications."""
+        return math.ceil(self.request.study.replications / len(members))
+
     def _search(self, members: tuple[Member, ...]) -> PowerSearch:
-        path, each = self.path, -(-self.request.study.replications // len(members))
+        path, each = self.path, self._each_of(members)
         return PowerSearch(
             path.between, path.is_whole, self._power, self._level, each, path.direction
         )
@@ -190,28 +197,45 @@ class Solver:
                 usual = cells.study.alternative if component.bound else ""
                 tested = cells.variants[variant].options.get("alternative", usual)
                 if members[1:] or not is_other_side(side[members[0].cell], tested):
+                    self._tests[label] = component
                     yield _Quest(label, members, weights, self._search(members))
 
-    def _read(self, done: _Round, quest: _Quest, asks: Iterable[_Ask]) -> list[Reading | None]:
-        for ask in (ask for ask in asks if ask not in quest.readings):
+    def _read(self, done: _Round, quest: _Quest, ask: _Ask) -> Reading | None:
+        if ask not in quest.readings:
             weights = np.ones(1) if ask.at_null else quest.weights
             quest.readings[ask] = done.sample(ask, weights).read(self._level)
-        return [quest.readings[ask] for ask in asks]
+        return quest.readings[ask]
 
-    def _checks(self, quests: list[_Quest], envelope: str | None) -> list[list[_Ask | None]]:
-        """For each quest: its size at its answer, and its power at the envelope's."""
-        study, checks = self.request.study, []
-        bounds = {quest.members: quest.search for quest in quests if quest.label == envelope}
-        count = study.replications if envelope else min(study.replications, _FEW_FOR_SIZE)
-        tests = contenders(self.path.cells, self.rows)
-        for quest in quests:
-            own, theirs = quest.search.place, getattr(bounds.get(quest.members), "place", None)
-            is_bound = self.path.cells.study.tests[tests[quest.label][0].test].bound
-            has_size = study.effects and not is_bound and quest.label not in self.corrected
-            size = quest.ask(own, count, at_null=True) if has_size and own is not None else None
-            each = -(-count // len(quest.members))
-            checks.append([size, None if theirs is None else quest.ask(theirs, each)])
-        return checks
+    def _search_all(
+        self, quests: list[_Quest], first: _Round, backend: Backend, progress: Progress
+    ) -> None:
+        for number in itertools.count(1):
+            if not (going := [quest for quest in quests if quest.search.answer is None]):
+                return
+            if number > 1:
+                progress.begin(round=f"round {number} of about 6: nearer to the answer")
+            done = _Round(self, [ask for quest in going for ask in quest.asks], backend, progress)
+            # Of the first round, only the null cells that some tests turn out to need are left.
+            if number > 1 or self.corrected:
+                done.run(first)
+            else:
+                done.read_store()
+            with threadpool_limits(1):  # BLAS may round differently with more.
+                for quest in going:
+                    readings = {ask.value: self._read(done, quest, ask) for ask in quest.asks}
+                    quest.search.advance(readings)
+
+    def _size_check(self, quest: _Quest, has_envelope: bool) -> _Ask | None:
+        study, place = self.request.study, quest.search.place
+        has_size = not self._tests[quest.label].bound and quest.label not in self.corrected
+        if place is None or not (has_size and study.effects):
+            return None
+        count = study.replications if has_envelope else min(study.replications, _FEW_FOR_SIZE)
+        return quest.ask(place, count, at_null=True)
+
+    def _gap_check(self, quest: _Quest, place: float | None) -> _Ask | None:
+        """`place` is the envelope's answer."""
+        return None if place is None else quest.ask(place, self._each_of(quest.members))
 
     def run(self, backend: Backend, progress: Progress) -> tuple[xr.Dataset, xr.Dataset]:
         """Return the answers, and the surface of all that was run."""
@@ -219,37 +243,29 @@ class Solver:
         (first := self.first_round(backend, progress)).run()
         if not (quests := list(self._quests(first.draws))):
             raise InputError("no method of this study gave a p-value or a statistic")
-        for number in itertools.count(1):
-            if not (going := [quest for quest in quests if quest.search.answer is None]):
-                break
-            if number > 1:
-                progress.begin(round=f"round {number} of about 6: nearer to the answer")
-            # The first round comes again, for the null cells that some tests turn out to need.
-            done = _Round(self, [ask for quest in going for ask in quest.asks], backend, progress)
-            if number > 1 or self.corrected:
-                done.run(first)
-            else:
-                done.read_store()
-            with threadpool_limits(1):  # BLAS may round differently with more.
-                for quest in going:
-                    readings = self._read(done, quest, quest.asks)
-                    quest.search.advance(dict(zip(quest.search.wanted, readings, strict=True)))
+        self._search_all(quests, first, backend, progress)
+
         progress.begin(round="last round: each test's size, and its gap to the envelope")
-        tests = {
-            k: self.path.cells.study.tests[r.test]
-            for k, (r, _) in contenders(self.path.cells, self.rows).items()
-        }
-        tests = {label: tests[label] for label in dict.fromkeys(quest.label for quest in quests)}
-        checks = self._checks(quests, envelope := chosen_envelope(tests))
-        asks = [*(ask for own in checks for ask in own if ask), quests[0].asks[0]]
+        envelope = chosen_envelope(self._tests)
+        places = {q.members: q.search.place for q in quests if q.label == envelope}
+        checks = [
+            (
+                self._size_check(quest, bool(envelope)),
+                self._gap_check(quest, places.get(quest.members)),
+            )
+            for quest in quests
+        ]
+        asks = [ask for pair in checks for ask in pair if ask] or quests[0].asks
         surface = (done := _Round(self, asks, backend, progress)).run(first, is_last=True)
         solutions = []
-        for quest, own in zip(quests, checks, strict=True):
-            size, there = (self._read(done, quest, [ask])[0] if ask else None for ask in own)
+        for quest, pair in zip(quests, checks, strict=True):
+            size, there = (self._read(done, quest, ask) if ask else None for ask in pair)
             cells = [member.cell for member in quest.members if not member.is_image]
             solutions.append(
                 Solution(quest.label, cells, len(quest.members), quest.search, size, there)
             )
         details = {"alpha": self._level, "power": self._power, "out": str(done.driver.store.path)}
-        answers = solutions_dataset(self.path, tests, self.corrected, envelope, solutions, details)
-        return answers, surface
+        found = solutions_dataset(
+            self.path, self._tests, self.corrected, envelope, solutions, details
+        )
+        return found, surface

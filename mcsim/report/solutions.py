@@ -1,4 +1,4 @@
-"""The n or the effect for a given power, from `solve` or from `reach`, in words and tables."""
+"""The answers of `solve`, in words and tables."""
 
 import json
 from collections.abc import Iterator
@@ -7,101 +7,15 @@ import numpy as np
 import xarray as xr
 
 from mcsim.analysis.power.envelopes import kind_of
-from mcsim.analysis.power.sizes import flag_sizes
 from mcsim.analysis.surface import components_of, study_of
 from mcsim.report.formats import Table, shown, to_csv
 from mcsim.report.labels import Labels, as_written
-from mcsim.report.naming import keys_along, percent
-from mcsim.report.selection import corrected_tests, is_kept, warp_speed_tests
-from mcsim.report.verdict.wording import averaged_over, decimals_for, in_brackets, listed
+from mcsim.report.naming import percent
+from mcsim.report.reach import LIBERAL, cells_of, headings_of, kinds_of_power, with_interval
+from mcsim.report.selection import corrected_tests
+from mcsim.report.verdict.wording import averaged_over, in_brackets, listed
 
 _MOST_SENTENCES = 6
-_LIBERAL = "▲"
-
-
-def with_interval(value: float, low: float, high: float, is_count: bool = False) -> str:
-    """With as many digits as the interval needs."""
-    if np.isnan(value):
-        return "–"
-    widths = [width for width in (value - low, high - value) if width > 0]
-    digits = 0 if is_count else decimals_for(value, min(widths, default=0) / 2)
-    texts = (f"{each:.{digits}f}".replace("nan", "…") for each in (value, low, high))
-    return "{} [{}, {}]".format(*texts)
-
-
-def _cells(results: xr.Dataset) -> Iterator[tuple[list[str], xr.Dataset]]:
-    """Yield the keys' values in each cell that is kept, and the cell."""
-    dims, labels = [name for name in results["value"].dims if name != "test"], Labels(results)
-    for place in np.ndindex(*(results.sizes[name] for name in dims)):
-        cell = results.isel(dict(zip(dims, place, strict=True)))
-        if is_kept(cell).any():
-            yield [labels.value(key, cell[key].values) for key in keys_along(results, *dims)], cell
-
-
-def _headings(results: xr.Dataset) -> list[str]:
-    dims = (name for name in results["value"].dims if name != "test")
-    return [*map(Labels(results).key, keys_along(results, *dims))]
-
-
-def _kinds_of_power(results: xr.Dataset) -> str:
-    tests, labels = components_of(results), Labels(results)
-    judged = [name for name in results["test"].values.tolist() if not tests[name].bound]
-    corrected = [name for name in corrected_tests(results) if name in judged]
-    if len(corrected) == len(judged):
-        return "size-corrected power"
-    return (
-        f"raw power (size-corrected for {listed([*map(labels.test, corrected)])})"
-        if corrected
-        else "raw power"
-    )
-
-
-def liberal_tests(raw: xr.Dataset, level: float) -> dict[str, float]:
-    """Return the largest size of each test that is liberal in some null cell of a surface."""
-    tests = [name for name in raw["test"].values.tolist() if name not in corrected_tests(raw)]
-    own = raw.sel(alpha=level, test=tests).transpose("test", ...)
-    sizes = own["rejection_rate"].where(own["is_null"] & is_kept(own))
-    errors = own["mcse"].where(own["test"].isin(warp_speed_tests(own)))
-    cells = int(sizes.notnull().any("test").sum())
-    *_, flags = flag_sizes(sizes.values, errors.values, own["n_ok"].values, level, cells)
-    rows = zip(own["test"].values.tolist(), sizes.values, flags, strict=True)
-    return {test: float(np.nanmax(size)) for test, size, flag in rows if np.any(flag == "liberal")}
-
-
-def reach_table(reached: xr.Dataset, level: float, raw: xr.Dataset) -> Table:
-    """`raw` is the store's whole surface without size correction, which tells who is liberal."""
-    reached, labels = reached.sel(alpha=level), Labels(reached)
-    tests, liberal, rows = reached["test"].values.tolist(), liberal_tests(raw, level), []
-    along, places = labels.key(reached.attrs["along"]), raw[reached.attrs["along"]].values
-    for names, cell in _cells(reached):
-        triples = zip(*(cell[key].values for key in ("value", "low", "high")), strict=True)
-        is_count = places.dtype.kind in "iu" and not (cell["high"] - cell["low"] < 2).any()
-        texts = [with_interval(value, low, high, is_count) for value, low, high in triples]
-        marks = np.where(cell["is_coarse"], "*", "")
-        rows.append([*names, *(text + mark for text, mark in zip(texts, marks, strict=True))])
-    kind = _kinds_of_power(reached)
-    notes = [
-        f"In {kind} at the {percent(level)} level, with 95% intervals. – and …: outside the grid."
-    ]
-    if reached["is_coarse"].any():
-        notes.append(
-            "* The grid is coarse here, so the interval is widened for the curve's unknown bend. "
-            "`mcsim solve` needs no grid."
-        )
-    if marked := [test for test in tests if test in liberal]:
-        sizes = listed([f"{liberal[test]:.1%} for {labels.test(test)}" for test in marked])
-        is_raw = not {*marked} <= {*corrected_tests(reached)}
-        meaning = "Raw power flatters it" if is_raw else "It has this power only if corrected"
-        notes.append(f"{_LIBERAL} Liberal, with a size of up to {sizes}. {meaning}.")
-    elif not raw["is_null"].any():
-        notes.append(
-            "The grid has no null cell, so whether the tests hold their level is not known."
-        )
-    title = (
-        f"The {along} at which {kind.partition(' (')[0]} reaches {percent(reached.attrs['power'])}"
-    )
-    header = [labels.test(test) + (f" {_LIBERAL}" if test in liberal else "") for test in tests]
-    return Table(title, [*_headings(reached), *header], rows, len(_headings(reached)), notes)
 
 
 class _Solved:
@@ -119,7 +33,7 @@ class _Solved:
         self.has_efficiency = not self.voided_by and bool(answers["efficiency"].notnull().any())
 
     def results(self) -> Iterator[tuple[list[str], str, xr.Dataset]]:
-        for names, cell in _cells(self.answers):
+        for names, cell in cells_of(self.answers):
             for test in cell["test"].values.tolist():
                 if (own := cell.sel(test=test))["outcome"].item():
                     yield names, test, own
@@ -134,10 +48,10 @@ class _Solved:
         return f"At {cell}, {self.labels.test(test)}" if cell else self.labels.test(test)
 
     def power_of(self, test: str) -> str:
-        if self.components[test].bound:
-            return f"a power of {self.power} at the {self.level} level"
-        kind = "size-corrected" if test in corrected_tests(self.answers) else "raw"
-        return f"a {kind} power of {self.power} at the {self.level} level"
+        words = ["mean"] if any(each.bounds_average for each in self.components.values()) else []
+        if not self.components[test].bound:
+            words.append("size-corrected" if test in corrected_tests(self.answers) else "raw")
+        return f"a {' '.join([*words, 'power'])} of {self.power} at the {self.level} level"
 
     def unsolved(self, test: str, own: xr.Dataset) -> str:
         low, high = json.loads(self.answers.attrs["between"])
@@ -216,7 +130,7 @@ def sentences(answers: xr.Dataset) -> list[str]:
 
 def _notes(solved: _Solved, columns: list[str]) -> list[str]:
     answers, tests = solved.answers, solved.components
-    text = f"For {_kinds_of_power(answers)} of {solved.power} at the {solved.level} level"
+    text = f"For {kinds_of_power(answers)} of {solved.power} at the {solved.level} level"
     if average := next((test for test in tests.values() if test.bounds_average), None):
         text += f", averaged over {averaged_over(average, study_of(answers), solved.labels)}"
     notes = [f"{text}. In square brackets, 95% intervals."]
@@ -243,7 +157,7 @@ def _notes(solved: _Solved, columns: list[str]) -> list[str]:
     if {"Gap", "Size"} & {*columns}:
         notes.append("In round brackets, Monte Carlo standard errors.")
     marks = {
-        f"{_LIBERAL} Liberal.": answers["size_flag"] == "liberal",
+        f"{LIBERAL} Liberal.": answers["size_flag"] == "liberal",
         "* Saw-toothed: the value is that from which power stays above the target, and the "
         "interval holds its first crossing too.": answers["outcome"] == "saw-toothed",
         "† It failed in some replications, which are left out.": answers["n_failed"] > 0,
@@ -274,7 +188,7 @@ def solve_table(answers: xr.Dataset) -> Table:
             row["Efficiency"] = "–"
         if is_bound or solved.voided_by:
             row["Gap"] = "–"
-        mark = f"{_LIBERAL}\u00a0" if own["size_flag"] == "liberal" else ""
+        mark = f"{LIBERAL}\u00a0" if own["size_flag"] == "liberal" else ""
         row["Size"] = mark + in_brackets(own["size"].item(), own["size_mcse"].item())
         rows.append((names, row))
     columns = [
@@ -283,7 +197,7 @@ def solve_table(answers: xr.Dataset) -> Table:
         if name == solved.along or any(row[name] != "–" for _, row in rows)
     ]
     body = [[*names, *(row[name] for name in columns)] for names, row in rows]
-    headings = _headings(answers)
+    headings = headings_of(answers)
     title = f"{solved.labels.title}. The {solved.along} for a power of {solved.power}"
     return Table(title, [*headings, *columns], body, len(headings) + 1, _notes(solved, columns))
 

@@ -30,8 +30,8 @@ from mcsim.report.plots.choice import figure_of, figure_of_verdict, usual_kind
 from mcsim.report.plots.density import density
 from mcsim.report.plots.power_bound import power_bound
 from mcsim.report.plots.zip_plot import zip_plot
+from mcsim.report.reach import reach_table
 from mcsim.report.selection import uncrossed
-from mcsim.report.solutions import reach_table
 from mcsim.report.suggestions import with_suggested
 from mcsim.report.tables import (
     critical_value_table,

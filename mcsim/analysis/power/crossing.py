@@ -29,6 +29,17 @@ _STEPS, _Z, _NUGGET = 801, 1.96, 0.002
 _COARSE = 0.7  # An interval is called coarse if noise is less than this share of its variance.
 
 
+class Prior(NamedTuple):
+    """A factor on the usual bend, and whether the rates may scatter about the curve."""
+
+    bend: float
+    may_scatter: bool = False
+
+
+#: Along n the central limit theorem straightens the curve. Along an effect nothing does.
+ALONG_COUNT, ALONG_EFFECT = Prior(1), Prior(2)
+
+
 class Crossing(NamedTuple):
     """NaN lies outside the places.
 
@@ -103,10 +114,10 @@ class _Fit:
         return weights, np.maximum(self._variance * _BEND**2 - explained, 0)
 
 
-def _best_fit(u: Floats, values: Floats, noise: Floats, may_scatter: bool) -> _Fit:
+def _best_fit(u: Floats, values: Floats, noise: Floats, prior: Prior) -> _Fit:
     noise, scores = noise + _NUGGET * np.diag(np.diag(noise)), {}
-    for factor, scatter in itertools.product(_FACTORS, _SCATTERS if may_scatter else [0.0]):
-        fit = _Fit(u, values, noise + scatter**2 * np.eye(len(u)), factor)
+    for factor, scatter in itertools.product(_FACTORS, _SCATTERS if prior.may_scatter else [0.0]):
+        fit = _Fit(u, values, noise + scatter**2 * np.eye(len(u)), prior.bend * factor)
         scores[fit] = fit.log_likelihood - _FACTORS[factor] - _SCATTERS[scatter]
     return max(scores, key=scores.__getitem__)
 
@@ -121,14 +132,14 @@ def _root(x: Floats, curve: Floats, near: int) -> float:
 
 
 def find_crossing(
-    x: Floats, values: Floats, covariance: Floats, power: float, may_scatter: bool = False
+    x: Floats, values: Floats, covariance: Floats, power: float, prior: Prior
 ) -> Crossing:
     """`values` are the probits of power at the places `x`, which ascend."""
     values = values - special.ndtri(power)
     rising = rising_part(values, np.diag(covariance))
     used = _window(rising)
     while True:
-        found = _crossing_among(used, x, values, rising, covariance, may_scatter)
+        found = _crossing_among(used, x, values, rising, covariance, prior)
         # An end of the interval may lie beyond the window, and yet among the places.
         start = max(used.start - int(np.isnan(found.low + found.value)), 0)
         stop = min(used.stop + int(np.isnan(found.high + found.value)), len(rising))
@@ -138,7 +149,7 @@ def find_crossing(
 
 
 def _crossing_among(
-    used: slice, x: Floats, values: Floats, rising: Floats, covariance: Floats, may_scatter: bool
+    used: slice, x: Floats, values: Floats, rising: Floats, covariance: Floats, prior: Prior
 ) -> Crossing:
     weights = np.zeros(len(x))
     if len(rising) < 2 or rising[used][-1] <= rising[used][0]:
@@ -146,7 +157,7 @@ def _crossing_among(
     x, rising, values, noise = x[used], rising[used], values[used], covariance[used, used]
     steepness = (rising[-1] - rising[0]) / (x[-1] - x[0])
     centre = np.interp(0, rising + 1e-9 * np.arange(len(x)), x)
-    fit = _best_fit(steepness * (x - centre), values, noise, may_scatter)
+    fit = _best_fit(steepness * (x - centre), values, noise, prior)
 
     fine = np.linspace(x[0], x[-1], _STEPS)
     smoother, variances = fit.at(steepness * (fine - centre))

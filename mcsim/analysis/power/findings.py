@@ -148,6 +148,10 @@ class Envelope:
     cells_without_mirror: int
 
     @property
+    def is_of_mirrors(self) -> bool:
+        return self.kind == "average" and not self.component.options["over"]
+
+    @property
     def knows_direction(self) -> bool:
         return self.kind in ("full", "composite")
 
@@ -193,8 +197,7 @@ class Findings:
 
         def rank(envelope: Envelope) -> tuple[bool, bool, int]:
             # A one-sided test is not meant to have power at mirror images.
-            is_mirror = envelope.kind == "average" and not envelope.component.options["over"]
-            is_unfair = is_mirror and not has_directions
+            is_unfair = envelope.is_of_mirrors and not has_directions
             return envelope.is_void, is_unfair, FAIREST_FIRST.index(envelope.kind)
 
         return sorted(self.envelopes, key=rank)

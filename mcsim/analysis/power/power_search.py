@@ -12,7 +12,15 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import special
 
-from mcsim.analysis.power.crossing import UNSEEN, Crossing, find_crossing, probits, rising_part
+from mcsim.analysis.power.crossing import (
+    ALONG_COUNT,
+    ALONG_EFFECT,
+    UNSEEN,
+    Crossing,
+    find_crossing,
+    probits,
+    rising_part,
+)
 from mcsim.analysis.power.noise import Noise, added, scaled
 from mcsim.analysis.power.readings import Rate, Reading
 from mcsim.core.arrays import Floats
@@ -22,10 +30,10 @@ _FEWEST, _FEWEST_NULL_REJECTIONS = 60, 3
 #: A pair of places lies about this many probits from the answer, and in any case within the range.
 _PAIR, _PAIR_RANGE = 0.35, (0.15, 0.9)
 #: The shares of the replications for each of the pair, for a trial of the answer, and for that.
-#: Effects share their shocks, so there the last round only repeats what a trial has told.
-_SHARES_FOR_COUNT, _SHARES_FOR_EFFECT = (0.04, 0.3, 0.62), (0.04, 0.14, 0.78)
+#: Effects share their shocks, so there a trial adds little; and their curves bend more.
+_SHARES_FOR_COUNT, _SHARES_FOR_EFFECT = (0.04, 0.3, 0.62), (0.1, 0.15, 0.7)
 _MISSED = 3.0  # Standard errors between a place's power and the target, for another try.
-_MOST_TRIES, _UNSHARED = 3, 0.2
+_MOST_TRIES, _UNSHARED = 3, 1.0
 _CLEAR, _SMALLEST_TOOTH = 4.0, 0.01
 
 Outcome = Literal["found", "saw-toothed", "never", "already", "unknown"]
@@ -140,8 +148,9 @@ class PowerSearch:
 
     def _crossing(self, of: Callable[[Reading], Rate]) -> tuple[Crossing, list[float]]:
         """Return it with the places that it rests on: all, if it reaches beyond the better ones."""
+        prior = ALONG_COUNT if self._is_whole else ALONG_EFFECT
         for places in (self._telling, self._places):
-            found = find_crossing(*self._arrays(places, of), self._power)
+            found = find_crossing(*self._arrays(places, of), self._power, prior)
             if not np.isnan(found.value + found.low + found.high):
                 break
         return found, places

@@ -11,7 +11,7 @@ from scipy import special
 
 from mcsim import conventions
 from mcsim.analysis.coordinates import NO_KEYS, Layout
-from mcsim.analysis.power.crossing import UNSEEN, find_crossing, probits
+from mcsim.analysis.power.crossing import ALONG_COUNT, ALONG_EFFECT, UNSEEN, find_crossing, probits
 from mcsim.analysis.surface import components_of, effects_of, study_of
 from mcsim.core.arrays import Floats
 from mcsim.core.checks import check_fraction
@@ -50,12 +50,15 @@ def _crossing(
     values, derivatives = probits(rates, counts)
     covariance = _covariance(special.ndtr(values), errors * derivatives, is_effect)
     covariance += np.diag(UNSEEN * (derivatives / counts) ** 2)
-    found = find_crossing(x, values, covariance, power, may_scatter=is_size)
+    prior = ALONG_COUNT._replace(may_scatter=True) if is_size else ALONG_EFFECT
+    found = find_crossing(x, values, covariance, power, prior)
     value, low, high, is_coarse = found.value, found.low, found.high, found.is_coarse
     if is_coarse and (is_above := places > 0).sum() > 1:
         # Between distant places the scale matters too, and the log of the key may suit better.
         logs = direction * np.log(places[is_above])
-        other = find_crossing(logs, values[is_above], covariance[is_above][:, is_above], power)
+        other = find_crossing(
+            logs, values[is_above], covariance[is_above][:, is_above], power, prior
+        )
         ends = np.exp(direction * np.array([other.low, other.high]))
         ends = direction * (np.sqrt(ends) if is_size else ends)
         low, high = min(low, ends[0]), max(high, ends[1])

@@ -9,7 +9,7 @@ from mcsim.analysis.power.comparison import CORRECTED, RAW, VALID
 from mcsim.analysis.power.findings import Envelope, Estimate, Findings, Gap, Rivalry
 from mcsim.analysis.surface import components_of
 from mcsim.report.naming import counted
-from mcsim.report.verdict.wording import Names, decimals_for, plus_minus
+from mcsim.report.verdict.wording import Names, plus_minus, threshold_texts
 
 _MAY_BE_CHANCE = "That may be chance; more replications would tell."
 
@@ -71,8 +71,7 @@ class _Writer:
         if not self.own.strictest.is_known:
             return ""
         if not self.own.has_level:
-            digits = decimals_for(value, error)
-            critical = f"{value:.{digits}f} ± {error:.{digits}f}".replace("-", "−")
+            critical = " ± ".join(filter(None, threshold_texts(value, error))).replace("-", "−")
             return f"A critical value of {critical} would hold the {self.level} level in {cells}."
         if value == 0:
             return "No nominal level would cure that: its smallest p-value is itself too frequent."
@@ -80,8 +79,8 @@ class _Writer:
             rough = f"{100 * value:.1g}%" if value >= 1e-5 else f"{value:.0e}"
             nominal = f"about {rough}, which these replications give only roughly,"
         else:
-            digits = decimals_for(100 * value, 100 * error)
-            nominal = f"{100 * value:.{digits}f}% ± {100 * error:.{digits}f}"
+            text, doubt = threshold_texts(100 * value, 100 * error)
+            nominal = f"{text}% ± {doubt}" if doubt else f"{text}%"
         return f"A nominal level of {nominal} would hold its size to {self.level} in {cells}."
 
     def about_failures(self) -> str:
@@ -172,6 +171,8 @@ class _Writer:
             )
         if gap.mean.sign < 0 and envelope.kind != "narrow":
             return "No test can exceed a true bound, but this much may still be chance."
+        if envelope.is_of_mirrors and not (self.own.is_two_sided or self.findings.is_joint):
+            return f"That counts a side which the alternative of {self.name} does not name."
         if envelope.knows_direction and gap.mean.sign > 0:
             if self.findings.is_joint:
                 return "That envelope is told the direction, so no joint test need come close."
@@ -189,8 +190,10 @@ class _Writer:
         else:
             text = f"it is too close to call: the lead of {self.name} is {plus_minus(*lead)} points"
         ours, theirs = (self.findings.tests[k].power[basis].value for k in (self.own.name, rival))
-        if np.isclose(ours - theirs, lead.value):  # Or the two have not the same cells.
+        if np.isclose(ours - theirs, lead.value):
             text += f" ({ours:.1%} against {theirs:.1%})"
+        else:
+            text += ", in the cells that count for both"
         text = f"In mean {self.names.power(basis)}, {text}."
         if (lead.sign >= 0 and rivalry.behind) or (lead.sign <= 0 and rivalry.ahead):
             cells = counted(rivalry.ahead, "cell")

@@ -11,7 +11,7 @@ from mcsim.analysis.power.sizes import CONFIDENCE
 from mcsim.report.formats import Table, shown, to_csv
 from mcsim.report.tables import with_error
 from mcsim.report.verdict.notes import meaning_of, why_unranked
-from mcsim.report.verdict.wording import POWERS, Names, decimals_for, in_brackets
+from mcsim.report.verdict.wording import POWERS, Names, in_brackets, threshold_texts
 
 _MARKS = {"liberal": "▲\u00a0", "conservative": "▽\u00a0"}
 _CALLS = {1: "ahead", -1: "behind", 0: "too close to call"}
@@ -97,7 +97,8 @@ def valid_levels(findings: Findings) -> Table:
     for own in findings.tests.values():
         if own.strictest.is_known and (own.flag == "liberal" or not own.has_level):
             value, error = np.multiply(own.strictest, 100 if own.has_level else 1)
-            text = with_error(value, error, decimals_for(value, error)) if value else "none"
+            text, doubt = threshold_texts(value, error)
+            text = f"{text} ({doubt})" if doubt else text if value or not own.has_level else "none"
             what = "Nominal level (%)" if own.has_level else "Critical value"
             rows.append([names.test(own.name), what, text])
     note = (

@@ -34,6 +34,15 @@ def decimals_for(value: float, error: float) -> int:
     return max(-int(np.floor(np.log10(smallest))), 0)
 
 
+def threshold_texts(value: float, error: float) -> tuple[str, str]:
+    """A discrete test's is one of its values, without error. That must still lie within it."""
+    if error > 0:
+        digits = decimals_for(value, error / 2)
+        return f"{value:.{digits}f}", f"{error:.{digits}f}"
+    digits = decimals_for(value, 0) + 1
+    return f"{np.ceil(round(value * 10**digits, 6)) / 10**digits:.{digits}f}", ""
+
+
 def averaged_over(envelope: Component, study: Study, labels: Labels) -> str:
     if (listing := envelope.options["alternatives"]) is None:
         return "a cell and its mirror image"
