@@ -1,8 +1,8 @@
 """The dimensions and coordinates of a study's results, and arrays spread over them."""
 
 import itertools
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from mcsim.study.fields import MAIN, in_order, result_label
 from mcsim.study.grid import NONE, Grid, point_of
 from mcsim.study.model import Axis, option_of
 from mcsim.study.values import show
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 #: The coordinates that belong to no key of the study.
 NO_KEYS = ("test", "alpha", "is_null", "is_kept")
@@ -51,6 +54,17 @@ def coordinate(values: Sequence[Any]) -> Array:
         if numbers.dtype != object and all(show(a) == show(b) for a, b in pairs):
             return numbers
     return np.array([show(value) for value in values], dtype=object)
+
+
+def places_of(results: "xr.Dataset | xr.DataArray", labels: Mapping[Any, Any]) -> dict[Any, Any]:
+    """Return the indexers of some labels. xarray's `sel` would take flags for a mask."""
+    found = {}
+    for name, own in labels.items():
+        places = results.get_index(name).get_indexer(np.ravel(own)).reshape(np.shape(own))
+        if (places < 0).any():
+            raise KeyError(f"not all values were found along {name}")
+        found[name] = places
+    return found
 
 
 class Layout:

@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from mcsim.analysis import response_surface as response
+from mcsim.analysis.coordinates import places_of
 from mcsim.analysis.draws import Draws
 from mcsim.analysis.labelled_draws import lazy_dataset, with_addresses
 from mcsim.analysis.power.findings import Findings, findings_of
@@ -62,7 +63,7 @@ def _same_cells(results: xr.Dataset, out: Source, without: Sequence[str] = ()) -
             k for test in wanted["test"] for k in labels if k == test or k.startswith(f"{test}[")
         )
         wanted["test"] = list(dict.fromkeys(own))
-    return results.sel(wanted)
+    return results.isel(places_of(results, wanted))
 
 
 def _as_list(given: Any) -> list[Any]:

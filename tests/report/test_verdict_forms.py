@@ -144,3 +144,11 @@ def test_the_page_has_the_users_names_few_curves_and_no_internals(cli, monkeypat
     assert "4 more tests not drawn" in mcsim.plot("out", variable="gap").get_suptitle().replace(
         "\n", " "
     )
+
+
+def test_a_swept_flag_is_a_label_and_no_mask(run):
+    surface = run("dgp.intercept=false,true", "dgp.beta=-0.3,0,0.1,0.3,0.5", tests=["t"])
+    part = surface.isel(intercept=[0])
+    assert mcsim.load(part)["intercept"].values.tolist() == [False]
+    assert len(mcsim.plot(surface, kind="bound").axes) == 2
+    assert mcsim.reach(part)["value"].notnull().all()

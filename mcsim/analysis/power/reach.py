@@ -10,7 +10,7 @@ import xarray as xr
 from scipy import special
 
 from mcsim import conventions
-from mcsim.analysis.coordinates import NO_KEYS, Layout
+from mcsim.analysis.coordinates import NO_KEYS, Layout, places_of
 from mcsim.analysis.power.crossing import ALONG_COUNT, ALONG_EFFECT, UNSEEN, find_crossing, probits
 from mcsim.analysis.surface import components_of, effects_of, study_of
 from mcsim.core.arrays import Floats
@@ -90,7 +90,7 @@ def _on_the_tested_side(surface: xr.Dataset) -> xr.Dataset:
         return surface
     coords = {name: layout.coordinates()[name] for name in layout.sample_dims}
     whole = xr.DataArray(every.reshape(grid.shape), coords, layout.sample_dims)
-    own = whole.sel({name: surface[name].variable for name in layout.sample_dims}).variable
+    own = whole.isel(places_of(whole, {name: surface[name].values for name in whole.dims})).variable
     tests = components_of(surface)
     named = (
         tests[k].options.get("alternative", study.alternative) for k in surface["test"].values.flat

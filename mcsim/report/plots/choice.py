@@ -113,7 +113,7 @@ def figure_of_verdict(
         surface = surface.sel(test=shown)
     if kind == "curves" and variable.name == "gap":  # A curve breaks off at the null.
         surface = surface.assign_coords(is_kept=(is_kept(surface) | surface["is_null"]).variable)
-    if kind == "heatmap":  # Rows and columns without a value would be blank.
+    else:  # Rows, columns and panels without a value would be blank.
         kept = is_kept(surface)
         surface = surface.isel({d: kept.any(set(kept.dims) - {d}).values for d in kept.dims})
     return figure_of(surface, level, [variable], kind, x, y)

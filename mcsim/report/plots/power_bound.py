@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from mcsim.analysis.coordinates import places_of
 from mcsim.analysis.power.findings import Findings
 from mcsim.core.exceptions import InputError
 from mcsim.report.labels import Labels, as_written
@@ -64,9 +65,8 @@ def power_bound(
     # On the other side of a one-sided null, an envelope is that of another problem.
     is_beyond = findings.verdict["is_other_side"].sel(test=[*findings.tests]).all("test")
     one_sided = [each.name for each in findings.envelopes if each.knows_direction]
-    is_shown = ~(
-        is_beyond.sel({d: verdict[d] for d in is_beyond.dims}) & verdict["test"].isin(one_sided)
-    )
+    is_beyond = is_beyond.isel(places_of(is_beyond, {d: verdict[d].values for d in is_beyond.dims}))
+    is_shown = ~(is_beyond.variable & verdict["test"].isin(one_sided).variable)
     shown = xr.Dataset(
         {
             "rejection_rate": verdict[power].where(is_shown),

@@ -83,9 +83,9 @@ def _valid_level(findings: Findings) -> VerdictVariable:
         f"A test that was not found liberal keeps {findings.level:g}, and 0 means that no level "
         "would do. Each value serves all the null cells that differ only in nuisance parameters."
     ]
-    if bare := [name for name, own in findings.tests.items() if not own.has_level]:
-        remarks.append(f"For want of p-values, a critical value: {names.tests(bare)}.")
     text = f"The nominal level at which a test's size is at most {names.level}"
+    if bare := [name for name, own in findings.tests.items() if not own.has_level]:
+        text += f" (the critical value for {names.tests(bare)})"
     return VerdictVariable(VALID_LEVEL, "Valid level", False, tuple(remarks), text)
 
 
