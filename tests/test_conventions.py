@@ -314,7 +314,7 @@ def test_cells_without_a_null_cell_are_left_out_of_comparisons(simulate, cli):
     ]
     assert "1 cell of the alternative had no null cell" in (text := page(cli))
     assert (
-        f">{100 * verdict['power'].sel(test='a', sd1=1, shift=1):.1f}<"
+        f">{100 * verdict['power'].sel(test='a', sd1=1, shift=1):.1f} ("
         in text.partition("</table>")[0]
     )
 

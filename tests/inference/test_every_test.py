@@ -15,8 +15,9 @@ TESTS = [name for name, entry in catalogue("tests").items() if ".inference." in 
 TESTS = [name for name in TESTS if "causality" not in catalogue("tests")[name]["_target_"]]
 TESTS = [name for name in TESTS if ".risk." not in catalogue("tests")[name]["_target_"]]
 TESTS.remove("projection")  # An estimator.
-TESTS.remove("envelope_full")  # These two have no p-values of their own.
+TESTS.remove("envelope_full")  # These three have no p-values of their own.
 TESTS.remove("envelope_composite")
+TESTS.remove("envelope_average")
 
 
 @pytest.fixture(params=TESTS)

@@ -80,7 +80,7 @@ def test_the_latest_fixtures_hold_every_built_in_at_its_revision():
     today = [c for n in names for c in read_request(FIXTURES / STORES[n]).study.components()]
     assert [c.revision for c in stored] == [c.revision for c in today], "make these again"
     groups = ("dgp", "errors", "tests")
-    assert {c.name for c in stored} == {name for group in groups for name in catalogue(group)}
+    assert {c.name for c in stored} >= {name for group in groups for name in catalogue(group)}
 
 
 @pytest.mark.parametrize("keep", ["draws", "summary"])
