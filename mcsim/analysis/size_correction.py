@@ -45,11 +45,13 @@ def corrected_rate(evidence: Floats, null: Floats, level: float) -> Linearised:
     in_order = ordered(null)
     if len(in_order) * min(level, 1 - level) < 1:
         return Linearised(np.full(len(evidence), np.nan), np.zeros(evidence.shape))
+    width = _window(level, len(in_order))
+    low, high = (
+        share_of(_rejections(evidence, in_order, level + h)).estimate for h in (-width, width)
+    )
+    slope = np.nan_to_num(high - low) / (2 * width)
     power = share_of(_rejections(evidence, in_order, level))
     size = share_of(_rejections(null, in_order, level))
-    width = _window(level, len(in_order))
-    low, high = (share_of(_rejections(evidence, in_order, level + h)) for h in (-width, width))
-    slope = np.nan_to_num(high.estimate - low.estimate) / (2 * width)
     return Linearised(power.estimate, power.influence - slope[:, None] * size.influence)
 
 
@@ -79,8 +81,8 @@ def _corrected_bootstrap(evidence: Evidence, null: Evidence, level: float) -> Li
     width = _window(level, count)
     sizes = np.array([level - width, level, level + width])
     low, nominal, high = nominal_levels(*null._replace(whole=()).readers(0), sizes, count)
-    power, size = own_null_rate(evidence, nominal), own_null_rate(null, nominal)
     rise = own_null_rate(evidence, high).estimate - own_null_rate(evidence, low).estimate
+    power, size = own_null_rate(evidence, nominal), own_null_rate(null, nominal)
     slope = np.nan_to_num(rise) / (2 * width)
     return Linearised(power.estimate, power.influence - slope[:, None] * size.influence)
 

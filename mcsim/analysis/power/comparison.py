@@ -160,6 +160,7 @@ class Comparison:
             correction = self._families.correction(test, int(cells[0]))
             self.valid_level[:, test, cells] = [[correction.value], [correction.error]]
         rates = dict(zip(self.power, map(Rates.of, zip(*found, strict=True)), strict=True))
+        found.clear()  # `rates` has copies, and in a long run they are large.
         if self.is_corrected:  # The three means are over the same cells, or one would mislead.
             self.counts[:, cells] &= ~np.isnan(rates[CORRECTED].values.T)
         for kind, power in self.power.items():

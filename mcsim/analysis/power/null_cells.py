@@ -28,6 +28,7 @@ def _thresholds(evidence: Evidence, sizes: Floats) -> Floats:
     if (count := len(values := read())) * sizes[CENTRE] < 1:
         return sizes * np.nan
     if evidence.is_bootstrap:
+        del values  # They are read again, and a long run has no room for two copies.
         return nominal_levels(read, read_bootstrap, sizes, count)
     first_accepted = values[np.minimum((sizes * count).astype(int), count - 1)]
     if not evidence.are_pvalues:  # A statistic rejects beyond its critical value, and not at it.

@@ -15,7 +15,7 @@ from mcsim.analysis.draws import Evidence, side_of
 from mcsim.analysis.influence import Linearised
 from mcsim.analysis.power.noise import Noise, added, widening
 from mcsim.analysis.power.null_cells import CENTRE, DOUBTFUL, LOWER, UPPER, Judged
-from mcsim.analysis.size_correction import Curve
+from mcsim.analysis.size_correction import Curve, whole_rates
 from mcsim.core.arrays import Floats
 
 
@@ -151,8 +151,12 @@ class Families:
         # Side by side, so that the two cells' noise can be told apart afterwards.
         width = evidence.values.shape[1]
         null = cell.evidence(width if evidence.whole else None)
+        # A long run is read before the padded copies take their room.
+        is_long, levels = evidence.whole or null.whole, [self._level]
+        rates = {0: whole_rates(evidence, null, np.array(levels))} if is_long else {}
         apart = [_padded(evidence, 0, null.values.shape[1])], [_padded(null, width, 0)]
-        both = Curve(curve.scenarios, curve.stream, *apart, [self._level])
+        del null
+        both = Curve(curve.scenarios, curve.stream, *apart, levels, rates)
         rate = both.corrected(0, self._level)
         own, of_null = np.hsplit(rate.influence, [width])
         null_stream = int(cell.judged.grid.streams[cell.scenario])
