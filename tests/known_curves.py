@@ -99,7 +99,8 @@ SIGN = Known(_sign, sign_power, (10, 2000), is_whole=True)
 
 def search(known, seed, replications, power=0.8):
     """As in a study, each n has shocks of its own, and all effects share theirs."""
-    own = PowerSearch(known.between, known.is_whole, power, 0.05, replications)
+    direction = None if known.is_whole else 1  # An effect's follows from its null value.
+    own = PowerSearch(known.between, known.is_whole, power, 0.05, replications, direction)
     readings = {}
     while own.answer is None:
         for value, count in own.wanted.items():

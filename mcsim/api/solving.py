@@ -119,7 +119,8 @@ def solve(
 
         - `value`, and the ends `low` and `high` of a 95% interval; NaN outside the range;
         - `outcome`: 'found'; 'saw-toothed', for a power that reaches the target at `first` and
-          stays there from `value`; or 'never' or 'already', with `nearest_power` at `nearest`;
+          stays there from `value`; or 'never', 'already' or 'unclear', with `nearest_power` at
+          `nearest`;
         - `efficiency`, `efficiency_low` and `efficiency_high`: the envelope's n over the test's, or
           the squared ratio of their effects; and `gap`, the power that the test lacks at the
           envelope's value. The attribute `envelope` names that envelope;

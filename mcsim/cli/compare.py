@@ -53,7 +53,7 @@ def _compare(comparison: Comparison, backend: Backend) -> None:
             findings = findings_of(judge(store, level))
             print(f"\n{for_terminal(findings, remarks)}", end="")
         else:
-            messages = remarks + messages
+            messages = ["There is no verdict, since that needs keep=draws.", *remarks, *messages]
         print("", *messages, sep="\n")
         page = study_page(store, level, findings, remarks=remarks)
         write_output(request.out / "report.html", page.encode())

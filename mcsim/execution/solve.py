@@ -37,8 +37,8 @@ from mcsim.study.values import canonical
 
 #: Ends the name of a search's study.
 SUFFIX = "-solve"
-#: Replications for a test's size at its answer, where no efficiency rests on that.
-_FEW_FOR_SIZE = 1000
+#: Replications for a test's size or gap. A size gets no more, unless an efficiency rests on it.
+_FEWEST_FOR_CHECK = 1000
 
 
 class _Ask(NamedTuple):
@@ -230,12 +230,13 @@ class Solver:
         has_size = not self._tests[quest.label].bound and quest.label not in self.corrected
         if place is None or not (has_size and study.effects):
             return None
-        count = study.replications if has_envelope else min(study.replications, _FEW_FOR_SIZE)
+        count = max(study.replications if has_envelope else 0, _FEWEST_FOR_CHECK)
         return quest.ask(place, count, at_null=True)
 
     def _gap_check(self, quest: _Quest, place: float | None) -> _Ask | None:
         """`place` is the envelope's answer."""
-        return None if place is None else quest.ask(place, self._each_of(quest.members))
+        count = max(self._each_of(quest.members), _FEWEST_FOR_CHECK)
+        return None if place is None else quest.ask(place, count)
 
     def run(self, backend: Backend, progress: Progress) -> tuple[xr.Dataset, xr.Dataset]:
         """Return the answers, and the surface of all that was run."""

@@ -62,9 +62,17 @@ class _Solved:
         seen = f"at {self.along} = {own['nearest'].item():g} it has {rate:.1f}% ± {error:.1f}"
         if outcome == "already":
             return f"{who} has {self.power_of(test)} from the start of the range: {seen}."
+        if outcome == "unclear":
+            return (
+                f"{who} may or may not reach {self.power_of(test)} between {low:g} and {high:g}: "
+                f"{seen}. That takes more replications, or a wider range."
+            )
+        if outcome == "found":
+            return f"{who} loses its power again: {seen}."
         text = f"{who} does not reach {self.power_of(test)} between {low:g} and {high:g}: {seen}."
-        is_close = own["low"].notnull() or own["high"].notnull()
-        return f"{text} That is too close to be sure; widen the range." if is_close else text
+        if rate < 100 * self.answers.attrs["alpha"] and self.answers.attrs["scale"] == "effect":
+            text += " That is below its level; is the range on the side that `alternative` names?"
+        return text
 
     def solved(self, test: str, own: xr.Dataset) -> str:
         text = f"{self.who(test, own)} reaches {self.power_of(test)}"
@@ -96,7 +104,7 @@ def cautions(answers: xr.Dataset) -> list[str]:
                 f"{solved.power} {first}, and stays there from about {own['value'].item():g}; the "
                 "interval holds both."
             )
-        elif outcome != "found":
+        elif own["nearest"].notnull() or outcome == "unknown":
             lines.append(solved.unsolved(test, own))
         if own["size_flag"] == "liberal":
             lines.append(
@@ -106,7 +114,7 @@ def cautions(answers: xr.Dataset) -> list[str]:
             )
         if (failed := int(own["n_failed"])) and outcome != "unknown":
             lines.append(
-                f"{who} failed in {failed:,} replications, which are left out of its power."
+                f"{who} failed in {failed:,} replications of its search, which are left out."
             )
     if solved.voided_by:
         winners = listed([*map(solved.labels.test, solved.voided_by)])
@@ -174,7 +182,12 @@ def _notes(solved: _Solved, columns: list[str]) -> list[str]:
 
 def solve_table(answers: xr.Dataset) -> Table:
     solved, rows = _Solved(answers), []
-    words = {"never": "not reached", "already": "from the start", "unknown": "–"}
+    words = {
+        "never": "not reached",
+        "already": "from the start",
+        "unclear": "unclear",
+        "unknown": "–",
+    }
     for names, test, own in solved.results():
         outcome, is_bound = own["outcome"].item(), test == solved.envelope
         row = {"Test": solved.labels.test(test) + ("†" if own["n_failed"] else "")}

@@ -55,17 +55,21 @@ def directions(grid: Grid) -> int:
     return sum(lengths.values())
 
 
-def sides(grid: Grid) -> Integers:
-    """Return, by scenario, 1 above the null and −1 below it.
+def signed_distances(grid: Grid) -> Floats:
+    """Return, by scenario, how far it lies above the null.
 
     All are 0 unless one number is tested, and the grid has cells on both sides of its null value.
     With cells on one side only, `alternative` may well name a statistic's tail and not a side.
     """
-    found = np.zeros(grid.size, np.int64)
+    found = np.zeros(grid.size)
     for index, away in _offsets(grid) if directions(grid) == 1 else ():
-        found[index] = sum(np.sign(distance[0]) for distance in (away or {}).values())
+        found[index] = sum(distance[0] for distance in (away or {}).values())
     has_both = found.min() < 0 < found.max()
     return found[grid.representatives] if has_both else 0 * found
+
+
+def sides(grid: Grid) -> Integers:
+    return np.sign(signed_distances(grid)).astype(np.int64)
 
 
 def is_other_side(sides: Array, alternative: str) -> Array:

@@ -58,6 +58,11 @@ def test_weights_tilt_it(simulate):
             assert_mean_near(surface.sel(mu=[mu]), power(critical, mu), "mu")
 
 
+def test_a_weight_of_zero_is_a_weight(simulate, cli):
+    simulate(normal, [z, average(over="mu", weights=[0, 1])], "dgp.mu=0,1,2", **NORMAL)
+    assert "along μ with their weights" in " ".join(cli("table", "out", "--verdict").out.split())
+
+
 def test_a_gap_is_that_of_the_weighted_average(simulate):
     tests = [z, average(over=["dgp.mu"], weights=[1, 4])]
     surface = simulate(

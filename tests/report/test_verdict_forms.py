@@ -152,3 +152,11 @@ def test_a_swept_flag_is_a_label_and_no_mask(run):
     assert mcsim.load(part)["intercept"].values.tolist() == [False]
     assert len(mcsim.plot(surface, kind="bound").axes) == 2
     assert mcsim.reach(part)["value"].notnull().all()
+
+
+def test_reach_follows_all_two_sided_tests_on_one_side(simulate):
+    keys = {"likelihood": normal_density, "hypothesis": {"mu": 0}, "alternative": "two-sided"}
+    tests, sweep = [z, "envelope_full"], {"seed": range(4), "dgp.mu": [-1, -0.5, 0, 0.5, 1]}
+    surface = simulate(normal, tests, sweep=sweep, replications=400, **keys).sel(alpha=0.05)
+    assert (mcsim.reach(surface, 0.5)["value"] > 0).all()
+    assert (mcsim.reach(surface.sel(mu=[-1, -0.5, 0, 0.5]), 0.5)["value"] < 0).all()

@@ -182,6 +182,7 @@ class Findings:
     lack: Literal["null", "null cell", "alternative", "replications"] | None
     tests: dict[str, Standing]
     own: list[str]
+    own_estimators: list[str]
     envelopes: list[Envelope]
     replications: int
     unranked_cells: int
@@ -377,6 +378,7 @@ def findings_of(verdict: xr.Dataset) -> Findings:
         lack=reader.lack(),
         tests={name: reader.standing(name, basis) for name in reader.tests},
         own=reader.own,
+        own_estimators=[k for k in reader.listed("own_tests") if k in reader.listed("estimators")],
         envelopes=[reader.envelope(name) for name in verdict["envelope"].values.tolist()],
         replications=int(verdict["n_ok"].fillna(0).max()),
         unranked_cells=int((counts & ~reader.is_ranked.any("test")).sum()),

@@ -36,14 +36,15 @@ _MISSED = 3.0  # Standard errors between a place's power and the target, for ano
 _MOST_TRIES, _UNSHARED = 3, 1.0
 _CLEAR, _SMALLEST_TOOTH = 4.0, 0.01
 
-Outcome = Literal["found", "saw-toothed", "never", "already", "unknown"]
+Outcome = Literal["found", "saw-toothed", "never", "already", "unclear", "unknown"]
 
 
 class Answer(NamedTuple):
     """`value` is not rounded, and `noise` and `doubt` make up its error.
 
     A saw-toothed power first reaches the target at `first`, and stays there from `value`. For one
-    that is `never` or `already` reached, `end` and `rate` tell of the place that came nearest.
+    that was not found, `end` and `rate` tell of the place that came nearest; for one that was, of
+    the end of the range, if power has fallen below the target again there.
     """
 
     outcome: Outcome
@@ -198,20 +199,19 @@ class PowerSearch:
     def _share(self, share: float) -> int:
         return max(math.ceil(share * self._replications), 3 * self._few)
 
+    def _excess(self, place: float) -> float:
+        """How far power lies above the target, in standard errors."""
+        reading = self.readings[place]
+        usual = math.sqrt(self._power * (1 - self._power) / reading.n_ok)
+        return (reading.rate.value - self._power) / max(reading.rate.error, usual)
+
     def _out_of_range(self) -> Answer | None:
         """Return an answer if power is clearly above the target at once, or below it always."""
-
-        def excess(place: float) -> float:
-            reading = self.readings[place]
-            usual = math.sqrt(self._power * (1 - self._power) / reading.n_ok)
-            return (reading.rate.value - self._power) / max(reading.rate.error, usual)
-
-        if excess(start := self._places[0]) >= _CLEAR:
+        if self._excess(start := self._places[0]) >= _CLEAR:
             return Answer("already", end=start, rate=self.readings[start].rate)
-        best = max(self._places[::-1], key=lambda place: self.readings[place].n_ok)
         # Until a place has many replications, its rate would tell the user little.
-        is_measured = self.wanted[best] >= self._share(self._shares[1]) and best == self._peak()
-        if is_measured and excess(best) < -_CLEAR:
+        is_measured = self.wanted[best := self._peak()] >= self._share(self._shares[1])
+        if is_measured and self._excess(best) < -_CLEAR:
             return Answer("never", end=best, rate=self.readings[best].rate)
         return None
 
@@ -222,7 +222,15 @@ class PowerSearch:
         return x[: len(rising)], rising
 
     def _peak(self) -> float:
-        return self._places[len(self._rising()[0]) - 1]
+        """The place where power is surest to be high: the range's end, unless clearly not."""
+
+        def assured(place: float) -> float:
+            rate = self.readings[place].rate
+            return rate.value - (rate.error if self.wanted[place] > self._few else 0)
+
+        best, farthest = max(self._places[::-1], key=assured), self._places[-1]
+        fall = self.readings[best].rate.minus(self.readings[farthest].rate)
+        return best if fall.value > 2 * fall.error else farthest
 
     def _zoom(self, is_first: bool) -> list[float]:
         """Return more places, until some lie close to the target on both sides."""
@@ -237,6 +245,8 @@ class PowerSearch:
 
     def _beside_answer(self, step: float) -> float:
         x, rising = self._rising()
+        if rising[-1] < 0 < step:
+            return self._peak()
         rising += 1e-9 * np.arange(len(x))
         value, centre = (self._value(np.interp(each, rising, x)) for each in (step, 0))
         if self._is_whole and value != centre:
@@ -252,9 +262,9 @@ class PowerSearch:
 
     def _aim(self) -> float:
         """Return the place that is nearest to the answer so far."""
-        if np.isnan(centre := self._crossing(self._middle)[0].value):
-            return self._beside_answer(0)
-        return self._rounded(self._value(centre))
+        if not np.isnan(centre := self._crossing(self._middle)[0].value):
+            return self._rounded(self._value(centre))
+        return self._peak() if self._rising()[1][-1] < 0 else self._beside_answer(0)
 
     def _middle(self, reading: Reading) -> Rate:
         """Between the ends of any tooth, since both must be found."""
@@ -285,14 +295,19 @@ class PowerSearch:
         low, high = [self._value(first.low), self._value(last.high)][:: self.direction]
         if np.isnan(last.value):
             best = max(self.readings, key=lambda place: self.readings[place].n_ok)
-            rate = self.readings[best].rate
-            is_start = best == self._places[0] and rate.value >= self._power
-            outcome: Outcome = "already" if is_start else "never"
-            return Answer(outcome, np.nan, low, high, end=best, rate=rate)
+            return Answer("unclear", np.nan, low, high, end=best, rate=self.readings[best].rate)
         value = self._value(last.value)
         unit = self.direction * (2 * math.sqrt(value) if self._is_whole else 1)  # type: ignore[operator]
         rates = (bottom(self.readings[place]) for place in places)
         noise = added(scaled(r.noise, unit * w) for r, w in zip(rates, last.weights, strict=True))
-        outcome = "saw-toothed" if has_teeth else "found"
+        outcome: Outcome = "saw-toothed" if has_teeth else "found"
         earliest = self._value(first.value)
-        return Answer(outcome, value, low, high, earliest, noise, abs(unit) * last.doubt)
+        answer = Answer(outcome, value, low, high, earliest, noise, abs(unit) * last.doubt)
+        farthest = self._places[-1]
+        if (
+            self._x(farthest) > self._x(value)
+            and self._excess(farthest) < -_CLEAR
+            and not has_teeth
+        ):
+            return answer._replace(end=farthest, rate=self.readings[farthest].rate)
+        return answer

@@ -16,7 +16,7 @@ from mcsim.analysis.surface import components_of, effects_of, study_of
 from mcsim.core.arrays import Floats
 from mcsim.core.checks import check_fraction
 from mcsim.core.exceptions import InputError, unknown
-from mcsim.study.alternatives import DIRECTIONS, sides
+from mcsim.study.alternatives import DIRECTIONS, directions, signed_distances
 from mcsim.study.grid import Grid
 from mcsim.study.ties import followers
 
@@ -82,20 +82,25 @@ def _crossing(
     return np.array([*(ends**2 if is_size else ends), is_coarse])
 
 
-def _on_the_tested_side(surface: xr.Dataset) -> xr.Dataset:
-    """Blank the cells that a one-sided alternative leaves to the null."""
+def _on_the_tested_side(surface: xr.Dataset, follows_effect: bool) -> xr.Dataset:
+    """Blank the cells that a one-sided alternative leaves to the null.
+
+    Along the effect, all other tests are followed on the side where the cells reach farther.
+    """
     study = study_of(surface)
     layout = Layout(grid := Grid(study))
-    if study.axis("alternative") or not (every := sides(grid)).any():
+    if study.axis("alternative") or not (every := signed_distances(grid)).any():
         return surface
     coords = {name: layout.coordinates()[name] for name in layout.sample_dims}
     whole = xr.DataArray(every.reshape(grid.shape), coords, layout.sample_dims)
     own = whole.isel(places_of(whole, {name: surface[name].values for name in whole.dims})).variable
-    tests = components_of(surface)
+    tests, usual = components_of(surface), 0
+    if follows_effect:
+        usual = 1 if own.max() >= -own.min() else -1
     named = (
         tests[k].options.get("alternative", study.alternative) for k in surface["test"].values.flat
     )
-    signs = np.reshape([DIRECTIONS.get(side, 0) for side in named], surface["test"].shape)
+    signs = np.reshape([DIRECTIONS.get(side, usual) for side in named], surface["test"].shape)
     is_tested = own * xr.Variable(surface["test"].dims, signs) >= 0
     return surface.assign(rejection_rate=surface["rejection_rate"].where(is_tested))
 
@@ -164,6 +169,10 @@ def reach(surface: xr.Dataset, power: float = 0.8, along: str | None = None) -> 
     check_fraction("power", power)
     rate = surface["rejection_rate"]
     keys = [str(key) for key in rate.coords if key not in NO_KEYS and rate[key].ndim]
+    if not keys:
+        raise InputError(
+            "no key is swept, so power cannot be followed; `mcsim solve` needs no grid"
+        )
     is_asked = along is not None
     if along is None:
         likely = (conventions.USUAL_EFFECT, *effects_of(surface))
@@ -176,7 +185,12 @@ def reach(surface: xr.Dataset, power: float = 0.8, along: str | None = None) -> 
         raise InputError(f"{name} is not a number, so power cannot be followed along it")
     axis = rate[name].dims[-1]
     if "config" in surface.attrs:
-        surface = _on_the_tested_side(surface)
+        surface = _on_the_tested_side(surface, _moves_effect(surface, name))
+        study = study_of(surface)
+        if not is_asked and f"dgp.{name}" in study.derive and directions(Grid(study)) > 1:
+            raise InputError(
+                f"the effect has several parts; name a key in `along`: {', '.join(keys)}"
+            )
 
     def follow(curve: xr.Dataset) -> xr.DataArray:
         return xr.apply_ufunc(

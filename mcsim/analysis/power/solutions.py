@@ -91,7 +91,8 @@ def _numbers(path: KeyPath, own: Solution, bound: Solution | None) -> dict[str, 
         gap = bound.at_envelope.rate.minus(own.at_envelope.rate)
         found |= {"gap": gap.value, "gap_mcse": gap.error}
     is_rising = path.moves_effect or own.search.direction == bound.search.direction == 1
-    if path.has_efficiency and is_rising and not np.isnan(answer.value):
+    is_bracketed = not np.isnan(answer.value + answer.low + answer.high + theirs.low + theirs.high)
+    if path.has_efficiency and is_rising and is_bracketed:
         found |= _efficiency(path, own.cells[0], answer, theirs)
         if own is bound:
             found |= dict.fromkeys(("efficiency_low", "efficiency_high"), 1.0)

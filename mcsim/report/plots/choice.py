@@ -111,7 +111,9 @@ def figure_of_verdict(
         if note := panels.left_out(surface, shown):
             variable = replace(variable, description=f"{variable.description}; {note}")
         surface = surface.sel(test=shown)
-    if kind == "curves" and variable.name == "gap":  # A curve breaks off at the null.
+    is_null = surface["is_null"]
+    if kind == "curves" and variable.name == "gap" and not is_null.all(is_null.dims[-1:]).any():
+        # A curve breaks off at the null.
         surface = surface.assign_coords(is_kept=(is_kept(surface) | surface["is_null"]).variable)
     else:  # Rows, columns and panels without a value would be blank.
         kept = is_kept(surface)

@@ -108,8 +108,8 @@ def why_unranked(findings: Findings) -> list[str]:
         return [f"The grid has no null cell, so {unknown}tests are not ranked."]
     if findings.unranked_cells:
         return [
-            f"{counted(findings.unranked_cells, 'cell')} of the alternative had no null cell with "
-            "enough replications, and count in no mean or comparison."
+            f"{counted(findings.unranked_cells, 'cell')} of the alternative had no null cell, or "
+            "too few replications there; such cells count in no mean or comparison."
         ]
     return []
 
@@ -117,6 +117,8 @@ def why_unranked(findings: Findings) -> list[str]:
 def about_cells(findings: Findings) -> list[str]:
     """Say which hard null cells were tried, and which cells count for no power."""
     names, cells, lines = Names(findings, in_prose=True), findings.hard_cells, []
+    for name in findings.own_estimators:
+        lines.append(f"{names.test(name)} gives no p-value or statistic, so it has no verdict.")
     if count := findings.other_side_cells:
         lines.append(
             f"A one-sided test has no power to find on the other side of the null, so "

@@ -50,7 +50,7 @@ def overview(findings: Findings) -> Table:
         notes.append("Means over the cells.")
     elif any(own.power[RAW].is_known for own in tests):
         columns["Raw power"] = means(RAW)
-        notes.append("Power is a mean over the alternatives.")
+        notes.append("Power is a plain mean over the alternatives.")
     kinds = {findings.basis, *(each.basis for each in findings.envelopes if findings.basis)}
     if findings.basis:
         columns["Size-corrected"] = means(CORRECTED)
@@ -64,7 +64,10 @@ def overview(findings: Findings) -> Table:
             notes.append(f"{name} is void, since a test beats it.")
         elif any(gaps):
             columns[f"Gap to {name}"] = [in_brackets(*gap.mean) if gap else "–" for gap in gaps]
-            notes.append(f"The gap to {name} is in {POWERS[envelope.basis]}.")
+            note = f"The gap to {name} is in {POWERS[envelope.basis]}"
+            if envelope.kind == "average":
+                note += f", averaged over {names.average(envelope)}"
+            notes.append(f"{note}.")
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     notes = [" ".join(notes), *_failure_note(findings), *why_unranked(findings)]
     return Table("Every test", list(columns), rows, 1 + ("Level" in columns), notes)

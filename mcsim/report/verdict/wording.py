@@ -48,7 +48,7 @@ def averaged_over(envelope: Component, study: Study, labels: Labels) -> str:
         return "a cell and its mirror image"
     names = study.coordinates()
     keys = listed([labels.key(names.get(key, key)) for key in listing["keys"]])
-    is_weighted = len({weight for weight in listing["weights"] if weight}) > 1
+    is_weighted = len({*(envelope.options["weights"] or ())}) > 1
     return f"the alternatives along {keys}" + (" with their weights" if is_weighted else "")
 
 

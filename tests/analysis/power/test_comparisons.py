@@ -127,7 +127,7 @@ def test_the_errors_of_those_gaps_match_the_spread_over_seeds(study):
 def test_the_page_opens_with_the_answer_and_one_picture(study, cli):
     printed = cli("compare", "model.py:hopeful", "study.yaml", "replications=1000", "out=out").out
     text = " ".join(printed.split())
-    assert re.match(r"hopeful does not hold its 5% level\. .* at sd = 2\.", text)
+    assert re.match(r"hopeful does not hold its 5% level\. .* at sd = 2 \(", text)
     assert re.search(
         r"rival of hopeful is (careful|bare).* In mean valid power at the 5% level", text
     )

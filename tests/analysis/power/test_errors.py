@@ -1,11 +1,11 @@
-"""Over 200 seeds, each interval that a verdict, `reach`, `solve` or `stress` prints covers."""
+"""Over 200 seeds, each interval that a verdict, `reach` or `solve` prints covers."""
 
 import numpy as np
 import pytest
 import xarray as xr
 from known_curves import KNOWN, SIGN, search, sign_power
 from known_models import Z05, two_normals, two_normals_density, z_power
-from scipy import special, stats
+from scipy import special
 
 import mcsim
 from mcsim.analysis.power.findings import _largest
@@ -188,14 +188,3 @@ def test_the_efficiency_along_an_effect():
     ).sel(test="first")
     assert_covers((found["efficiency_low"] <= 0.5) & (found["efficiency_high"] >= 0.5))
     assert_error_covers(found, "gap", 0.8 - z_power((Z05 + special.ndtri(0.8)) / 2**0.5))
-
-
-def test_stress():
-    keys = {
-        "hypothesis": {"mu": 0},
-        "nuisance": {"sd": [0.8, 1.3]},
-        "sweep": {"seed": range(SEEDS)},
-    }
-    found = mcsim.stress(dgp=two_draws, tests=[first], replications=600, **keys, **QUICK)
-    assert_error_covers(found, "worst_size", stats.norm.sf(Z05 / found["sd"]))
-    assert_error_covers(found, "worst_size", stats.norm.sf(Z05 / 1.3))

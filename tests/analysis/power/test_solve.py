@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from helpers import SIGMAS, unit_files
-from known_curves import sign_power
+from known_curves import Known, search, sign_power
 from known_models import (
     Z05,
     bare_mean,
@@ -207,3 +207,28 @@ def test_bad_input_is_refused_before_any_work(keys, message):
 def test_an_estimator_has_no_power():
     with pytest.raises(InputError, match="gave a p-value or a statistic"):
         solve("dgp.mu=0.2", tests=[lambda y: {"estimate": y.mean()}])
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_power_that_rises_and_falls_again(seed):
+    def hump(rng, size, shift):
+        statistic = shift + rng.normal(size=size)
+        return np.where(statistic < 5, special.ndtr(-statistic), 1)
+
+    known = Known(hump, lambda shift: z_power(shift) - special.ndtr(shift - 5), (0.2, 12))
+    answer = search(known, seed, 2000).answer
+    assert (answer.outcome, answer.end) == ("found", 12)
+    assert abs(answer.value - known._replace(between=(0, 3.3)).answer()) < answer.high - answer.low
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_power_that_is_flat_at_the_target_is_never_said_to_miss_it(seed):
+    flat = Known(
+        lambda rng, size, n: special.ndtr(-SHIFT - rng.normal(size=size)), None, (4, 100), True
+    )
+    assert search(flat, seed, 2000).answer.outcome in ("found", "unclear")
+
+
+def test_a_range_on_the_other_side_is_pointed_out():
+    (text,) = sentences(solve(along="mu", between=(0.1, 2), alternative="less", replications=300))
+    assert "is the range on the side that `alternative` names?" in text

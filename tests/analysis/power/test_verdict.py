@@ -89,10 +89,11 @@ def test_compare_answers_and_reruns_only_what_was_edited(cli, write):
     assert "8 cells × 5 tests" in cli(*command, "--dry-run").out
     text = " ".join(cli(*command).out.split())
     assert "mine holds its 5% level" in text
-    assert re.search(r"points above envelope\..* t too close to call .* cd95 ahead", text)
+    assert re.search(r"points above envelope, .* t too close to call .* cd95 ahead", text)
     assert "bounds only tests that use signs" in text
     (page,) = (path.read_text() for path in Path("results/compare").glob("*/report.html"))
-    assert page.count("<img") == 5
+    assert page.count("<img") == 6
+    assert 'alt="The gap to the envelope"' in page
     assert "<script>" not in page
     assert not re.search(r'(src|href)="(?!data:|#)', page)
     write("a <b>.py", source + " / 2")
