@@ -28,17 +28,25 @@ _SIGN = np.uint64(1 << 63)
 _LARGE_SHARE, _FAR, _NEARLY_ALL, _FEWEST_DRAWS = 0.1, 8, 0.9, 20
 
 
+def _shifted(values: Floats, bits: int, out: Floats) -> Floats:
+    """A product is as exact as `ldexp`, and many times quicker, if the factor is a normal float."""
+    if abs(bits) < 1022:
+        return np.multiply(values, 2.0**bits, out=out)
+    return np.ldexp(values, bits, out=out)
+
+
 def _digit_sums(name: str, values: Floats, known: np.ndarray) -> Tally:
     finite = np.isfinite(values)
     sums = {f"{name}@infinite": np.count_nonzero(known & ~finite, axis=1)}
     if (falling := np.count_nonzero(values == -np.inf, axis=1)).any():
         sums[f"{name}@negative"] = falling
     rest = np.where(finite, values, 0.0)
-    while largest := np.abs(rest).max():
+    digits = np.empty_like(rest)
+    while largest := max(rest.max(), -rest.min()):
         place = (int(np.frexp(largest)[1]) - 1) // _DIGIT_BITS
-        digits = np.trunc(np.ldexp(rest, -place * _DIGIT_BITS))
-        rest -= np.ldexp(digits, place * _DIGIT_BITS)
+        np.trunc(_shifted(rest, -place * _DIGIT_BITS, digits), out=digits)
         sums[f"{name}@{place}"] = digits.sum(axis=1).astype(np.int64)
+        rest -= _shifted(digits, place * _DIGIT_BITS, digits)
     return sums
 
 
