@@ -2,31 +2,46 @@
 
 import os
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from mcsim.cli import guarded
 from mcsim.core.process import tune_process
-from mcsim.execution.backends.slurm.arrays import run_task
 from mcsim.execution.backends.slurm.folder import JobFolder
-from mcsim.execution.backends.slurm.submission import drive
 from mcsim.execution.backends.slurm.worker_job import STAND_IN
-from mcsim.execution.driver import reporting_disk_errors
-from mcsim.store.folder import Store
 
 
-def main() -> None:
+def _work_of(folder: JobFolder, share: list[str]) -> Callable[[], None]:
+    """Each role imports only its own modules, since that is much of a short job's time."""
+    if share in ([], [STAND_IN]):
+        from mcsim.execution.backends.slurm.submission import drive
+
+        return partial(drive, folder.out, stands_in=bool(share))
+    from mcsim.execution.backends.slurm.arrays import run_task
+
+    task, tasks = int(os.environ["SLURM_ARRAY_TASK_ID"]), int(share[-1]) if share[1:] else 1
+    return partial(run_task, folder, Path(share[0]), task, tasks)
+
+
+def main() -> int:
+    tune_process()
     out, *share = sys.argv[1:]
     folder = JobFolder(Path(out))
-    if folder.stopped_because() or folder.finished.exists():
-        return
-    with reporting_disk_errors(Store(out)):
-        if share not in ([], [STAND_IN]):
-            task = int(os.environ["SLURM_ARRAY_TASK_ID"])
-            run_task(folder, Path(share[0]), task, int(share[-1]) if share[1:] else 1)
-        else:
-            drive(folder.out, stands_in=bool(share))
+    if folder.is_over:
+        return 0
+    from mcsim.store.folder import Store, reporting_disk_errors
+
+    # Not yet guarded: a library that is interrupted while it is imported prints a traceback.
+    work = _work_of(folder, share)
+
+    def act() -> None:
+        if not folder.is_over:  # The imports can take long on a shared file system.
+            with reporting_disk_errors(Store(out)):
+                work()
+
+    return guarded(act)
 
 
 if __name__ == "__main__":
-    tune_process()
-    sys.exit(guarded(main))
+    sys.exit(main())

@@ -13,7 +13,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from mcsim.core.exceptions import InputError
+from mcsim.core.exceptions import InputError, RunError
+from mcsim.core.trouble import NO_MEMORY, MachineTrouble
 from mcsim.store.files import PARTIAL, write_atomically
 from mcsim.store.steps import Steps
 from mcsim.store.units import list_units
@@ -201,3 +202,17 @@ class Store:
                 # Where locks are local to a node, a newer one may be a live run's.
                 if time.time() - path.stat().st_mtime > _ABANDONED_AFTER:
                     shutil.rmtree(path) if path.is_dir() else path.unlink()
+
+
+@contextmanager
+def reporting_disk_errors(store: Store) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except (OSError, MemoryError, MachineTrouble) as error:
+        cause = NO_MEMORY if isinstance(error, MemoryError) else getattr(error, "strerror", None)
+        raise RunError(
+            f"cannot go on with {store.path}: {cause or error}. Finished work is kept, and the "
+            "same command resumes."
+        ) from error

@@ -109,6 +109,10 @@ class JobFolder:
             return self._stopped.read_text("utf-8", "replace").strip() or DISK_FULL
         return None
 
+    @property
+    def is_over(self) -> bool:
+        return bool(self.stopped_because()) or self.finished.exists()
+
     def mark_stopped(self, reason: str) -> None:
         """The first reason stands. It goes into room set aside, since it may be a full disk."""
         if self._stopped.exists():
