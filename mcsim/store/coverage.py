@@ -124,33 +124,40 @@ class Coverage:
     def _admit(self, header: Header, failed: set[tuple[int, int]]) -> list[Piece]:
         if header.keep != self.grid.study.keep:
             return []
-        scenarios, pieces = self.grid.find(header.scenarios), []
+        found, pieces = self.grid.find(header.scenarios), []
+        known = found != NONE
         for place, key in enumerate(header.variants):
             if (variant := self.grid.variant_numbers.get(key)) is None:
                 continue
-            before = self._cells[scenarios, variant]
-            wanted = (scenarios != NONE) & self.grid.runs[scenarios, variant]
+            wanted = known & self.grid.runs[:, variant][found]
             if failed:
                 wanted &= [(each, key) not in failed for each in header.scenarios.tolist()]
-            fresh = np.zeros(len(scenarios), bool)
-            for number in set(before[wanted].tolist()):
-                if not _overlaps(self._ranges[number], header.start, header.stop):
-                    fresh |= (alike := (before == number) & wanted)
-                    own_number = self._set_apart(number, int(alike.sum()))
-                    self._cells[scenarios[alike], variant] = own_number
-                    _insert(self._ranges[own_number], header.start, header.stop)
-            if fresh.any():
+            rows = self._take(found, wanted.nonzero()[0], variant, header)
+            if len(rows):
+                scenarios = found[rows]
                 columns = {name: i for i, (of, name) in enumerate(header.columns) if of == key}
                 own = [note for note in header.notes if note.variant == key]
-                keys = header.scenarios[fresh].tolist() if own else []
-                places = dict(zip(keys, scenarios[fresh].tolist(), strict=False))
+                keys = header.scenarios[rows].tolist() if own else []
+                places = dict(zip(keys, scenarios.tolist(), strict=True)) if own else {}
                 notes = [(places[note.scenario], note) for note in own if note.scenario in places]
                 layouts = {tuple(layout) for layout in header.layouts[place]}
-                rows, guesses = np.flatnonzero(fresh), header.guesses[place]
-                pieces.append(
-                    Piece(variant, rows, scenarios[fresh], columns, notes, layouts, guesses)
-                )
+                guesses = header.guesses[place]
+                pieces.append(Piece(variant, rows, scenarios, columns, notes, layouts, guesses))
         return pieces
+
+    def _take(self, scenarios: Integers, rows: Integers, variant: int, header: Header) -> Integers:
+        """Add a unit's replications to the cells of those rows that lack them, and return these."""
+        cells = self._cells[:, variant]
+        before = cells[scenarios[rows]]
+        for number in (entries := set(before.tolist())):
+            if _overlaps(self._ranges[number], header.start, header.stop):
+                rows, before = rows[before != number], before[before != number]
+                continue
+            alike = rows if len(entries) == 1 else rows[before == number]
+            if (own_number := self._set_apart(number, len(alike))) != number:
+                cells[scenarios[alike]] = own_number
+            _insert(self._ranges[own_number], header.start, header.stop)
+        return rows
 
     def _set_apart(self, number: int, cells: int) -> int:
         """Return the number of an entry that some of another's cells have to themselves."""

@@ -8,13 +8,14 @@ of another seed, DGP or test can never be mistaken for them.
 import io
 import json
 import re
+import struct
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,10 @@ from mcsim.study.fields import MAIN
 
 _NAME = re.compile(r"(\d+)-(\d+)-[0-9a-f]{16}\.zip")
 _DECIDING = re.compile("pvalue|statistic|rejected")
+#: Of a zip's first member: mark, checksum, size and name. Of its end: mark, and where its
+#: directory is, as length and start.
+_FIRST_MEMBER, _ZIP_END = struct.Struct("<4s10xII8x7s"), struct.Struct("<4s8xII2x")
+_LONGEST_ATTRIBUTES = 2**24  # Bytes. A damaged size must not ask for all of the memory.
 
 #: Stands for the messages beyond a limit, which may be endless if they quote the data.
 OTHER_TEXTS = "(further messages, each of other wording)"
@@ -123,12 +128,11 @@ def encode(header: Header, values: Array, counts: Array | None = None) -> bytes:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
+def _opened(path: Path) -> Iterator[BinaryIO]:
     # An error of the file system says nothing about the file, so it must not get it deleted.
     with path.open("rb") as file:
         try:
-            with zipfile.ZipFile(file) as archive:
-                yield archive
+            yield file
         except OSError as error:
             if error.errno in (None, 22):  # A seek to where a broken directory points.
                 raise Damaged(path) from error
@@ -144,9 +148,25 @@ def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
             raise Damaged(path) from bad
 
 
+def _attributes_in(file: BinaryIO) -> bytes:
+    """`encode` puts them first, where they are read in less time than the zip's directory takes.
+
+    Any other file, or one that has lost its end, is left to zipfile.
+    """
+    with suppress(struct.error):
+        mark, checksum, size, name = _FIRST_MEMBER.unpack(file.read(_FIRST_MEMBER.size))
+        if (mark, name) == (b"PK\3\4", b".zattrs") and size < _LONGEST_ATTRIBUTES:
+            text, end = file.read(size), file.seek(-_ZIP_END.size, io.SEEK_END)
+            mark, length, start = _ZIP_END.unpack(file.read())
+            if (mark, start + length, zlib.crc32(text)) == (b"PK\5\6", end, checksum):
+                return text
+    with zipfile.ZipFile(file) as archive:
+        return archive.read(".zattrs")
+
+
 def read_header(path: Path) -> Header:
-    with _opened(path) as archive:
-        data = json.loads(archive.read(".zattrs"))
+    with _opened(path) as file:
+        data = json.loads(_attributes_in(file))
         data["scenarios"] = np.array(data["scenarios"], np.uint64)
         data["columns"] = [tuple(column) for column in data["columns"]]
         data["notes"] = [Note(*note) for note in data["notes"]]
@@ -166,7 +186,7 @@ def headers_in(paths: Iterable[Path]) -> Iterator[tuple[Path, Header]]:
 
 def read_columns(path: Path, columns: list[int]) -> Iterator[Array]:
     """Yield columns of shape (scenario, replication), each checked against its checksum."""
-    with _opened(path) as archive:
+    with _opened(path) as file, zipfile.ZipFile(file) as archive:
         layout = json.loads(archive.read("values/.zarray"))
         # A column is one raw chunk. Reading it directly is several times quicker than zarr's way.
         for column in columns:
@@ -176,5 +196,5 @@ def read_columns(path: Path, columns: list[int]) -> Iterator[Array]:
 
 def read_counts(path: Path, header: Header) -> Array:
     """Return the counts beside the draws, by `counted` and scenario."""
-    with _opened(path) as archive:
+    with _opened(path) as file, zipfile.ZipFile(file) as archive:
         return np.frombuffer(archive.read("counts/0.0"), "<i8").reshape(len(header.counted), -1)

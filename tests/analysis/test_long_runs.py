@@ -1,9 +1,12 @@
 """Stores too large for memory give the same estimates, and errors of the same size."""
 
-import json
+import io
+import os
 import shutil
 import sys
+import tempfile
 import zipfile
+import zlib
 from dataclasses import replace
 
 import numpy as np
@@ -14,8 +17,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mcsim
-from mcsim.analysis import long_runs, size_correction, valid_power
+from mcsim.analysis import long_runs, size_correction
 from mcsim.analysis.measures import MEASURES
+from mcsim.analysis.power import tightness
 from mcsim.analysis.totals import add_up
 from mcsim.store import coverage
 from mcsim.store.folder import Store
@@ -60,7 +64,7 @@ def test_spans_give_the_same_estimates_and_like_errors(simulate, monkeypatch):
         return measured, mcsim.verdict("out")
 
     whole = everything()
-    for module in (long_runs, size_correction, valid_power):
+    for module in (long_runs, size_correction, tightness):
         monkeypatch.setattr(module, "LONGEST_SPAN", 15_000)
     monkeypatch.setattr(size_correction, "_VALUES_AT_ONCE", 100_000)
     for ours, theirs in zip(everything(), whole, strict=True):
@@ -118,21 +122,36 @@ def test_memory_at_ten_million_replications_a_cell(simulate):
     shutil.rmtree("out")
 
 
+def copy_unit(path, starts):
+    """Patches the bytes of one file, since zipfile would take a minute to write so many."""
+    header = replace(read_header(path), start=888_888, stop=999_999)
+    model = encode(header, np.array([*read_columns(path, [*range(len(header.columns))])]))
+    old = zipfile.ZipFile(io.BytesIO(model)).read(".zattrs")
+    for start in starts:
+        new = old.replace(b'888888, "stop": 999999', b'%6d, "stop": %6d' % (start, start + 1))
+        checksums = (zlib.crc32(text).to_bytes(4, "little") for text in (old, new))
+        name = unit_name(header.scenarios, header.variants, start, start + 1)
+        path.with_name(name).write_bytes(model.replace(*checksums).replace(old, new))
+    with zipfile.ZipFile(path.with_name(name)) as last:
+        assert last.testzip() is None
+
+
+@pytest.fixture
+def folder_in_memory(monkeypatch, tmp_path):
+    """A disk can take minutes to remove very many files. They are in no process's peak here."""
+    has_room = os.access("/dev/shm", os.W_OK) and shutil.disk_usage("/dev/shm").free > 2e9
+    with tempfile.TemporaryDirectory(dir="/dev/shm" if has_room else tmp_path) as folder:
+        monkeypatch.chdir(folder)
+        yield
+        monkeypatch.chdir(tmp_path)
+
+
 @pytest.mark.thorough
-def test_memory_at_a_hundred_thousand_units_with_gaps(run):
+def test_memory_at_a_hundred_thousand_units_with_gaps(run, folder_in_memory):
     words = ["tests=[t,cd95]", "dgp.beta=0,0.2", "out=out"]
     run(*words, "replications=1")
     (path,) = unit_files("out")
-    header = read_header(path)
-    with zipfile.ZipFile(path) as first:
-        members = {name: first.read(name) for name in first.namelist()}
-    attributes = json.loads(members[".zattrs"])
-    for start in range(2, 200_000, 2):
-        members[".zattrs"] = json.dumps(attributes | {"start": start, "stop": start + 1})
-        name = unit_name(header.scenarios, header.variants, start, start + 1)
-        with zipfile.ZipFile(path.with_name(name), "w") as unit:
-            for member in members.items():
-                unit.writestr(*member)
+    copy_unit(path, range(2, 200_000, 2))
     store = Store("out")
     store.record(replace(store.manifest().request, replications=200_000))
     assert megabytes("mcsim.cli.main(['status', 'out'])") < 500
@@ -143,4 +162,3 @@ request = read_request('predictive', [*map(parse_override, {words} + ['replicati
 assert len([*Driver(request, SerialBackend(), Progress()).plan().units()]) == 100_000
 Draws(Store('out'), request.grid)"""
     assert megabytes(planning) < 500
-    shutil.rmtree("out")

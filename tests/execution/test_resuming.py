@@ -149,10 +149,20 @@ def flip_a_byte(path):
     path.write_bytes(content)
 
 
+def misname_a_column(path):
+    path.write_bytes(path.read_bytes().replace(b'"pvalue"', b'"qvalue"', 1))
+
+
+def break_the_directory(path):
+    path.write_bytes(path.read_bytes().replace(b"PK\x01\x02", b"pk\x01\x02"))
+
+
 @pytest.mark.parametrize(
     "damage",
     [
         flip_a_byte,
+        misname_a_column,
+        break_the_directory,
         Path.unlink,
         lambda path: os.truncate(path, 0),
         lambda path: os.truncate(path, 900),
