@@ -20,9 +20,11 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numba.cpython.hashing  # Outside its runtime, the only symbols that a cached kernel may need.
 from llvmlite import binding
 from numba.core import caching
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
 import mcsim
 from mcsim.core.markers import Function
@@ -133,6 +135,11 @@ class _Locator(caching._CacheLocator):
 class _Cache(caching.FunctionCache):
     class _impl_class(caching.CompileResultCacheImpl):
         _locator_classes = [_Locator]  # noqa: RUF012
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Machine code needs only numba's runtime. numba would first set up its whole compiler."""
+        rtsys.initialize(target_context)
+        return self._load_overload(sig, target_context)
 
 
 def _enable_caching(dispatcher: Any) -> None:
