@@ -87,6 +87,7 @@ def _trial(evaluator: Evaluator, index: int) -> tuple[Trial, dict[int, Method]]:
 
 def _seconds_a_row(trial: Trial, method: Method) -> float:
     rows, is_repeat, most = method.fewest_rows, False, len(trial.span(trial.most_rows))
+    expected = 0.0  # The most that these rows should take, going by the fewer before them.
     while True:
         rows = min(rows, most)
         trial.draw(trial.span(rows))
@@ -95,11 +96,13 @@ def _seconds_a_row(trial: Trial, method: Method) -> float:
             trial.run(method, rows)
         elapsed = time.perf_counter() - started
         # A kernel for rare samples, or one pause of the machine, must not pass for a slow test.
-        if (compiling.buffer or _TIMED_SECONDS < elapsed < 10 * _TIMED_SECONDS) and not is_repeat:
+        is_suspect = max(_TIMED_SECONDS, expected) < elapsed < 10 * _TIMED_SECONDS
+        if (compiling.buffer or is_suspect) and not is_repeat:
             is_repeat = True
             continue
         if elapsed > _TIMED_SECONDS or rows == most:
             return elapsed / rows
+        expected = elapsed * min(10, most / rows)
         rows, is_repeat = 10 * rows, False
 
 

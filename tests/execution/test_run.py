@@ -233,3 +233,17 @@ def test_a_call_that_compiles_is_timed_again():
     trial = SimpleNamespace(most_rows=10, span=range, draw=len, run=run)
     preflight._seconds_a_row(trial, SimpleNamespace(fewest_rows=10))
     assert calls == [10, 10]
+
+
+@pytest.mark.parametrize(("pause", "expected"), [(0.0, [1, 10]), (0.05, [1, 10, 10])])
+def test_a_timing_is_repeated_only_if_fewer_rows_belie_it(monkeypatch, pause, expected):
+    calls, clock = [], [0.0]
+
+    def run(_, rows):
+        calls.append(rows)
+        clock[0] += 0.001 + 0.002 * rows + pause * (len(calls) == 2)
+
+    monkeypatch.setattr(preflight, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
+    trial = SimpleNamespace(most_rows=1000, span=range, draw=len, run=run)
+    assert preflight._seconds_a_row(trial, SimpleNamespace(fewest_rows=1)) == pytest.approx(0.0021)
+    assert calls == expected
