@@ -19,7 +19,6 @@ from hypothesis import strategies as st
 import mcsim
 from mcsim.analysis import long_runs, size_correction
 from mcsim.analysis.measures import MEASURES
-from mcsim.analysis.power import tightness
 from mcsim.analysis.totals import add_up
 from mcsim.store import coverage
 from mcsim.store.folder import Store
@@ -64,7 +63,7 @@ def test_spans_give_the_same_estimates_and_like_errors(simulate, monkeypatch):
         return measured, mcsim.verdict("out")
 
     whole = everything()
-    for module in (long_runs, size_correction, tightness):
+    for module in (long_runs, size_correction):
         monkeypatch.setattr(module, "LONGEST_SPAN", 15_000)
     monkeypatch.setattr(size_correction, "_VALUES_AT_ONCE", 100_000)
     for ours, theirs in zip(everything(), whole, strict=True):
