@@ -18,13 +18,13 @@ from mcsim.config.request import Request, read_request
 from mcsim.core.checks import check_fraction
 from mcsim.core.exceptions import InputError
 from mcsim.execution.backends.base import Backend
-from mcsim.execution.driver import backend_for, reporting_disk_errors
+from mcsim.execution.driver import backend_for
 from mcsim.execution.progress import Progress
 from mcsim.execution.solve import SUFFIX, Solver
 from mcsim.plugins import packing
 from mcsim.report.messages import message_lines
 from mcsim.report.solutions import cautions
-from mcsim.store.folder import Store
+from mcsim.store.folder import Store, reporting_disk_errors
 from mcsim.study.model import option_of, usual_level
 
 

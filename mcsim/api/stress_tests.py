@@ -15,13 +15,13 @@ from mcsim.config.overrides import Assignment
 from mcsim.config.request import Request, read_request
 from mcsim.core.exceptions import InputError
 from mcsim.execution.backends.base import Backend
-from mcsim.execution.driver import backend_for, reporting_disk_errors
+from mcsim.execution.driver import backend_for
 from mcsim.execution.progress import Progress
 from mcsim.execution.stress import SUFFIX, StressTest
 from mcsim.plugins import packing
 from mcsim.report.messages import message_lines
 from mcsim.report.stress import write_figure
-from mcsim.store.folder import Store
+from mcsim.store.folder import Store, reporting_disk_errors
 from mcsim.study.model import usual_level
 
 

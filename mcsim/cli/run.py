@@ -15,14 +15,14 @@ from mcsim.execution.backends.base import Backend
 from mcsim.execution.backends.slurm import commands, submission
 from mcsim.execution.backends.slurm.arrays import submit_array
 from mcsim.execution.backends.slurm.folder import JobFolder
-from mcsim.execution.driver import Driver, backend_for, reporting_disk_errors
+from mcsim.execution.driver import Driver, backend_for
 from mcsim.execution.progress import Progress
 from mcsim.papers.claims import AUDIT
 from mcsim.report.dry_run import describe_plan
 from mcsim.report.formats import to_text
 from mcsim.report.messages import message_lines
 from mcsim.report.overview import write_overview
-from mcsim.store.folder import Store
+from mcsim.store.folder import Store, reporting_disk_errors
 
 _ROWS_PRINTED = 100
 

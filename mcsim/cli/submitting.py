@@ -11,9 +11,9 @@ from mcsim.config.request import SUBMITTING
 from mcsim.execution.backends.base import Backend
 from mcsim.execution.backends.slurm import commands, submission
 from mcsim.execution.backends.slurm.folder import JobFolder
-from mcsim.execution.driver import backend_for, reporting_disk_errors
+from mcsim.execution.driver import backend_for
 from mcsim.execution.planning import Plan
-from mcsim.store.folder import Store
+from mcsim.store.folder import Store, reporting_disk_errors
 from mcsim.store.steps import Steps
 
 #: Seconds of work, in one of a command's many studies, that are not worth a wait in the queue.

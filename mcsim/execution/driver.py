@@ -3,8 +3,6 @@
 import itertools
 import json
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,7 +16,6 @@ from mcsim.analysis.totals import add_up
 from mcsim.config import clusters
 from mcsim.config.request import Request
 from mcsim.core.exceptions import RunError
-from mcsim.core.trouble import NO_MEMORY, MachineTrouble
 from mcsim.execution.backends.base import Backend, SerialBackend
 from mcsim.execution.consistency import check_files, check_results, find_difference
 from mcsim.execution.planning import Plan, disk_warning
@@ -27,7 +24,7 @@ from mcsim.execution.progress import Progress, duration
 from mcsim.kernels.jit import cache_is_cold
 from mcsim.store.coverage import Coverage, Retry, Work
 from mcsim.store.failures import Cell, remove_cells
-from mcsim.store.folder import Store
+from mcsim.store.folder import Store, reporting_disk_errors
 from mcsim.store.sharing import UnitPool
 from mcsim.store.surfaces import is_current, read_surface, write_surface
 from mcsim.store.units import Damaged
@@ -56,20 +53,6 @@ def backend_for(cluster: clusters.Cluster, out: Path) -> Backend:
     from mcsim.execution.backends.dask import AddressBackend, LocalBackend
 
     return LocalBackend(cluster) if isinstance(cluster, clusters.Local) else AddressBackend(cluster)
-
-
-@contextmanager
-def reporting_disk_errors(store: Store) -> Iterator[None]:
-    try:
-        yield
-    except BrokenPipeError:
-        raise
-    except (OSError, MemoryError, MachineTrouble) as error:
-        cause = NO_MEMORY if isinstance(error, MemoryError) else getattr(error, "strerror", None)
-        raise RunError(
-            f"cannot go on with {store.path}: {cause or error}. Finished work is kept, and the "
-            "same command resumes."
-        ) from error
 
 
 def _is_quick_to_read(units: list[Path]) -> bool:
