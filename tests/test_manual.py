@@ -1,5 +1,6 @@
 """The manual's code blocks, run as a reader would run them."""
 
+import math
 import os
 import re
 import runpy
@@ -20,8 +21,8 @@ from mcsim.execution.backends.slurm.folder import JobFolder
 PAGES = {path.name: path for path in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]}
 #: Programs in the manual that .ci/run itself runs, around the tests.
 SET_UP = {"make", "pip", "slurm/local-cluster.sh", "sinfo"}
-#: Jobs get this many replications, however many a page asks for.
-SUBMITTED = 600
+#: What a command gets instead of the 10,000 or more replications that a page asks for.
+FEW_REPLICATIONS = 600
 
 
 def blocks_of(page):
@@ -61,7 +62,7 @@ def follow(cli, write, monkeypatch, tmp_path, capsys):
                 monkeypatch.setenv(name, value.replace("$PWD", os.fspath(tmp_path)))
             return ""
         assert program == "mcsim"
-        few = f"replications={SUBMITTED}"
+        few = f"replications={FEW_REPLICATIONS}"
         done = cli(*(re.sub(r"^replications=\d{5,}$", few, word) for word in arguments))
         assert done.status == 0, done.err
         if arguments[0] == "submit":
@@ -133,7 +134,7 @@ def test_the_readme(follow):
 def test_the_readme_on_a_cluster(follow, cli):
     follow("README.md", lambda line: "mcsim submit" in line)
     assert "complete" in cli("status", "results/tails").out
-    assert (stored("results/tails")["n_ok"] == SUBMITTED).all()
+    assert (stored("results/tails")["n_ok"] == FEW_REPLICATIONS).all()
 
 
 @pytest.mark.thorough
@@ -158,7 +159,7 @@ def test_the_tutorial_on_a_cluster(follow, cli):
     steps = ("mcsim run hac.yaml", "mcsim submit", "mcsim status")
     page = follow("tutorial.md", lambda line: line.startswith(steps))
     assert re.search("state +complete", page.printed)
-    same = ["hac.yaml", "dgp.phi=0,0.5,0.8", f"replications={SUBMITTED}"]
+    same = ["hac.yaml", "dgp.phi=0,0.5,0.8", f"replications={FEW_REPLICATIONS}"]
     cli("run", *same, "cluster=serial", "out=fresh")
     assert_same_results("results/hac", "fresh")
 
@@ -286,7 +287,9 @@ def test_the_gallery_page(follow):
     assert re.search(r"10 +30 +2 .*15\.9 \(0\.5\)", page.printed)
     tables = [Path(name).read_text(encoding="utf-8") for name in ("gaps.tex", "efficiency.tex")]
     assert "envelope\\_average" in tables[0]
-    assert re.search(r"wilcoxon & 5\d .* & 0\.9\d ", tables[1])
+    row = re.search(r"wilcoxon & [^&]* & ([\d.]+) {\[}([\d.]+), ([\d.]+)", tables[1])
+    efficiency, low, high = map(float, row.groups())
+    assert abs(efficiency - 3 / math.pi) < high - low < 0.5  # Pitman's, from few replications.
     n, low, high = map(int, re.search(r"average & (\d+) {\[}(\d+), (\d+)", tables[1]).groups())
     assert abs(n - (2.8016 / 0.4) ** 2) < 1 + high - low  # That of the two-sided z-test.
     assert latex_errors("".join(tables)) == []

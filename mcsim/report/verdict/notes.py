@@ -39,7 +39,7 @@ def about_void(findings: Findings) -> list[str]:
         at = "in the average that holds" if envelope.kind == "average" else "at"
         also = f" It is also beaten by {names.tests(winners[1:])}." if winners[1:] else ""
         lines.append(
-            f"{names.test(envelope.name)} is void: it is no bound here, and no gap to it is given. "
+            f"{names.test(envelope.name)} is void: it is no bound here. "
             f"The {names.power(envelope.basis, winners[0])} lies {plus_minus(-gap, error)} points "
             f"above it {at} {names.cell(cell)}.{also} {_suspects(envelope, test)}"
         )

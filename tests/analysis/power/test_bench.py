@@ -218,10 +218,8 @@ def test_a_valid_test_above_the_envelope_voids_it(cli):
     assert "Gap to" not in text
     refused = cli("table", "out", "--variable", "gap")
     assert (refused.status, "is void" in refused.err) == (2, True)
-    assert (
-        "though that envelope is void"
-        in cli("table", "out", "--variable", "gap", "envelope=envelope_full").out
-    )
+    insisted = cli("table", "out", "--variable", "gap", "envelope=envelope_full")
+    assert "though that envelope is void" in " ".join(insisted.out.split())
 
 
 def test_a_bound_of_ones_own_is_voided_too():
