@@ -6,13 +6,11 @@ import warnings
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-import mcsim
 from mcsim.analysis.coordinates import NO_KEYS, Layout, Row, coordinate, rows_of
 from mcsim.analysis.draws import Draws, is_warp_speed
 from mcsim.analysis.measures import named_measure, read_measures
@@ -25,15 +23,15 @@ from mcsim.core.arrays import Array
 from mcsim.core.checks import check_fraction
 from mcsim.core.exceptions import InputError
 from mcsim.core.likelihood_model import WORST_STATISTIC
-from mcsim.store.folder import FORMAT_VERSION, Store
-from mcsim.store.surfaces import read_surface
+from mcsim.store.folder import Store
+from mcsim.store.surfaces import read_surface, write_surface
+from mcsim.store.units import FORMAT_VERSION
 from mcsim.study.assumptions import assumptions
 from mcsim.study.fields import evidence_field
 from mcsim.study.grid import Grid
 from mcsim.study.model import Component, Study
 from mcsim.study.values import show
 
-_PACKAGES = ("numpy", "scipy", "numba", "xarray", "zarr", "dask", "hydra-core")
 _COUNTS = ("n_ok", "n_failed")
 _RESERVED = (
     *(*NO_KEYS, *_COUNTS, "replication", "mcse"),
@@ -141,6 +139,15 @@ def _messages(totals: Totals) -> list[dict[str, Any]]:
     return listed
 
 
+def _libraries(store: Store, totals: Totals) -> dict[str, str]:
+    """Those that computed the results, and not those of whoever adds them up."""
+    found: dict[str, set[str]] = {}
+    for own in sorted(totals.libraries, key=lambda each: [*each.items()], reverse=True):
+        for name, release in (own or store.manifest().earlier_libraries).items():
+            found.setdefault(name, set()).add(release)
+    return {name: " and ".join(sorted(releases)) for name, releases in found.items()}
+
+
 def observed_guesses(grid: Grid, by_variant: Sequence[Collection[str]]) -> dict[str, set[str]]:
     return {
         test.name: {code for variant in grid.variants_of(number) for code in by_variant[variant]}
@@ -168,7 +175,7 @@ def build_surface(
     coords = {"test": coordinate([row.label for row in summary.rows]), "alpha": study.alpha}
     texts = {
         "config": study.to_data(),
-        "versions": {"mcsim": mcsim.__version__} | {name: version(name) for name in _PACKAGES},
+        "versions": _libraries(store, totals),
         "size_corrected": summary.corrected,
         "messages": _messages(totals),
         "assumptions": assumptions(study, observed_guesses(grid, totals.guesses)),
@@ -176,7 +183,7 @@ def build_surface(
         "warp_speed": summary.warp_speed,
         "averaged": summary.averaged,
         "measures": {},
-    }
+    } | ({"holes": totals.holes} if totals.holes else {})
     surface = xr.Dataset(
         {name: spread(name) for name in names},
         coords | layout.coordinates(),
@@ -191,6 +198,14 @@ def build_surface(
     named = [name for name in study.measures if isinstance(name, str) and named_measure(name)]
     if measures := read_measures([*named, functions or {}], summary.averaged):
         return add_measures(surface, Draws(store, grid, totals.damaged), measures, strict=False)
+    return surface
+
+
+def renew_surface(store: Store) -> xr.Dataset:
+    """Write the surface of all that a store holds. The caller holds its claim."""
+    paths = store.unit_files()
+    surface = build_surface(store, add_up(Grid(store.manifest().extent), paths))
+    write_surface(store, surface, [path.name for path in paths])
     return surface
 
 

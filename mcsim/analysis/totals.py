@@ -37,6 +37,8 @@ class Totals:
     guesses: list[set[str]]
     facts: dict[str, Floats] = field(default_factory=dict)
     damaged: list[Path] = field(default_factory=list)
+    libraries: list[dict[str, str]] = field(default_factory=list)
+    holes: list[tuple[int, int]] = field(default_factory=list)
 
     def counts(self, variant: int, result: str) -> Tally:
         nothing = {"ok": np.zeros(self.grid.size, np.int64)}
@@ -101,4 +103,5 @@ def add_up(grid: Grid, paths: list[Path], thorough: bool = True) -> Totals:
             for counts, guesses in zip(totals.tallies, totals.guesses, strict=True):
                 guesses.update(["format1"] * has_later_fields(counts))
             totals.attempted, totals.damaged = coverage.counts(), damaged + coverage.damaged
+            totals.libraries, totals.holes = [*map(dict, coverage.libraries)], coverage.holes()
             return totals

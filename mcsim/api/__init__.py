@@ -2,6 +2,8 @@
 
 from mcsim.analysis.power.reach import reach
 from mcsim.api.comparisons import compare, verdict
+from mcsim.api.histories import history
+from mcsim.api.merging import merge
 from mcsim.api.results import draws, load, plot, response_surface
 from mcsim.api.solving import solve
 from mcsim.api.stress_tests import stress
@@ -10,7 +12,9 @@ from mcsim.api.studies import run, simulate
 __all__ = [
     "compare",
     "draws",
+    "history",
     "load",
+    "merge",
     "plot",
     "reach",
     "response_surface",

@@ -12,7 +12,7 @@ from mcsim.config.overrides import Assignment, Sweep
 from mcsim.config.request import Request, read_request
 from mcsim.core.arrays import Floats
 from mcsim.core.exceptions import InputError
-from mcsim.core.streams import digest
+from mcsim.study.versions import design_digest
 
 _CORRELATED = 0.2
 _STANDARD_ERRORS = (0, 1, 2, 3, 4, 6, 8)
@@ -111,6 +111,6 @@ def read_calibration(model: Model, assignments: Sequence[Assignment]) -> tuple[R
     others = [a for a in assignments if a not in choices]
     request = read_request("predictive", [*ours, *choices, *tuned, *others])
     if all(assignment.key != "out" for assignment in assignments):
-        version = digest(replace(request.study, replications=1).to_data())
+        version = design_digest(replace(request.study, replications=1))
         request = replace(request, out=Path(f"results/calibrated/{version:016x}"[:-10]).absolute())
     return request, fit

@@ -12,7 +12,6 @@ import numpy as np
 import xarray as xr
 
 from mcsim.analysis.power.findings import findings_of
-from mcsim.analysis.power.hard_nulls import FOLDER
 from mcsim.analysis.power.verdict import judge
 from mcsim.api.envelope_choice import AVERAGE, COMPOSITE, envelopes_to_add, with_removals_allowed
 from mcsim.api.results import Source, store_of
@@ -32,6 +31,7 @@ from mcsim.report.formats import shown
 from mcsim.report.messages import dominance_lines, message_lines
 from mcsim.report.verdict.notes import about_void
 from mcsim.report.verdict.wording import listed
+from mcsim.store.folder import HARD_NULLS
 from mcsim.study.alternatives import with_mirror_cells
 from mcsim.study.grid import Grid
 from mcsim.study.model import Axis, Study, group_of, usual_level
@@ -153,7 +153,7 @@ def _hard_nulls(request: Request, keys: set[str], is_battery: bool) -> list[Requ
         return []
     designs = _hard_designs(request.study, keys, is_battery)
     studies = (null_study(request.study, axes, with_statistics=True) for axes in designs)
-    nested = replace(request, out=request.out / FOLDER, is_nested=True)
+    nested = replace(request, out=request.out / HARD_NULLS, is_nested=True)
     return [
         replace(nested, study=replace(study, name="hard null cells"))
         for study in studies

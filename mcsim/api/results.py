@@ -17,16 +17,18 @@ from mcsim.analysis.draws import Draws
 from mcsim.analysis.labelled_draws import lazy_dataset, with_addresses
 from mcsim.analysis.power.findings import Findings, findings_of
 from mcsim.analysis.power.verdict import judge
-from mcsim.analysis.surface import current_surface, draws_behind, with_measures
+from mcsim.analysis.surface import current_surface, draws_behind, study_of, with_measures
 from mcsim.core.checks import check_fraction
 from mcsim.core.exceptions import InputError
 from mcsim.plugins import packing
+from mcsim.plugins.sessions import note_store_read
 from mcsim.report.labels import with_labels
 from mcsim.report.selection import select, usual_level
 from mcsim.report.suggestions import with_suggested
 from mcsim.report.variables import Variable, variables_in
 from mcsim.report.verdict.variables import NAMES, as_surface
 from mcsim.store.folder import Store
+from mcsim.study.edits import edits
 from mcsim.study.grid import Grid
 
 if TYPE_CHECKING:
@@ -38,11 +40,17 @@ Levels = float | Sequence[float] | None
 
 
 def store_of(out: Source) -> Store:
+    """A dataset is read from the version that it shows, whatever has been run there since."""
     if not isinstance(out, xr.Dataset):
-        return Store(out)
-    if (path := out.attrs.get("out") or out.encoding.get("out")) is None:
+        store = Store(out)
+    elif (path := out.attrs.get("out") or out.encoding.get("out")) is None:
         raise InputError("this dataset no longer knows its store; give the `out` folder of the run")
-    return Store(path)
+    elif "config" in out.attrs and edits(study_of(out), Store(path).manifest().extent):
+        store = Store(path, as_of=study_of(out))
+    else:
+        store = Store(path)
+    note_store_read(store.path)
+    return store
 
 
 def from_store(results: xr.Dataset, store: Store, corrected: bool = False) -> xr.Dataset:

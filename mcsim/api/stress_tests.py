@@ -32,13 +32,15 @@ def in_store_of_search(
 
     `suffix` ends the name of the search's study, and `folder` that of its folder.
     """
+    if request.study.first_replication:
+        raise InputError("a search chooses its own replications; leave out first_replication")
     out = request.out
     if not any(assignment.key == "out" for assignment in assignments):
         out = out.with_name(out.name + folder)
     with suppress(InputError):  # There is no store yet.
         if not Store(out).manifest().request.name.endswith(suffix):
             out = out / folder.removeprefix("-")
-    return replace(request, out=out, reuses_neighbours=False)
+    return replace(request, out=out, reuses_neighbours=False, belongs_to=request.out)
 
 
 def read_stress_test(study: str | Path, assignments: Sequence[Assignment]) -> Request:

@@ -15,6 +15,7 @@ from mcsim.config.request import BLANK, Request, read_request
 from mcsim.execution.driver import Driver, backend_for
 from mcsim.execution.progress import Progress
 from mcsim.plugins import packing
+from mcsim.plugins.sessions import note_store_read
 from mcsim.report.messages import dominance_lines, message_lines
 from mcsim.store.folder import Store
 
@@ -36,6 +37,8 @@ def run_request(request: Request, quiet: bool) -> xr.Dataset:
     progress.note(dominance_lines(surface))
     for line in message_lines(surface, request.out):
         progress.say(line)
+    if "critical_value" in surface:  # The session may now use them in a second stage.
+        note_store_read(request.out)
     named = surface.assign_attrs(out=str(request.out)) if request.reuses_neighbours else surface
     return from_store(named, Store(request.out))
 

@@ -42,6 +42,8 @@ _KEYS = {
     "or a target for each variable named.",
     "max_replications": "The most that target_mcse may ask for in a cell.",
     "seed": "The root of every random stream.",
+    "stream": "Any text. It names the random numbers, so that no edit or path changes them.",
+    "first_replication": "Computes the replications from this one on, to share a study.",
     "alternative": "greater, less or two-sided.",
     "alpha": "The levels in the surface.",
     "keep": "draws keeps every p-value; summary keeps counts only.",

@@ -98,6 +98,21 @@ method returned. Parquet needs pyarrow. In R:
   rsimsum::simsum(read.csv("draws.csv"), "estimate", se = "se", true = "true_value",
                   methodvar = "test", by = "n")"""
 
+_DROPPING = """\
+  mcsim drop results/mine test=buggy     # A method, in all its versions.
+  mcsim drop results/mine n=25           # Cells, chosen as in `mcsim table`.
+  mcsim drop results/mine --old          # The results of earlier versions.
+
+It says what would go, and removes it only with --yes."""
+
+_MERGING = """\
+  mcsim run study.yaml replications=5000 out=mine
+  mcsim run study.yaml first_replication=5000 replications=10000 out=yours
+  mcsim merge mine yours -o both
+
+The stores may differ in their methods, cells and replications, and are not changed. OUT may be a
+store, which keeps what it has."""
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
@@ -135,9 +150,8 @@ def _add_out(parser: Any) -> None:
     parser.add_argument("out", metavar="OUT", help="the `out` folder of a run")
 
 
-def _add_cells(parser: Any) -> None:
+def _add_cells(parser: Any, meaning: str = "cells to keep: rho=0.9, test=t,cd95") -> None:
     _add_out(parser)
-    meaning = "cells to keep: rho=0.9, test=t,cd95"
     parser.add_argument("words", nargs="*", default=[], metavar="KEY=VALUE", help=meaning)
 
 
@@ -208,6 +222,24 @@ def _add_data_commands(commands: Any) -> None:
     calibrate = _command(commands, "calibrate", summary, _CALIBRATING)
     _add_model(calibrate)
     calibrate.add_argument("--dry-run", action="store_true", help="show the study, and stop")
+
+
+def _add_store_commands(commands: Any) -> None:
+    history = _command(commands, "history", "list the versions of a store's DGP and methods")
+    _add_out(history)
+    meaning = "show what the last edit to a method, or to the DGP, did to the numbers"
+    history.add_argument("--diff", metavar="LABEL", help=meaning)
+    history.add_argument("--alpha", type=float, help="the level for --diff (default: 0.05)")
+    _add_table_output(history)
+
+    drop = _command(commands, "drop", "remove methods, cells or old versions", _DROPPING)
+    _add_cells(drop, "methods or cells to remove: test=mine, n=25,50")
+    drop.add_argument("--old", action="store_true", help="remove only earlier versions")
+    drop.add_argument("--yes", action="store_true", help="do it")
+
+    merge = _command(commands, "merge", "put several stores into one", _MERGING)
+    merge.add_argument("words", nargs="+", metavar="STORE", help="the `out` folders of the runs")
+    merge.add_argument("-o", "--output", required=True, metavar="OUT", help="the merged store")
 
 
 def _add_commands(commands: Any) -> None:
@@ -352,6 +384,8 @@ def _add_commands(commands: Any) -> None:
     replay.add_argument(
         "--trust", action="store_true", help="run the Python files and modules that the store names"
     )
+
+    _add_store_commands(commands)
 
     listing = _command(commands, "list", "list studies, DGPs, tests and options")
     listing.add_argument("name", nargs="?", metavar="NAME", help="a section, or one entry in full")

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from mcsim.api.results import plot
 from mcsim.cli.output import write_output
-from mcsim.cli.view_flags import labels_from, variables_from
+from mcsim.cli.view_flags import labels_from, variables_from, warn_if_stale
 from mcsim.core.exceptions import InputError
 from mcsim.report.plots import style
 from mcsim.store.folder import Store
@@ -24,3 +24,4 @@ def main(options: Namespace) -> None:
         **{name: getattr(options, name) for name in names},
     )
     write_output(path, style.rendered(figure, path.suffix, dpi=300))
+    warn_if_stale(options.out)

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from mcsim.api.results import View
 from mcsim.cli.output import write_output
-from mcsim.cli.view_flags import labels_from, variables_from
+from mcsim.cli.view_flags import labels_from, variables_from, warn_if_stale
 from mcsim.core.exceptions import InputError
 from mcsim.report.study_page import study_page
 from mcsim.report.variables import variables_in
@@ -25,6 +25,7 @@ def main(options: Namespace) -> None:
             "`mcsim table OUT --verdict -o FILE.csv`"
         )
     level = usual_level(store.manifest().extent.alpha) if options.alpha is None else options.alpha
+    warn_if_stale(options.out)
     view = View(options.out, alpha=options.alpha, labels=labels_from(options))
     if suffix in _FORMS:
         if options.variable:

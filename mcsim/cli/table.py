@@ -9,7 +9,7 @@ import xarray as xr
 from mcsim.analysis.power.reach import reach
 from mcsim.api.results import View, response_surface
 from mcsim.cli.output import format_for, write_output
-from mcsim.cli.view_flags import labels_from, variables_from
+from mcsim.cli.view_flags import labels_from, variables_from, warn_if_stale
 from mcsim.core.exceptions import InputError
 from mcsim.report.formats import RENDERERS, Table
 from mcsim.report.messages import assumptions_of, message_lines
@@ -87,3 +87,4 @@ def main(options: Namespace) -> None:
     notes = [f"note: {sentence}" for sentence in assumptions_of(results)]
     for line in (*notes, *message_lines(results, Store(options.out).path)):
         print(line, file=sys.stderr)
+    warn_if_stale(options.out)

@@ -1,9 +1,12 @@
 """Reads the flags that `table`, `plot` and `report` share."""
 
 import re
+import sys
 from argparse import Namespace
 
 from mcsim.core.exceptions import InputError
+from mcsim.report.staleness import stale_lines
+from mcsim.store.folder import Store
 
 
 def variables_from(options: Namespace) -> list[str]:
@@ -20,3 +23,8 @@ def labels_from(options: Namespace) -> dict[str, str]:
             raise InputError(f"--label {word}: write NAME=TEXT, such as 'n=Sample size'")
         labels[match[1]] = match[2]
     return labels
+
+
+def warn_if_stale(out: str) -> None:
+    for line in stale_lines(Store(out)):
+        print(f"warning: {line}", file=sys.stderr)

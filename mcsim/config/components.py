@@ -24,11 +24,12 @@ from mcsim.core.binding import signature_of
 from mcsim.core.checks import check_count
 from mcsim.core.exceptions import InputError, describe, unknown
 from mcsim.core.markers import is_batched, is_global_random, revision_of
+from mcsim.core.streams import digest
 from mcsim.plugins import packing
 from mcsim.plugins.registry import CodeRegistry
 from mcsim.study.expressions import read_expression
 from mcsim.study.model import Component, option_of
-from mcsim.study.values import labelled
+from mcsim.study.values import canonical, labelled
 
 #: Options of every test, which mcsim itself acts on.
 TEST_FLAGS = {
@@ -66,7 +67,7 @@ def _is_array(value: Any) -> bool:
 
 def pack_value(value: Any, registry: CodeRegistry) -> dict[str, Any]:
     code, _ = registry.add(value)
-    return {"_target_": code.target, "source": code.source}
+    return {"_target_": code.target, "source": code.source, "origin": code.origin}
 
 
 def _instance(key: str, given: dict[str, Any], registry: CodeRegistry) -> dict[str, Any]:
@@ -211,15 +212,15 @@ def look_up(group: str, choice: Any, registry: CodeRegistry, label: str | None =
     else:
         raise unknown(GROUPS[group], choice, members)
     if packing.is_built_in(target):
-        source, function, variables = None, packing.load_built_in(target), {}
+        component, function = Component(label or name, target), packing.load_built_in(target)
     else:
         code, function = registry.add(target)
-        source, target, variables = code.source, code.target, code.variables
+        component = Component(
+            label or name, code.target, code.source, globals=code.variables, origin=code.origin
+        )
     if not callable(function):
-        raise InputError(f"{target} is not a function or a class")
-    component = Component(
-        label or name, target, source, presets, revision=revision_of(function), globals=variables
-    )
+        raise InputError(f"{component.target} is not a function or a class")
+    component = replace(component, options=presets, revision=revision_of(function))
     return _with_presets(_read(group, component, function, registry), given, f"of {name}")
 
 
@@ -263,6 +264,10 @@ def _read(group: str, component: Component, function: Any, registry: CodeRegistr
         if name not in takes and option is not TEST_FLAGS.get(name) and is_plain(option.default)
     }
     component = replace(component, defaults=defaults, takes=takes)
+    if component.source:
+        # Keys leave defaults out, and one may come from outside the code, as from os.environ.
+        origin = component.origin | {"defaults": f"{digest(canonical(defaults)):016x}"}
+        component = replace(component, origin=origin)
     if group == "dgp" and inspect.isclass(function):
         shared, null = getattr(function, "shared", ()), getattr(function, "null", {})
         component = replace(component, shared=list(shared), null=dict(null))

@@ -10,7 +10,7 @@ import numpy as np
 from mcsim import conventions
 from mcsim.config.builder import Builder, Converter
 from mcsim.config.components import Choice
-from mcsim.config.flat_config import TOP_LEVEL, Derived, FlatConfig, is_variable
+from mcsim.config.flat_config import LATER_KEYS, TOP_LEVEL, Derived, FlatConfig, is_variable
 from mcsim.config.overrides import Sweep
 from mcsim.core.exceptions import InputError, unknown
 from mcsim.study.design import at
@@ -111,8 +111,8 @@ def read_where(given: Any) -> list[str]:
     return [" and ".join(f"({c})" for c in conditions)] if len(conditions) > 1 else [*conditions]
 
 
-def check_variables(flat: FlatConfig, options: Collection[str]) -> None:
-    """A key that no expression uses is a mistake, and so is one that hides an option of the DGP."""
+def names_used(flat: FlatConfig) -> set[str]:
+    """Return the names in the study's expressions and references."""
     texts = {f"derive.{k}": v.expression for k, v in flat.values.items() if isinstance(v, Derived)}
     texts |= {"where": "".join(read_where(flat.values.get("where"))) or "true"}
     used = set(flat.referenced)
@@ -121,13 +121,20 @@ def check_variables(flat: FlatConfig, options: Collection[str]) -> None:
             used.update(read_expression(text).names)
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
+    return used
+
+
+def check_variables(flat: FlatConfig, options: Collection[str]) -> None:
+    """A key that no expression uses is a mistake, and so is one that hides an option of the DGP."""
+    used = names_used(flat)
     for key in filter(is_variable, flat.values):
         is_passed_on = isinstance(flat.values.get(f"dgp.{key}"), Derived) or key in flat.referenced
         if key in options and not (is_passed_on and key in used):
             raise InputError(f"unknown key '{key}'. Did you mean 'dgp.{key}'?")
         # An override may replace the only expression that used one of the file's variables.
         if key not in used and not flat.was_used(key):
-            problem = unknown("key", key, [*TOP_LEVEL, *used, *(f"dgp.{name}" for name in options)])
+            known = [*TOP_LEVEL, *LATER_KEYS, *used, *(f"dgp.{name}" for name in options)]
+            problem = unknown("key", key, known)
             raise InputError(f"{problem} A key of your own must be used by `derive` or `where`.")
     for key in [key for key in flat.values if is_variable(key) and key not in used]:
         del flat.values[key]

@@ -21,6 +21,8 @@ TOP_LEVEL = (
     *("sweep", "cells", "derive", "where", "hypothesis", "estimand", "measures", "labels"),
     *("likelihood", "nuisance", "time_limit", "data_files", "ignored_files", "retry_failures"),
 )
+#: A study from before these keys may have a variable of such a name, and keeps it.
+LATER_KEYS = ("stream", "first_replication")
 #: Their entries can be set one by one, as in hypothesis.rho=1.
 _MAPPINGS = ("hypothesis", "labels", "target_mcse", "estimand", "nuisance")
 

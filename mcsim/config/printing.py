@@ -19,7 +19,7 @@ _SETTINGS = (
     "seed",
     "keep",
 )
-_SAFEGUARDS = ("time_limit", "data_files", "ignored_files")
+_IF_SET = ("stream", "first_replication", "time_limit", "data_files", "ignored_files")
 
 
 def _value(value: Any) -> Any:
@@ -84,7 +84,7 @@ def as_yaml(request: Request) -> str:
     if nulls := [dgp.null for dgp in study.dgp if dgp.null and "null" not in dgp.guesses]:
         config["hypothesis"] = {option: _value(value) for option, value in nulls[0].items()}
     model = {"likelihood": _value(study.likelihood), "nuisance": study.nuisance}
-    model |= {key: getattr(study, key) or None for key in _SAFEGUARDS}
+    model |= {key: getattr(study, key) or None for key in _IF_SET}
     config |= {key: value for key, value in model.items() if value is not None}
     config |= {key: _value(value) for key, value in study.variables.items() if not study.axis(key)}
     design: dict[str, Any] = {

@@ -3,7 +3,7 @@
 import itertools
 import re
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +15,7 @@ from mcsim.config.composition import compose_study, locate
 from mcsim.config.declarations import check_design, check_variables, read_where, with_hypothesis
 from mcsim.config.flat_config import FlatConfig
 from mcsim.config.interpolation import interpolate
+from mcsim.config.later_keys import read_first_replication, read_stream, take_later_keys
 from mcsim.config.models import read_likelihood, read_nuisance, with_models
 from mcsim.config.options import convert
 from mcsim.config.overrides import Assignment
@@ -24,14 +25,13 @@ from mcsim.config.shipped import CONF, shipped_studies
 from mcsim.config.yaml_files import read_mapping
 from mcsim.conventions import DGP_INPUTS
 from mcsim.core.exceptions import InputError, unknown
-from mcsim.core.streams import digest
 from mcsim.plugins.registry import CodeRegistry
-from mcsim.store.file_log import StoredFiles
 from mcsim.store.folder import Store
-from mcsim.store.units import headers_in
+from mcsim.store.lineage import Lineage
 from mcsim.study.grid import Grid
 from mcsim.study.model import Study, group_of
 from mcsim.study.values import show, unlabelled
+from mcsim.study.versions import as_in_new_store, design_digest
 
 #: The shipped study that sets nothing, and so has no folder of its own.
 BLANK = "blank"
@@ -44,6 +44,7 @@ class Request:
     """With `reuses_neighbours`, results are taken from the folders beside `out` where they fit.
 
     If it `is_nested` in another store, those are the like folders in that one's neighbours.
+    A search `belongs_to` its study's store, and starts with the random numbers of that one.
     Failures that were stored before the time `retries_before` are computed again.
     """
 
@@ -54,6 +55,7 @@ class Request:
     reuses_neighbours: bool = False
     is_nested: bool = False
     retries_before: float | None = None
+    belongs_to: Path | None = None
 
     @cached_property
     def grid(self) -> Grid:
@@ -72,28 +74,23 @@ class Request:
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "grid"}
 
-    @property
-    def rests_on_files(self) -> bool:
-        return bool(self.registry.code or self.study.data_files)
+    def lineage(self) -> Lineage:
+        if self.is_nested:  # Its results are read beside the outer store's, by their keys.
+            return Lineage(Store(self.out.parent), self.study)
+        parent = Store(self.belongs_to) if self.belongs_to else None
+        return Lineage(Store(self.out), self.study, parent)
 
-    def files_behind(self, units: Iterable[Path]) -> StoredFiles:
-        """Return what some units of a store say that this study's code has read."""
-        files = StoredFiles(self.registry.code, self.study.ignored_files)
-        for path, header in headers_in(units if self.rests_on_files else ()):
-            files.add(header.files, path.parents[1])
-        return files
-
-    def in_own_folder(self, home: Path, name: str, version: Study) -> "Request":
-        """Each version of code, design and data gets a folder, so that an edit never clashes."""
+    def in_own_folder(self, home: Path, name: str, design: Study) -> "Request":
+        """Each design gets a folder, so that its surface has just the cells that it asks for."""
         name = re.sub(r"[^\w+.-]", "_", name)[:60]
-        out = home.absolute() / f"{name}-{digest(version.to_data()):016x}"[:-6]
-        return replace(self, out=out, reuses_neighbours=True).in_free_folder()
+        out = home.absolute() / f"{name}-{design_digest(design):016x}"[:-6]
+        return replace(self, out=out, reuses_neighbours=True)
 
     def in_free_folder(self) -> "Request":
-        """Move on to OUT-2, OUT-3 and so on, while `out` holds results that cannot be joined."""
+        """Move on to OUT-2, OUT-3 and so on, while `out` holds another study."""
         later = (self.out.with_name(f"{self.out.name}-{number}") for number in itertools.count(2))
         store = Store(self.out)
-        while store.conflicts_with(self.study) or self.files_behind(store.unit_files()).changed():
+        while store.conflicts_with(self.study):
             store = Store(next(later))
         return replace(self, out=store.path)
 
@@ -117,6 +114,7 @@ def _build_study(name: str, builder: Builder) -> Study:
     flat, choices = builder.flat, builder.choices("dgp")
     options = {option for choice in choices for option in choice.options}
     flat.qualify_cells(options)
+    later = take_later_keys(flat)
     check_variables(flat, options)
     settings, dgps, inputs = builder.settings(), builder.configure("dgp", choices), {}
     for group in DGP_INPUTS:
@@ -145,11 +143,13 @@ def _build_study(name: str, builder: Builder) -> Study:
         time_limit=read_time_limit(flat.values.get("time_limit")),
         data_files=read_files(flat, "data_files", must_exist=True),
         ignored_files=read_files(flat, "ignored_files", must_exist=False),
+        stream=read_stream(later.get("stream")),
+        first_replication=read_first_replication(later.get("first_replication"), settings, target),
         **settings,
     )
     check_size(study)
     check_design(study, builder.converters)
-    return with_models(study, builder.registry)
+    return as_in_new_store(with_models(study, builder.registry))
 
 
 def read_cluster(assignments: Sequence[Assignment]) -> Cluster:

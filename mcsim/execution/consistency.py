@@ -14,32 +14,29 @@ from mcsim.core.exceptions import InputError
 from mcsim.execution.evaluator import FIRST_DRAWS, Evaluator
 from mcsim.plugins.outcomes import OVERDUE
 from mcsim.store.coverage import Coverage, Piece, Work
+from mcsim.store.lineage import Lineage, versions_of
 from mcsim.store.units import Damaged, Header, read_columns
 from mcsim.study.fields import by_result, result_label
+from mcsim.study.versions import pins_of
 
 #: What another processor or BLAS may do to a number, after an optimiser has magnified it.
 _RELATIVE_ROUNDING, _ABSOLUTE_ROUNDING = 1e-6, 1e-12
 _UNITS_A_TEST, _SECONDS_A_PROBE, _FEWEST_ROWS = 6, 0.05, 2
-_ELSEWHERE = "Choose another folder with out=NAME"
 
 
 def is_rounding(now: Floats | float, then: Floats | float) -> Array:
     return np.asarray(np.isclose(now, then, _RELATIVE_ROUNDING, _ABSOLUTE_ROUNDING))
 
 
-def check_files(request: Request, units: list[Path]) -> None:
-    """Refuse a store whose results were computed from a file that has changed since."""
-    stored = request.files_behind(units)
-    if changed := stored.changed():
-        what = "an imported module or script" if changed[0].endswith(".py") else "a data file"
-        others = f", and {len(changed) - 1} more" * (len(changed) > 1)
-        raise InputError(
-            f"cannot add this study to {request.out}: {what} has changed since its results were "
-            f"computed: {changed[0]}{others}.\n{_ELSEWHERE}. If no result depends on that file, "
-            "list it in ignored_files."
-        )
-    request.registry.files.absorb(stored.log)
-    request.registry.files.pin()
+def watch_files(request: Request, lineage: Lineage) -> None:
+    """From now on, a change to a file that results rest on stops the run."""
+    files = request.registry.files
+    for pin in pins_of(request.study):
+        for version in versions_of(pin):
+            files.absorb(lineage.files.log_of(version, pin.source))
+        if not pin.is_built_in:
+            files.add([pin.source], request.registry.code[pin.source].files)
+    files.pin()
 
 
 @dataclass(frozen=True)
@@ -144,5 +141,6 @@ def check_results(request: Request, units: list[Path], isolate: bool, extending:
         raise InputError(
             f"{request.out} holds results that this code no longer gives: {difference}. Something "
             "that mcsim cannot see has changed, such as a library, an environment variable, a "
-            f"warning filter or a file read by another program.\n{_ELSEWHERE}."
+            f"warning filter or a file read by another program.\nUndo that change, or remove "
+            "the method's results with `mcsim drop`, or choose another folder with out=NAME."
         )

@@ -4,6 +4,7 @@ import itertools
 import json
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,27 +16,28 @@ from mcsim.analysis.surface import build_surface
 from mcsim.analysis.totals import add_up
 from mcsim.config import clusters
 from mcsim.config.request import Request
+from mcsim.core.arrays import Array
 from mcsim.core.exceptions import RunError
+from mcsim.execution import announcing
 from mcsim.execution.backends.base import Backend, SerialBackend
-from mcsim.execution.consistency import check_files, check_results, find_difference
+from mcsim.execution.consistency import check_results, find_difference, watch_files
 from mcsim.execution.planning import Plan, disk_warning
 from mcsim.execution.preflight import Columns, Costs, check_corrections, check_measures, preflight
 from mcsim.execution.progress import Progress, duration
 from mcsim.kernels.jit import cache_is_cold
 from mcsim.store.coverage import Coverage, Retry, Work
-from mcsim.store.failures import Cell, remove_cells
+from mcsim.store.cutting import Cell, remove_cells
 from mcsim.store.folder import Store, reporting_disk_errors
+from mcsim.store.lineage import changed_files, files_behind
 from mcsim.store.sharing import UnitPool
 from mcsim.store.surfaces import is_current, read_surface, write_surface
-from mcsim.store.units import Damaged
+from mcsim.store.units import Damaged, Header
+from mcsim.study.edits import edits
 from mcsim.study.grid import Grid
+from mcsim.study.versions import pins_of
 
 _MOST_FRUITLESS_ROUNDS = 3
 _QUICK_TO_READ = 200e6  # Bytes.
-_SHOCKS_KEPT = (
-    "This store was begun under another hypothesis, and keeps its draws. In a new folder, the "
-    "cells that differ only in what this one is about would share their shocks."
-)
 
 
 def backend_for(cluster: clusters.Cluster, out: Path) -> Backend:
@@ -59,6 +61,10 @@ def _is_quick_to_read(units: list[Path]) -> bool:
     return sum(path.stat().st_size for path in units) < _QUICK_TO_READ
 
 
+def _is_among(cells: set[Cell], header: Header, variant: int) -> Array:
+    return np.array([(scenario, variant) in cells for scenario in header.scenarios.tolist()])
+
+
 class Driver:
     """Building one checks the request against the store. Nothing is written before `run`."""
 
@@ -66,11 +72,18 @@ class Driver:
         self, request: Request, backend: Backend, progress: Progress, strict: bool = False
     ) -> None:
         self.store, self.backend, self.progress = Store(request.out), backend, progress
-        study = self.store.admit(request.study).request
+        self.store.check_usable()
+        self._lineage, self._stored = request.lineage(), self.store.manifest_if_any()
+        pinned = self._lineage.pinned(request.study)
+        manifest = self.store.admit(pinned)
+        self._extent, study = manifest.extent, manifest.request
         self.request = request if study == request.study else replace(request, study=study)
         self.grid = self.request.grid
-        if self.request is not request:
-            progress.note([_SHOCKS_KEPT])
+        self._edits = edits(self._stored.extent, self._extent) if self._stored else []
+        if study != pinned:
+            progress.note([announcing.SHOCKS_KEPT])
+        if not request.is_nested:
+            progress.note(announcing.about_stream(request.study, study))
         if isinstance(request.cluster, clusters.Site):
             progress.note(request.cluster.remarks())
         self._strict = strict
@@ -85,6 +98,8 @@ class Driver:
         coverage = Coverage.of(self.grid, self.store.unit_files(), retry)
         self._unreadable, self._to_retry = coverage.damaged, coverage.to_retry
         self.held = int(coverage.counts().sum())
+        earlier = self._stored.earlier_libraries if self._stored else {}
+        self.progress.note(announcing.about_libraries(self.request, coverage, earlier))
         return coverage
 
     def missing(self) -> list[Work]:
@@ -105,13 +120,25 @@ class Driver:
         backend = self.backend
         return Plan(self.grid, missing, self._costs, backend.workers, backend.longest_unit)
 
+    def _announce(self, plan: Plan | None) -> None:
+        if self._stored and self._edits:
+            self.progress.note(
+                announcing.about_edits(self._edits, self._stored.extent, self._lineage)
+            )
+            self.progress.note([announcing.about_cost(plan, self.held, self.store.path)])
+            if not isinstance(self, RoundDriver):  # A search's earlier cells are of no interest.
+                self.progress.note(announcing.about_others(self.store, self._extent, self.grid))
+        if not self.request.is_nested:
+            self.progress.note(announcing.about_shared_samples(self.request))
+
     def check(self) -> Plan | None:
         """Raise InputError for anything wrong with the request."""
         unknown: Columns = [{} for _ in self.grid.variants]
         check_corrections(self.grid, unknown)
         check_measures(self.request, unknown)
-        check_files(self.request, units := self.store.unit_files())
-        plan = self.plan()
+        watch_files(self.request, self._lineage)
+        units, plan = self.store.unit_files(), self.plan()
+        self._announce(plan)
         if plan and (warning := disk_warning(plan, self.store.path)):
             self.progress.note([warning])
         check_results(self.request, units, self.backend.isolates, extending=plan is not None)
@@ -144,7 +171,7 @@ class Driver:
         self._discard(self._unreadable)
         for path, cells in self._to_retry.items():
             try:
-                remove_cells(path, cells)
+                remove_cells(path, partial(_is_among, cells))
             except Damaged:
                 self._discard([path])
         if self._to_retry:
@@ -154,11 +181,15 @@ class Driver:
 
     def _check_files_agree(self, units: list[Path]) -> None:
         """A file that no trial read can change unnoticed by the workers, each reading it once."""
-        if mixed := self.request.files_behind(units).mixed():
-            raise RunError(
-                f"{mixed[0]} changed while the study ran, so {self.store.path} holds results of "
-                "both versions. Run it again in another folder, with out=NAME."
-            )
+        if not self.request.registry.files.digests:
+            return
+        files = files_behind(units, self.request.study.ignored_files)
+        for pin in pins_of(self.request.study):
+            if mixed := files.mixed(pin.filed_under):
+                raise RunError(
+                    f"{mixed[0]} changed while the study ran, so some results are from its earlier "
+                    "content. Run the study again, to compute those that rest on it afresh."
+                )
 
     def finish(self, thorough: bool) -> xr.Dataset | None:
         """Write the surface, unless a unit proves damaged. Such units are removed.
@@ -220,7 +251,9 @@ class Driver:
         request, valid = self.request, list[Path]()
         for _, members in itertools.groupby(units, lambda path: path.parent):
             own = list(members)
-            if not request.files_behind(own).changed() and not find_difference(
+            files = files_behind(own, request.study.ignored_files)
+            is_changed = any(changed_files(files, pin) for pin in pins_of(request.study))
+            if not is_changed and not find_difference(
                 request, own, self.backend.isolates, extending=True
             ):
                 valid += own

@@ -8,6 +8,7 @@ import socket
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache, cached_property, lru_cache, partial
 from typing import TypeVar
 
@@ -18,6 +19,7 @@ from mcsim.analysis.tallies import add_to, tally
 from mcsim.config.request import Request
 from mcsim.core.arrays import Array
 from mcsim.core.trouble import NO_FILE_SERVER, MachineTrouble, blaming_the_machine
+from mcsim.execution.installation import computing_libraries
 from mcsim.plugins import child_process
 from mcsim.plugins.bounds import method_for
 from mcsim.plugins.methods import Method
@@ -28,6 +30,8 @@ from mcsim.store.coverage import Work
 from mcsim.store.file_log import STUDY, content_digest
 from mcsim.store.units import Header, Note, encode, unit_name
 from mcsim.study.grid import Grid
+from mcsim.study.scenario import Scenario
+from mcsim.study.versions import Pin, pins_of
 
 _SAMPLERS_KEPT = 256  # A DGP may have worked to set its options or find its true values.
 _SUMMARY_SLICE = 2_000_000  # Values held at once on the way to counts.
@@ -77,7 +81,6 @@ class Evaluator:
 
     def __init__(self, request: Request, isolate: bool, checking: bool = False) -> None:
         self.grid, self._registry, self._checking = request.grid, request.registry, checking
-        self._registry.check_revisions(request.study)
         self.method = cache(self._build_method)
         self.sampler = lru_cache(_SAMPLERS_KEPT)(self._build_sampler)
         self._out, self._time_limit = request.out, request.study.time_limit
@@ -135,7 +138,8 @@ class Evaluator:
         """Yield each outcome after its scenario's place, its variant and its first replication."""
         samplers = (self.sampler(int(index)) for index in work.scenarios)
         whole = any(self.method(variant).needs_whole_blocks for variant in work.variants)
-        for _, members in itertools.groupby(enumerate(samplers), lambda item: item[1].stream):
+        by_shocks = itertools.groupby(enumerate(samplers), lambda item: item[1].scenario.shocks)
+        for _, members in by_shocks:
             group = list(members)
             for block in blocks(work.start, work.stop, group[0][1].scenario.sample_size):
                 wanted = range(max(block.start, work.start), min(block.stop, work.stop))
@@ -181,6 +185,20 @@ class Evaluator:
                 add_to(counts[variant], {name: count[:, None] for name, count in found.items()})
         return counts
 
+    @cached_property
+    def _pins(self) -> list[Pin]:
+        """Without their addresses, which are long and which the manifest has."""
+        pins = pins_of(self.grid.study)
+        return [
+            replace(p, origin={k: v for k, v in p.origin.items() if k != "files"}) for p in pins
+        ]
+
+    def _pins_in(self, cells: list[Scenario], variants: tuple[int, ...]) -> list[Pin]:
+        components = [self.grid.variants[variant] for variant in variants]
+        components += (each for cell in cells for each in cell.components)
+        used = {name for each in components for name in (each.filed_under, *each.sources)}
+        return [p for p in self._pins if (p.source if p.is_value else p.filed_under) in used]
+
     def compute(self, work: Work) -> tuple[str, bytes]:
         """Return the unit's file name and content."""
         study, started, log = self.grid.study, time.perf_counter(), _Log()
@@ -192,7 +210,8 @@ class Evaluator:
         self._check_files_are_there(texts)
         is_counted = study.keep == "draws" and work.stop - work.start >= _WORTH_COUNTING
         counts = {v: tally(own, study.alpha) for v, own in results.items() if is_counted}
-        scenarios = [self.grid.scenario(index).key for index in work.scenarios]
+        cells = [self.grid.scenario(index) for index in work.scenarios]
+        scenarios = [cell.key for cell in cells]
         keys = self.grid.variant_keys
         header = Header(
             np.array(scenarios, np.uint64),
@@ -215,6 +234,9 @@ class Evaluator:
             first_draws=log.first_draws,
             counted=[(keys[variant], name) for variant, own in counts.items() for name in own],
             levels=study.alpha,
+            code=self._pins_in(cells, work.variants),
+            libraries=computing_libraries(self._registry),
+            written=time.time(),
         )
         arrays = [values for own in results.values() for values in own.values()]
         values = np.array(arrays) if arrays else np.empty((0, len(scenarios), 1))

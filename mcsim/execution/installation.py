@@ -1,6 +1,7 @@
 """Which code a process runs, so that one with other code stops before it writes."""
 
 import hashlib
+import platform
 import sys
 from contextlib import suppress
 from functools import cache
@@ -9,11 +10,13 @@ from pathlib import Path
 
 import mcsim
 from mcsim.core.exceptions import RunError
+from mcsim.plugins.registry import CodeRegistry
 
 #: Releases by package. That of mcsim has a digest of its source too.
 Installation = dict[str, str]
 
 NUMERICS = ("numpy", "scipy", "numba")
+_BOOKKEEPING = ("xarray", "zarr", "dask", "hydra-core")
 CHANGED = "is not the one that the study began with"
 
 
@@ -33,6 +36,27 @@ def _release(package: str) -> str | None:
 
 def installation(*packages: str) -> Installation:
     return {name: release for name in ("mcsim", *packages) if (release := _release(name))}
+
+
+def _release_of_module(name: str) -> str | None:
+    """A package may be imported under another name than it is installed by."""
+    if name in sys.stdlib_module_names or not name.isidentifier():
+        return None
+    stated = getattr(sys.modules.get(name), "__version__", None)
+    return _release(name) or (stated if isinstance(stated, str) else None)
+
+
+def computing_libraries(registry: CodeRegistry) -> Installation:
+    """Return what a unit records: Python, mcsim's own stack, and what the users' code imports."""
+    own = {name: _release(name) for name in (*NUMERICS, *_BOOKKEEPING)}
+    named = sorted({name for code in registry.code.values() for name in code.packages} - {"mcsim"})
+    found = own | {name: _release_of_module(name) for name in named}
+    first = {"mcsim": mcsim.__version__, "python": platform.python_version()}
+    return first | {name: release for name, release in found.items() if release}
+
+
+def is_numerical(name: str) -> bool:
+    return name not in _BOOKKEEPING
 
 
 def everything_loaded() -> Installation:

@@ -23,12 +23,13 @@ from mcsim.plugins.packing import LIVE, is_built_in
 from mcsim.plugins.registry import CodeRegistry
 from mcsim.plugins.sampling import Drawn, Sampler, blocks
 from mcsim.plugins.sandbox import Sandbox
-from mcsim.store.file_log import StoredFiles
 from mcsim.store.folder import Store
+from mcsim.store.lineage import changed_files, files_behind
 from mcsim.store.units import headers_in
 from mcsim.study.grid import Grid
 from mcsim.study.model import Component
 from mcsim.study.values import is_code
+from mcsim.study.versions import pins_of
 
 _UNITS_SEARCHED = 20
 _PLUGINS = str(Path(child_process.__file__).parent)
@@ -73,12 +74,9 @@ class Replay:
         self._row = range(replication, replication + 1)
         self._drawn = self._sampler.draw_or_fail(self._block, self._row, {})
         self.sample, self.fault = next(self._drawn.samples(), None), self._drawn.faults.get(0)
-        files = StoredFiles(
-            {s for each in grid.study.components() for s in each.sources}, grid.study.ignored_files
-        )
-        for _, header in headers_in(store.unit_files()):
-            files.add(header.files, store.path)
-        self.remarks += [f"{path} has changed since the run" for path in files.changed()]
+        files = files_behind(store.unit_files(), grid.study.ignored_files)
+        changed = {path for pin in pins_of(grid.study) for path in changed_files(files, pin)}
+        self.remarks += [f"{path} has changed since the run" for path in sorted(changed)]
 
     @contextmanager
     def _sandbox(self, remarks: list[str]) -> Iterator[Sandbox]:
@@ -98,9 +96,13 @@ class Replay:
 
     def _load(self, component: Component) -> list[str]:
         shipped = {entry["_target_"] for group in GROUPS for entry in catalogue(group).values()}
-        objects = [(v["_target_"], v["source"]) for v in component.options.values() if is_code(v)]
+        values = (value for value in component.options.values() if is_code(value))
+        objects = [(v["_target_"], v["source"], v.get("origin", {})) for v in values]
         name, remarks = component.name, []
-        for target, source in [(component.target, component.source), *objects]:
+        for target, source, origin in [
+            (component.target, component.source, component.origin),
+            *objects,
+        ]:
             if (
                 source is None
                 and is_built_in(target)
@@ -116,7 +118,9 @@ class Replay:
             if source is not None:
                 code, _ = self._registry.add(target)
                 self._registry.code[source] = code
-                remarks += [f"{target} has changed since the run"] * (code.source != source)
+                is_same = origin["text"] == code.origin["text"] if origin else code.source == source
+                if not is_same:
+                    remarks.append(f"{target} has changed since the run")
         return remarks
 
     def run(self, variant: int) -> Replayed:

@@ -109,7 +109,7 @@ def read_reruns(names: Sequence[str], assignments: Sequence[Assignment], quick: 
                 ]
                 chosen = replace(chosen, replications=_fewer(chosen.replications), tests=tests)
             request = replace(request, study=chosen, out=out / "stores" / chosen.name)
-            # A study that a release has changed leaves its old store alone.
+            # Another seed, say, leaves the old store alone.
             requests[setting, study] = request = request.in_free_folder()
             Store(request.out).admit(chosen)
     cluster = read_cluster([each for each in shared if each.key.startswith("cluster")])
@@ -128,7 +128,7 @@ def reproduce(reruns: Reruns, backend: Backend, progress: Progress) -> Reproduct
     for number, ((setting, study), request) in enumerate(requests.items(), 1):
         progress.begin(study=f"[{number}/{len(requests)}] {request.study.name}")
         driver = Driver(request, backend, progress)
-        pool.share_with(driver.store, request.study)
+        pool.share_with(driver.store, driver.request.study)
         surfaces[setting][study] = driver.run(is_last=number == len(requests))
         pool.add(driver.store)
         for line in message_lines(surfaces[setting][study], request.out):

@@ -108,7 +108,7 @@ class ModelBound(Method):
             image = mirror_image(scenario) or {}
             own = {option: scenario.dgp.options[option] for option in image}
             pair = [member(own, self._ties), member(image, self._ties)]
-            return sorted(pair, key=lambda each: each.sampler.scenario.key)
+            return sorted(pair, key=lambda each: each.sampler.scenario.name)
         points = (dict(zip(listed["keys"], row, strict=True)) for row in listed["rows"])
         every = (
             member(self._ties.options(point), self._ties.moved(point), weight)
@@ -170,7 +170,7 @@ class ModelBound(Method):
         size = min(_TRIAL_CHUNK if self.checking else _CHUNK, math.ceil(_VALUES_IN_CHUNK / n))
         starts = range(span.start - span.start % size, span.stop, size)
         # The cells of an average share a test, and must not share its noise too.
-        cell = f" in cell {sampler.scenario.key}" if self.component.bounds_average else ""
+        cell = f" in cell {sampler.scenario.name}" if self.component.bounds_average else ""
         chunks = [test.under_null(size, f"replications from {start}{cell}") for start in starts]
         rows = slice(span.start - starts[0], span.stop - starts[0])
         return {name: np.concatenate([own[name] for own in chunks])[rows] for name in chunks[0]}

@@ -5,7 +5,7 @@ import os
 import shlex
 import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -27,6 +27,8 @@ _EVENTS = {"open", "os.rename", "import", "ctypes.dlopen", "subprocess.Popen", "
 class _Watching(threading.local):
     #: By path, the file's stamp when it was first opened, or what became of it.
     opened: dict[str, Any] | None = None
+    #: Called with each path as it is opened.
+    listener: Callable[[str], None] | None = None
 
 
 _watching = _Watching()
@@ -64,6 +66,8 @@ def _hear(event: str, arguments: tuple[Any, ...]) -> None:
             path = os.path.abspath(os.fsdecode(name))  # noqa: PTH100  (links stay as they are)
             if path.endswith(".pyc") and not is_written:
                 path = importlib.util.source_from_cache(path)
+            if _watching.listener:
+                _watching.listener(path)
             if is_written:
                 opened[path] = WRITTEN
             elif opened.setdefault(path, found := stamp(path)) not in (found, WRITTEN):
@@ -96,11 +100,12 @@ def named_data(texts: Iterable[tuple[Any, Path]]) -> dict[str, str]:
 
 
 @contextmanager
-def watching_files() -> Iterator[dict[str, str]]:
+def watching_files(listener: Callable[[str], None] | None = None) -> Iterator[dict[str, str]]:
     """Yield a mapping that is filled, at the end, with the digest of each file that was used."""
     _listen()
-    files, opened, outer = dict[str, str](), dict[str, Any](), _watching.opened
-    _watching.opened = opened
+    files, opened = dict[str, str](), dict[str, Any]()
+    outer = _watching.opened, _watching.listener
+    _watching.opened, _watching.listener = opened, listener
     try:
         yield files
     finally:
@@ -109,4 +114,4 @@ def watching_files() -> Iterator[dict[str, str]]:
             if len(files) < MOST_FILES and (last := stamp(path)) and _may_be_data(path):
                 state = content_digest(path) if first == last else UNSTEADY
                 files |= {path: WRITTEN if first == WRITTEN else state} if state else {}
-        _watching.opened = outer
+        _watching.opened, _watching.listener = outer

@@ -1,4 +1,4 @@
-"""A digest of what a live function does, for code that has no file to hash: a notebook's, say.
+"""The released digest of a live function, which names its random numbers and so must not change.
 
 It covers the bytecode, defaults, closure and the globals that the code names, and follows the
 user's other functions, classes and modules. Line numbers and cell names do not count.
@@ -53,8 +53,8 @@ def _names_in_text(code: CodeType) -> set[str]:
     return names
 
 
-class _Pickler(Pickler):
-    """Leaves out NumPy's global generator, which SciPy's objects hold and which never rests."""
+class DataPickler(Pickler):
+    """Leaves out NumPy's global generator, which SciPy's objects hold and every draw changes."""
 
     def persistent_id(self, value: Any) -> str | None:
         return "global generator" if value is np.random.mtrand._rand else None
@@ -101,7 +101,18 @@ class Fingerprint:
             if not callable(value):
                 del self._open[id(value)]
         elif isinstance(value, FunctionType) and is_users_module(value.__globals__.get("__name__")):
-            self._note("again", value.__qualname__, value.__code__.co_code)
+            self._add_again(value)
+
+    def _add_again(self, function: FunctionType) -> None:
+        self._note("again", function.__qualname__, function.__code__.co_code)
+
+    def _add_code(self, code: CodeType) -> None:
+        self._note(code.co_code, code.co_names, code.co_varnames)
+        self._add(code.co_consts)
+
+    def _add_data(self, value: Any) -> None:
+        DataPickler(content := io.BytesIO()).dump(value)
+        self._hash.update(content.getvalue())
 
     def _add_object(self, value: Any) -> None:
         if isinstance(value, list | tuple):
@@ -113,8 +124,7 @@ class Fingerprint:
         elif isinstance(value, dict):
             self._add(list(value.items()))
         elif isinstance(value, CodeType):
-            self._note(value.co_code, value.co_names, value.co_varnames)
-            self._add(value.co_consts)
+            self._add_code(value)
         elif isinstance(value, ModuleType):
             self._note(value.__name__)
         elif isinstance(value, functools.partial):
@@ -146,8 +156,7 @@ class Fingerprint:
         elif (law := frozen_law(value)) is not None:
             self._add(law)
         else:
-            _Pickler(content := io.BytesIO()).dump(value)
-            self._hash.update(content.getvalue())
+            self._add_data(value)
 
     def _add_function(self, function: FunctionType) -> None:
         self.modules.add(function.__globals__.get("__name__", ""))

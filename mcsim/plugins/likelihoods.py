@@ -82,7 +82,7 @@ class CellModel(Model):
     def __init__(
         self, sampler: Sampler, likelihood: Likelihood | None, ties: Ties | None = None
     ) -> None:
-        self._sampler, self._likelihood, self._root = sampler, likelihood, sampler.scenario.key
+        self._sampler, self._likelihood, self._root = sampler, likelihood, sampler.scenario.name
         self._ties, scenario = ties or Ties(), sampler.scenario
         variables = (key for key in (*self._ties.at, *self._ties.derive) if "." not in key)
         self.options = {key: unlabelled(self._ties.value(key)) for key in variables}

@@ -126,7 +126,7 @@ class Method:
 
     def _stream(self, stream: int) -> int:
         # Options are left out, so that the variants of one test are compared on the same draws.
-        return digest(stream, self.component.source or self.component.target)
+        return digest(stream, self.component.stream_name)
 
     def _rng(self, stream: int, first: int) -> dict[str, Any]:
         if self._seeds_globals:

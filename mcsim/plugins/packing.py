@@ -2,9 +2,12 @@
 
 import hashlib
 import importlib
+import inspect
 import re
 import sys
 import traceback
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, reduce
 from importlib import metadata
@@ -14,19 +17,24 @@ from typing import Any
 import cloudpickle
 
 from mcsim.core.exceptions import InputError, describe, unknown
-from mcsim.plugins import pickling, sessions, sources
+from mcsim.core.markers import is_global_random
+from mcsim.plugins import on_disk, pickling, sessions, sources
+from mcsim.plugins.dependencies import Dependencies
 from mcsim.plugins.error_settings import ErrorSettings
 from mcsim.plugins.file_watch import named_data
 from mcsim.plugins.fingerprints import Fingerprint, frozen_law
 from mcsim.plugins.libraries import added_library_folders, is_users_file
+from mcsim.plugins.live_versions import LiveVersion
 from mcsim.plugins.moved import current_module
-from mcsim.plugins.sources import Snapshot
+from mcsim.plugins.sources import Place, Snapshot, text_digest
 from mcsim.plugins.surroundings import users_code
+from mcsim.plugins.syntax import texts_in
 from mcsim.store.file_log import UNSTEADY, WRITTEN, content_digest
 from mcsim.study.values import show
 
 LIVE = "<python>:"  # Starts the target of an object that was passed in, and has no import path.
 _OBJECTS_KEPT = 16
+_IMMUTABLE = (type(None), int, float, complex, str, bytes, Path, range)
 
 #: The session's objects that the present call has packed.
 _in_use: list[tuple[Any, sessions.Identity, "Code"]] = []
@@ -36,12 +44,20 @@ _imported_by: dict[str, list[str]] = {}
 
 @dataclass(frozen=True)
 class Code:
-    """A user's function, class or object. `source` changes whenever its code does.
+    """A user's function, class or object.
 
     Attributes
     ----------
+    source : str
+        The released digest, which any edit to its files changes.
+    origin : dict
+        What tells its versions apart; see `mcsim.study.versions`.
     files : dict
-        The digest of each file that `source` does not cover, but that was read to load the code.
+        The digest of each file that was read to load it, and that it may depend on.
+    places, keepers : frozenset
+        The lines that it depends on, and those of them that may keep what a call has read.
+    packages : tuple of str
+        The libraries that it names.
     settings : ErrorSettings
         The warning filters that its modules made, or those of the session that it comes from.
     deferred : tuple of str
@@ -63,6 +79,10 @@ class Code:
     deferred: tuple[str, ...] = ()
     libraries: tuple[str, ...] = ()
     variables: dict[str, str] = field(default_factory=dict)
+    origin: dict[str, Any] = field(default_factory=dict)
+    places: frozenset[Place] = frozenset()
+    keepers: frozenset[Place] = frozenset()
+    packages: tuple[str, ...] = ()
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"live": None}
@@ -128,34 +148,28 @@ def _attribute(module: Any, name: str, target: str) -> Any:
         raise InputError(f"{_split(target)[0]}: {unknown('function', name, own)}") from None
 
 
-def _digest(snapshot: Snapshot, *facts: str) -> str:
-    texts = [source.text for _, source in sorted(snapshot.items())]
-    return hashlib.sha256(repr((texts, facts)).encode()).hexdigest()[:16]
-
-
 def _pack_file(path: Path, name: str) -> Code:
-    # Under a name of its own, the file can be called test.py without hiding a library's module.
-    source = sources.read_source(path)
-    module = f"_mcsim_plugin_{_digest({'': source}, str(path))}"
-    snapshot = sources.gather({module: source}, [], [str(path.parent), *sources.own_path()])
-    helpers = {key: value for key, value in snapshot.items() if key != module}
-    return Code(f"{path}:{name}", _digest(helpers, source.text, name), module, snapshot)
+    module, snapshot, source = sources.file_snapshot(path, name)
+    return Code(f"{path}:{name}", source, module, snapshot)
 
 
 def _pack_module(module: str, name: str, folders: list[Path]) -> Code:
     snapshot = sources.gather({}, [module], [*map(str, folders), *sources.own_path()])
     if snapshot:
-        return Code(f"{module}:{name}", _digest(snapshot, name), module, snapshot)
+        return Code(f"{module}:{name}", text_digest(snapshot, name), module, snapshot)
     owners = metadata.packages_distributions().get(module.partition(".")[0], [])
     versions = sorted(f"{owner} {metadata.version(owner)}" for owner in set(owners))
     with users_code():
         file = getattr(importlib.import_module(module), "__file__", None)
     content = hashlib.sha256(Path(file).read_bytes()).hexdigest() if file else ""
+    source = text_digest({}, module, name, content, *versions)
     return Code(
         f"{module}:{name}",
-        _digest({}, module, name, content, *versions),
+        source,
         module,
         libraries=added_library_folders(),
+        origin={"text": source},
+        packages=(module.partition(".")[0],),
     )
 
 
@@ -174,28 +188,74 @@ def _as_loaded(code: Code) -> Code:
         replace(code, snapshot=snapshot).load()
     # A module that the code loads from its file, and not by its name, cannot travel.
     by_file = {name for name in found if name in sys.modules and not sources.source_of(name)}
-    paths = [snapshot[name].path for name in found]
+    digests = {snapshot[name].path: content_digest(snapshot[name].path) for name in by_file}
     snapshot = {name: source for name, source in snapshot.items() if name not in by_file}
-    names = [code.module, *snapshot]
-    digests = {path: content_digest(path) for path in sorted(paths) if path.endswith(".py")}
+    entry = _split(code.target)[1]
+    needs = Dependencies(snapshot, code.module, entry)
     return replace(
         code,
         snapshot=snapshot,
         libraries=added_library_folders(),
-        files=named_data(sources.texts_in(snapshot))
-        | sources.files_read_by(names)
-        | {path: d for path, d in digests.items() if d},
-        settings=sources.settings_made_by(dict.fromkeys(names)),
+        files=named_data(_texts_in(needs, snapshot))
+        | sources.files_read_at(needs.places, snapshot)
+        | {path: digest for path, digest in digests.items() if digest and path.endswith(".py")},
+        settings=sources.settings_made_by(dict.fromkeys([code.module, *snapshot])),
         deferred=tuple(name for name in snapshot if name not in sys.modules),
+        origin={"text": needs.digest} | on_disk.address(snapshot, code.module, entry),
+        places=needs.places,
+        keepers=needs.keepers,
+        packages=tuple(sorted(needs.libraries)),
     )
+
+
+def _texts_in(needs: Dependencies, snapshot: Snapshot) -> Iterator[tuple[Any, Path]]:
+    """Yield the statements' texts and the values that they define, each with its folder."""
+    for statement in needs.statements:
+        values = getattr(sys.modules.get(statement.module), "__dict__", {})
+        folder = Path(snapshot[statement.module].path).parent
+        for text in (*texts_in(statement.node), *map(values.get, statement.binds)):
+            yield text, folder
+
+
+def _live_digest(version: str, imported: Snapshot) -> str:
+    """Modules that a live function imports when it is called count whole."""
+    return text_digest({}, version, Dependencies(imported).digest)
+
+
+def _home_of(value: Any, code: Code) -> str:
+    """Return what stays the same through edits, and tells the code from any other.
+
+    A lambda, a closure or an object has no name of its own, so it goes by its content.
+    """
+    if not code.target.startswith(LIVE):
+        return code.target
+    value = getattr(value, "py_func", value)
+    is_named = inspect.isclass(value) or (inspect.isfunction(value) and not value.__closure__)
+    if not is_named or "files" not in code.origin:
+        return code.source
+    place = code.origin["files"][code.origin["module"]], code.origin["entry"]
+    return text_digest({}, *place, repr(code.variables))
+
+
+def _with_facts_of(value: Any, code: Code) -> Code:
+    """Add what only the loaded object tells. Its live digest lets YAML and Python share a store."""
+    name = value if isinstance(value, str) else name_of(value)
+    facts: dict[str, Any] = {"name": name, "is_global_random": is_global_random(value)}
+    facts["home"] = _home_of(value, code)
+    if "live" not in code.origin:
+        with suppress(Exception), users_code():  # Code in a file need not pickle.
+            version = LiveVersion(value)
+            imported = sources.gather({}, version.imports, sys.path)
+            facts["live"] = _live_digest(version.digest, imported)
+    return replace(code, origin=code.origin | facts)
 
 
 def _pack_object(value: Any) -> Code:
     if code := next((code for other, _, code in _in_use if other is value), None):
         return code
-    fingerprint = Fingerprint(value)
+    fingerprint, version = Fingerprint(value), LiveVersion(value)
     registered = cloudpickle.list_registry_pickle_by_value()
-    names = (fingerprint.modules & sys.modules.keys()) - registered - {"__main__"}
+    names = (version.modules & sys.modules.keys()) - registered - {"__main__"}
     for name in names:
         cloudpickle.register_pickle_by_value(sys.modules[name])
     try:
@@ -204,11 +264,15 @@ def _pack_object(value: Any) -> Code:
         for name in names:
             cloudpickle.unregister_pickle_by_value(sys.modules[name])
     snapshot = sources.gather({}, fingerprint.imports, sys.path)
-    identity, is_renewed = sessions.identity_of(fingerprint), sessions.renew(fingerprint.keepers)
+    identity = sessions.identity_of(fingerprint.digest, version)
+    is_renewed = sessions.renew(version.keepers)
+    # Two functions that use one object of the session share whatever it keeps.
+    shared = (*version.keepers, *version.variables.values())
+    keepers = {(LIVE, id(each)) for each in shared if not isinstance(each, _IMMUTABLE)}
     sources.forget_earlier()
     code = Code(
         LIVE + name_of(value),
-        _digest(snapshot, identity.digest),
+        text_digest(snapshot, identity.digest),
         snapshot=sources.as_in_session(snapshot),
         pickled=pickled,
         live=value if is_renewed else None,  # A copy is compiled afresh.
@@ -217,7 +281,12 @@ def _pack_object(value: Any) -> Code:
         deferred=tuple(snapshot),
         libraries=added_library_folders(),
         variables=identity.variables,
+        origin={"live": _live_digest(identity.version, snapshot)} | on_disk.address_of(value),
+        places=(imported := Dependencies(snapshot)).places,
+        keepers=imported.keepers | keepers,
+        packages=tuple(sorted(version.libraries - version.modules)),
     )
+    code = _with_facts_of(value, code)
     _in_use.append((value, identity, code))
     return code
 
@@ -249,6 +318,8 @@ def pack(target: Any, folders: list[Path]) -> tuple[Code, Any]:
             code = _pack_module(place, _split(target)[1], folders)
             code = _as_loaded(code) if code.snapshot else code
         value = code.load()
+        if isinstance(target, str):
+            code = _with_facts_of(value, code)
     except InputError:
         raise
     except (Exception, SystemExit) as error:

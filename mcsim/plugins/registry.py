@@ -11,15 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from mcsim.core.exceptions import InputError, RunError
-from mcsim.core.markers import is_global_random, revision_of
+from mcsim.core.exceptions import InputError
+from mcsim.core.markers import is_global_random
 from mcsim.plugins import packing, sources
 from mcsim.plugins.file_watch import named_data, watching_files
 from mcsim.plugins.packing import Code
 from mcsim.plugins.surroundings import users_code
 from mcsim.store.file_log import FileLog
-from mcsim.study.model import Component, Study
+from mcsim.study.model import Component
 from mcsim.study.values import is_code
+
+_MODULE_SUFFIXES = (".py", ".so")
 
 
 @dataclass
@@ -72,19 +74,19 @@ class CodeRegistry:
                 yield
         finally:
             for code in codes:
-                sources.note_files_read(code.module, files)
-                packing.note_files_read(code, files)
-                for read in (code.files, sources.files_read_by(code.snapshot), files):
-                    self.files.add([code.source], read)
+                self._note_files(code, files)
 
-    def check_revisions(self, study: Study) -> None:
-        """Stop a worker whose mcsim gives other numbers than the one that planned the study."""
-        for component in study.components():
-            if not component.source and revision_of(self.load(component)) != component.revision:
-                raise RunError(
-                    f"{component.name} here is not the revision that was asked for; install the "
-                    "same release of mcsim everywhere, and start the study again"
-                )
+    def _note_files(self, code: Code, files: dict[str, str]) -> None:
+        """What one function reads, another may get from a cache or a module that they share."""
+        packing.note_files_read(code, files)
+        if files:
+            modules = {path: d for path, d in files.items() if path.endswith(_MODULE_SUFFIXES)}
+            sources.note_files_read([(code.module, sources.ANY_LINE)], modules)
+            sources.note_files_read(code.keepers, files)
+            sharers = (other for other in self.code.values() if other.keepers & code.keepers)
+            self.files.add([code.source, *(other.source for other in sharers)], files)
+        for read in (code.files, sources.files_read_at(code.places, code.snapshot)):
+            self.files.add([code.source], read)
 
     def arguments(self, component: Component) -> dict[str, Any]:
         """Return the options to call with. Those at their default are left to the function."""

@@ -1,10 +1,13 @@
 """Snapshots of a user's Python files, which import alike here and on any worker."""
 
 import ast
+import hashlib
 import importlib.abc
 import importlib.util
 import operator
 import sys
+import traceback
+from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -32,6 +35,9 @@ class Source:
 
 
 Snapshot = dict[str, Source]
+#: A module and one of its lines. What was read at `ANY_LINE` counts for all of the module's code.
+Place = tuple[str, int]
+ANY_LINE = 0
 _PLAIN = (bool, int, float, str)
 
 
@@ -75,6 +81,22 @@ def gather(snapshot: Snapshot, names: Iterable[str], folders: Sequence[str]) -> 
     return snapshot
 
 
+def text_digest(snapshot: Snapshot, *facts: str) -> str:
+    """The released digest of code in files. It names random numbers, and so must not change."""
+    texts = [source.text for _, source in sorted(snapshot.items())]
+    return hashlib.sha256(repr((texts, facts)).encode()).hexdigest()[:16]
+
+
+def file_snapshot(path: Path, name: str) -> tuple[str, Snapshot, str]:
+    """Return a file's module, its snapshot, and the released digest of its object `name`."""
+    # Under a name of its own, the file can be called test.py without hiding a library's module.
+    source = read_source(path)
+    module = f"_mcsim_plugin_{text_digest({'': source}, str(path))}"
+    snapshot = gather({module: source}, [], [str(path.parent), *own_path()])
+    helpers = {key: value for key, value in snapshot.items() if key != module}
+    return module, snapshot, text_digest(helpers, source.text, name)
+
+
 def as_in_session(snapshot: Snapshot) -> Snapshot:
     """Give each module that the session has loaded the numbers and texts that it holds there."""
 
@@ -85,18 +107,6 @@ def as_in_session(snapshot: Snapshot) -> Snapshot:
         return tuple((k, v) for k, v in values if type(v) in _PLAIN and not k.startswith("__"))
 
     return {name: replace(source, assigned=assigned(name)) for name, source in snapshot.items()}
-
-
-def texts_in(snapshot: Snapshot) -> Iterator[tuple[Any, Path]]:
-    """Yield the modules' text constants and global paths, each with its module's folder."""
-    for name, source in snapshot.items():
-        statements = ast.parse(source.text).body
-        is_run = (
-            s for s in statements if not isinstance(s, ast.If) or "__main__" not in ast.dump(s.test)
-        )
-        texts = [n.value for s in is_run for n in ast.walk(s) if isinstance(n, ast.Constant)]
-        texts += getattr(sys.modules.get(name), "__dict__", {}).values()
-        yield from ((text, Path(source.path).parent) for text in texts)
 
 
 def _modules_held_by(module: ModuleType) -> Iterator[str]:
@@ -150,11 +160,19 @@ class _SnapshotImporter(importlib.abc.MetaPathFinder, importlib.abc.Loader):
     def exec_module(self, module: ModuleType) -> None:
         source = self.sources[module.__name__]
         vars(module)["__mcsim_source__"] = source
-        path = set(sys.path)
-        with watching_files() as files, noting_settings() as settings:
-            exec(compile(source.text, source.path, "exec"), vars(module))
+        path, lines = set(sys.path), defaultdict[str, set[int]](set)
+        code = compile(source.text, source.path, "exec")
+
+        def note_line(opened: str) -> None:
+            frames = traceback.walk_stack(sys._getframe())
+            lines[opened].add(next((n for frame, n in frames if frame.f_code is code), ANY_LINE))
+
+        with watching_files(note_line) as files, noting_settings() as settings:
+            exec(code, vars(module))
         _ADDED_BY_PLUG_INS.update(set(sys.path) - path)
-        vars(module).update(source.assigned, __mcsim_files__=files, __mcsim_settings__=settings)
+        vars(module).update(source.assigned, __mcsim_files__={}, __mcsim_settings__=settings)
+        for name, digest in files.items():
+            note_files_read([(module.__name__, line) for line in lines[name]], {name: digest})
 
 
 _IMPORTER = _SnapshotImporter()
@@ -173,14 +191,22 @@ def _facts(names: Iterable[str], fact: str) -> list[Any]:
     return [module[fact] for module in modules if fact in module]
 
 
-def files_read_by(names: Iterable[str]) -> dict[str, str]:
-    """Return the files that some modules have read, and so may hold the content of."""
-    return {k: v for files in _facts(names, "__mcsim_files__") for k, v in files.items()}
+def files_read_at(places: Container[Place], modules: Iterable[str]) -> dict[str, str]:
+    """Return the files whose content the statements at some places may hold."""
+    return {
+        path: digest
+        for module in modules
+        for by_line in _facts([module], "__mcsim_files__")
+        for line, files in by_line.items()
+        if (module, line) in places
+        for path, digest in files.items()
+    }
 
 
-def note_files_read(name: str, files: Mapping[str, str]) -> None:
-    for known in _facts([name], "__mcsim_files__"):
-        known.update(files | known)
+def note_files_read(places: Iterable[Place], files: Mapping[str, str]) -> None:
+    for module, line in places if files else ():
+        for by_line in _facts([module], "__mcsim_files__"):
+            by_line[line] = dict(files) | by_line.get(line, {})
 
 
 def settings_made_by(names: Iterable[str]) -> ErrorSettings:
@@ -202,7 +228,8 @@ def forget_earlier() -> None:
     ]
     if not names:
         return
-    files = files_read_by(names)
+    by_lines = _facts(names, "__mcsim_files__")
+    files = {path for by_line in by_lines for own in by_line.values() for path in own}
     for name, module in list(sys.modules.items()):
         if name in names or getattr(module, "__dict__", {}).get("__file__") in files:
             del sys.modules[name]

@@ -40,11 +40,15 @@ def _extent(grid: Grid) -> str:
     is_even = table.shape[-1] == 1 and (table != NONE).all()
     tests = counted(settings if is_even else len(study.tests), "test")
     tests += " and settings" * (is_even and settings > len(study.tests))
-    return f"{counted(cells, 'cell')} × {tests} × {study.replications:,} replications"
+    first = study.first_replication
+    replications = f"{study.replications - first:,} replications"
+    replications += f" ({first:,} to {study.replications - 1:,})" if first else ""
+    return f"{counted(cells, 'cell')} × {tests} × {replications}"
 
 
 def describe_study(study: Study) -> list[tuple[str, str]]:
     lines = [("study", study.name), ("seed", str(study.seed))]
+    lines += [("stream", study.stream)] if study.stream else []
     for group in SAMPLING_GROUPS:
         lines += [(GROUPS[group], _settings(group, each, study)) for each in study.group(group)]
     lines += [("tests", ", ".join(test.name for test in study.tests))]

@@ -2,7 +2,7 @@
 
 import json
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from mcsim.core.text import printable
 from mcsim.core.trouble import NO_MEMORY, kind_in
 from mcsim.report.naming import counted
 
-_MOST_LINES = 12
+_MOST_LINES, _MOST_HOLES = 12, 4
 DOMINATED_NOTE = (
     "One draw dominates, so this moment may not exist, and its standard error is no guide. Use "
     "the median instead: median_bias and iqr, or median(FIELD)."
@@ -57,6 +57,19 @@ def retry_advice(errors: Iterable[str]) -> list[str]:
     ]
 
 
+def about_holes(holes: Sequence[Sequence[int]]) -> str:
+    spans = [f"{start:,} to {stop - 1:,}" for start, stop in holes[:_MOST_HOLES]]
+    more = f", and {len(holes) - _MOST_HOLES:,} more ranges," if holes[_MOST_HOLES:] else ""
+    return (
+        f"Replications {', '.join(spans)}{more} are missing from some or all cells that have later "
+        "ones. Run or merge them to close the hole."
+    )
+
+
+def hole_lines(surface: xr.Dataset) -> list[str]:
+    return [about_holes(json.loads(surface.attrs["holes"]))] if "holes" in surface.attrs else []
+
+
 def message_lines(surface: xr.Dataset, out: Path) -> list[str]:
     alike: dict[tuple[str, ...], dict[str, Any]] = {}
     for message in ranked_messages(surface):  # A test's settings may fail in the same way.
@@ -77,4 +90,4 @@ def message_lines(surface: xr.Dataset, out: Path) -> list[str]:
         words += ["--replication", str(first["replication"])]
         has_plugins = any(component.source for component in study_of(surface).components())
         lines.append(f"To see one: {shlex.join(words)}{' --trust' * has_plugins}")
-    return lines
+    return lines + hole_lines(surface)

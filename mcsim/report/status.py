@@ -15,7 +15,8 @@ from mcsim.execution.backends.slurm.ledger import Ledger
 from mcsim.execution.backends.slurm.queue import Job
 from mcsim.execution.progress import duration
 from mcsim.report.formats import aligned
-from mcsim.report.messages import retry_advice
+from mcsim.report.messages import about_holes, retry_advice
+from mcsim.report.staleness import stale_lines
 from mcsim.store.coverage import Coverage
 from mcsim.store.folder import Store
 from mcsim.store.steps import Steps
@@ -70,6 +71,7 @@ class _Done:
     arrivals: list[tuple[float, int]]
     messages: Counter[tuple[str, str, str]]
     damaged: list[Path]
+    holes: list[tuple[int, int]]
 
 
 def _read(store: Store) -> _Done:
@@ -84,8 +86,10 @@ def _read(store: Store) -> _Done:
                 messages[note.kind, grid.variants[piece.variant].name, note.text] += note.times
     targets = current_targets(coverage)
     left = sum(work.evaluations for work in coverage.missing(targets))
-    total = int(coverage.wanted(targets).sum())
-    return _Done(grid.study.name, total, left, arrivals, messages, coverage.damaged)
+    total = int((coverage.wanted(targets) - grid.study.first_replication).clip(0).sum())
+    return _Done(
+        grid.study.name, total, left, arrivals, messages, coverage.damaged, coverage.holes()
+    )
 
 
 def _failure_lines(done: _Done) -> Lines:
@@ -147,9 +151,15 @@ def describe_status(out: Store) -> str:
     # A search's cells have no one number of replications.
     if done and not (steps and steps.round):
         count, total = done.total - done.left, done.total
-        lines.append(("done", f"{100 * count // total}% ({count:,} of {total:,} results)"))
+        lines.append(
+            ("done", f"{100 * count // total if total else 100}% ({count:,} of {total:,} results)")
+        )
         if done.left and is_active:
             lines.append(("time left", _time_left(done.arrivals, done.left)))
+        if done.holes and not is_active:  # Workers finish their units in any order.
+            lines.append(("hole", about_holes(done.holes)))
+    if store and store.manifest_if_any():
+        lines += [("stale", text) for text in stale_lines(store)]
     lines += _failure_lines(done) if done else []
     lines += _warnings(folder, jobs) if is_active and state != "complete" else []
     # A finished study cancels its own spare jobs, which would read like a failure.

@@ -66,22 +66,24 @@ def _insert(ranges: Ranges, start: int, stop: int) -> None:
     ranges[place - joins_below : place + joins_above] = array("q", ends)
 
 
-def _gaps(ranges: Ranges, target: int) -> Iterator[tuple[int, int]]:
-    ends = [0, *ranges, target]
+def _gaps(ranges: Ranges, start: int, stop: int) -> Iterator[tuple[int, int]]:
+    ends = [start, *ranges, stop]
     for low, high in zip(ends[::2], ends[1::2], strict=True):
-        if low < min(high, target):
-            yield low, min(high, target)
+        if max(low, start) < min(high, stop):
+            yield max(low, start), min(high, stop)
 
 
 class Coverage:
     """Cells with the same history share one entry, so memory is four bytes a cell.
 
     `to_retry` has the units with failures that a Retry is about, and the keys of those cells.
+    `libraries` has each set of releases that a unit records.
     """
 
     def __init__(self, grid: Grid, retry: Retry | None = None) -> None:
         self.grid, self._retry = grid, retry
         self.damaged: list[Path] = []
+        self.libraries: set[tuple[tuple[str, str], ...]] = set()
         self.to_retry: dict[Path, set[tuple[int, int]]] = {}
         self._cells = np.zeros((grid.size, len(grid.variants)), np.int32)
         self._ranges: list[Ranges] = [array("q")]
@@ -98,6 +100,7 @@ class Coverage:
                 continue  # A run has just removed it as damaged.
             else:
                 if pieces := self._admit(header, self._failed_cells(path, header)):
+                    self.libraries.add(tuple(header.libraries.items()))
                     yield path, header, pieces
 
     @classmethod
@@ -111,6 +114,8 @@ class Coverage:
         """Only those that this grid will compute again."""
         retry, grid = self._retry, self.grid
         if not retry or header.stop > retry.replications or path.stat().st_mtime >= retry.before:
+            return set()
+        if header.start < grid.study.first_replication:
             return set()
         for note in header.notes:
             (scenario,) = grid.find(np.array([note.scenario], np.uint64))
@@ -132,7 +137,7 @@ class Coverage:
             wanted = known & self.grid.runs[:, variant][found]
             if failed:
                 wanted &= [(each, key) not in failed for each in header.scenarios.tolist()]
-            rows = self._take(found, wanted.nonzero()[0], variant, header)
+            rows = self._take(found, wanted.nonzero()[0], variant, header.start, header.stop)
             if len(rows):
                 scenarios = found[rows]
                 columns = {name: i for i, (of, name) in enumerate(header.columns) if of == key}
@@ -145,18 +150,20 @@ class Coverage:
                 pieces.append(Piece(variant, rows, scenarios, columns, notes, layouts, guesses))
         return pieces
 
-    def _take(self, scenarios: Integers, rows: Integers, variant: int, header: Header) -> Integers:
+    def _take(
+        self, scenarios: Integers, rows: Integers, variant: int, start: int, stop: int
+    ) -> Integers:
         """Add a unit's replications to the cells of those rows that lack them, and return these."""
         cells = self._cells[:, variant]
         before = cells[scenarios[rows]]
         for number in (entries := set(before.tolist())):
-            if _overlaps(self._ranges[number], header.start, header.stop):
+            if _overlaps(self._ranges[number], start, stop):
                 rows, before = rows[before != number], before[before != number]
                 continue
             alike = rows if len(entries) == 1 else rows[before == number]
             if (own_number := self._set_apart(number, len(alike))) != number:
                 cells[scenarios[alike]] = own_number
-            _insert(self._ranges[own_number], header.start, header.stop)
+            _insert(self._ranges[own_number], start, stop)
         return rows
 
     def _set_apart(self, number: int, cells: int) -> int:
@@ -178,8 +185,32 @@ class Coverage:
         ends = [ranges[-1] if ranges else 0 for ranges in self._ranges]
         return np.array(ends)[self._cells].max(axis=1)
 
+    def holes(self) -> list[tuple[int, int]]:
+        """Return the ranges that some cell lacks below the last replication that it holds."""
+        held = (ranges for ranges, cells in zip(self._ranges, self._sharers, strict=True) if cells)
+        joined: list[tuple[int, int]] = []
+        for low, high in sorted({gap for own in held if own for gap in _gaps(own, 0, own[-1])}):
+            if joined and low <= joined[-1][1]:
+                low, high = joined[-1][0], max(high, joined.pop()[1])
+            joined.append((low, high))
+        return joined
+
+    def lacking(
+        self, scenarios: Integers, variant: int, span: range
+    ) -> list[tuple[Integers, range]]:
+        """Return the parts of a span that some cells lack, each after those cells' places."""
+        entries = self._cells[scenarios, variant]
+        return [
+            (np.flatnonzero(entries == number), range(*gap))
+            for number in sorted(set(entries.tolist()))
+            for gap in _gaps(self._ranges[number], span.start, span.stop)
+        ]
+
+    def add(self, scenarios: Integers, variant: int, span: range) -> None:
+        self._take(scenarios, np.arange(len(scenarios)), variant, span.start, span.stop)
+
     def wanted(self, targets: Array | int) -> Integers:
-        """Return, by distinct scenario and variant, the replications that some targets call for.
+        """Return, by distinct scenario and variant, the replication at which some targets end.
 
         They may be by scenario, or by variant too.
         """
@@ -190,13 +221,14 @@ class Coverage:
 
     def missing(self, targets: Array | int) -> list[Work]:
         distinct, count, wanted = self.grid.distinct, len(self.grid.variants), self.wanted(targets)
+        first = self.grid.study.first_replication
         table = np.hstack([wanted, np.where(self.grid.runs, self._cells, NONE)[distinct]])
         histories, groups = np.unique(table, axis=0, return_inverse=True)
         lacking: dict[tuple[int, int, tuple[int, ...]], list[int]] = defaultdict(list)
         for group, row in enumerate(histories.tolist()):
             variants_by_gap = defaultdict(list)
             for variant, (target, number) in enumerate(zip(row[:count], row[count:], strict=True)):
-                for gap in _gaps(self._ranges[number], target) if number != NONE else ():
+                for gap in _gaps(self._ranges[number], first, target) if number != NONE else ():
                     variants_by_gap[gap].append(variant)
             for (start, stop), variants in variants_by_gap.items():
                 lacking[start, stop, tuple(variants)].append(group)

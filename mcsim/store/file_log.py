@@ -5,7 +5,7 @@ import os
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -89,8 +89,8 @@ class FileLog:
             if self.digests[path] == UNSTEADY and not is_among(path, ignored):
                 raise RunError(
                     f"{path} changed while the study ran. The results so far are from its earlier "
-                    "content: restore that to go on, or choose another out=. If no result depends "
-                    "on it, list it in ignored_files."
+                    "content. Restore that to go on, or run the study again for the new content. "
+                    "If no result depends on it, list it in ignored_files."
                 )
 
     def to_data(self, out: Path) -> dict[str, Any]:
@@ -103,35 +103,59 @@ def is_among(path: str, places: Collection[str]) -> bool:
     return any(map(Path(path).is_relative_to, places))
 
 
+def relocated(path: str, old_out: str, out: Path) -> str:
+    """Return where a file is now, if its project has moved with the store from `old_out`."""
+    moved = os.path.normpath(out / os.path.relpath(path, old_out or out))
+    return moved if os.path.lexists(moved) else path
+
+
 class StoredFiles:
-    """What stored units say that the `readers` used."""
+    """The files that each version of some code has read, as the stored units tell."""
 
-    def __init__(self, readers: Collection[str], ignored: Collection[str]) -> None:
-        self._readers, self._ignored = {STUDY, *readers}, ignored
+    def __init__(self, ignored: Collection[str]) -> None:
+        self._ignored = ignored
         self._seen: set[tuple[Any, ...]] = set()
-        self._versions: dict[str, set[str]] = {}
-        self.log = FileLog()
+        self._digests: dict[str, dict[str, set[str]]] = {}
+        self._digest_now = cache(content_digest)
 
-    def add(self, data: dict[str, Any], out: Path) -> None:
-        """Take in a log's `to_data`, from the store that is now at `out`."""
+    def add(
+        self, data: dict[str, Any], out: Path, versions: Mapping[str, list[str]] | None
+    ) -> None:
+        """Take in a log's `to_data`, from the store that is now at `out`.
+
+        `versions` are those of each reader. In earlier formats a reader is its own version.
+        """
         for path, (digest, *readers) in data.get("files", {}).items():
-            if (entry := (out, data["out"], path, digest, *readers)) in self._seen:
+            names = (
+                readers if versions is None else [v for r in readers for v in versions.get(r, ())]
+            )
+            if (entry := (out, data["out"], path, digest, *names)) in self._seen:
                 continue
             self._seen.add(entry)
-            moved = os.path.normpath(out / os.path.relpath(path, data["out"]))
-            path = moved if os.path.lexists(moved) else path
-            if self._readers & {*readers} and not is_among(path, self._ignored):
-                self.log.add(readers, {path: digest})
-                self._versions.setdefault(path, set()).add(digest)
+            path = relocated(path, data["out"], out)
+            for name in () if is_among(path, self._ignored) else names:
+                self._digests.setdefault(name, {}).setdefault(path, set()).add(digest)
 
-    def _data(self) -> list[tuple[str, set[str]]]:
-        return [(k, v) for k, v in sorted(self._versions.items()) if not v & {WRITTEN, UNSTEADY}]
+    def data_of(self, version: str) -> dict[str, set[str]]:
+        """Return the digests of each file that is a version's data, and not its scratch."""
+        files = sorted(self._digests.get(version, {}).items())
+        return {path: digests for path, digests in files if not digests & {WRITTEN, UNSTEADY}}
 
-    def mixed(self) -> list[str]:
-        """Return the files of which the units saw more than one version."""
-        return [path for path, digests in self._data() if len(digests) > 1]
+    def log_of(self, version: str, reader: str) -> FileLog:
+        log = FileLog()
+        for path, digests in self._digests.get(version, {}).items():
+            for digest in digests:
+                log.add([reader], {path: digest})
+        return log
 
-    def changed(self) -> list[str]:
+    def mixed(self, version: str) -> list[str]:
+        """Return the files of which the units saw more than one content."""
+        return [path for path, digests in self.data_of(version).items() if len(digests) > 1]
+
+    def changed(self, version: str) -> list[str]:
         """Return the files whose content is not what it was. One that is gone cannot be judged."""
-        now = ((path, digests | {content_digest(path)}) for path, digests in self._data())
-        return [path for path, digests in now if len(digests - {None}) > 1]
+        return [
+            path
+            for path, digests in self.data_of(version).items()
+            if len({*digests, self._digest_now(path)} - {None}) > 1
+        ]

@@ -2,26 +2,29 @@
 
 import errno
 import fcntl
-import json
 import os
 import shutil
 import socket
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from mcsim.core.exceptions import InputError, RunError
 from mcsim.core.trouble import NO_MEMORY, MachineTrouble
 from mcsim.store.files import PARTIAL, write_atomically
+from mcsim.store.manifest import MANIFEST, Manifest, read_manifest, write_epoch, write_manifest
 from mcsim.store.steps import Steps
 from mcsim.store.units import list_units
-from mcsim.study.extent import Conflict, adopt_shocks, join
-from mcsim.study.model import SAMPLING_GROUPS, Study
+from mcsim.study.edits import edits
+from mcsim.study.extent import Conflict, join, keep_stored_shocks
+from mcsim.study.model import Study
+from mcsim.study.versions import pins_of
 
-FORMAT_VERSION = 2
+#: The store of the null cells that `compare` runs beside a study, inside that study's.
+HARD_NULLS = "hard_nulls"
+_VIEWS = ("table.md", "figure.png", "report.html")
 _ABANDONED_AFTER = 600  # Seconds; no file takes that long to write.
 
 
@@ -29,92 +32,78 @@ class Busy(InputError):
     """Another run holds the store."""
 
 
-@dataclass(frozen=True)
-class Manifest:
-    """`extent` contains every study ever run here, and `request` is the latest.
-
-    `as_written` is the extent in the words of its own format, which the surface's stamp covers.
-    """
-
-    extent: Study
-    request: Study
-    version: int = FORMAT_VERSION
-    as_written: str = field(default="", compare=False)
-
-
-def _format1_text(extent: dict[str, Any]) -> str:
-    """That format stamped the repr of its dataclasses."""
-
-    def text(kind: str, values: dict[str, Any]) -> str:
-        return f"{kind}({', '.join(f'{name}={shown(name, v)}' for name, v in values.items())})"
-
-    def shown(name: str, value: Any) -> str:
-        if name not in (*SAMPLING_GROUPS, "tests", "axes"):
-            return repr(value)
-        return f"[{', '.join(text('Axis' if name == 'axes' else 'Part', each) for each in value)}]"
-
-    return text("Study", extent)
-
-
 class Store:
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    """With `as_of`, it is read as it was when that study was its extent."""
+
+    def __init__(self, path: str | os.PathLike[str], as_of: Study | None = None) -> None:
         self.path = Path(path).expanduser().absolute()
         if self.path.name == "surface.zarr" and (self.path.parent / "mcsim.lock").exists():
             self.path = self.path.parent
         self.units = self.path / "units"
         self.surface = self.path / "surface.zarr"
-        self._manifest = self.path / "manifest.json"
+        self._as_of = as_of
         self._lock = self.path / "mcsim.lock"
 
     def unit_files(self) -> list[Path]:
         return list_units(self.units)
 
+    @property
+    def hard_nulls(self) -> "Store":
+        return Store(self.path / HARD_NULLS)
+
     def write_unit(self, name: str, content: bytes) -> None:
         write_atomically(self.units / name, content)
 
-    def _read_manifest(self) -> Manifest | None:
-        try:
-            data = json.loads(self._manifest.read_bytes())
-            if (version := data["mcsim_format"]) > FORMAT_VERSION:
-                raise InputError(f"{self.path} has format {version}; upgrade mcsim to read it")
-            extent, request = (Study.from_data(data[key]) for key in ("extent", "request"))
-            as_written = _format1_text if version == 1 else json.dumps
-            return Manifest(extent, request, version, as_written(data["extent"]))
-        except InputError:
-            raise
-        except PermissionError:
-            raise InputError(f"cannot read {self._manifest}: permission denied") from None
-        except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
-            return None
+    def manifest_if_any(self) -> Manifest | None:
+        manifest = read_manifest(self.path)
+        if manifest and self._as_of:
+            return replace(manifest, extent=self._as_of, as_written="an earlier version")
+        return manifest
 
     def manifest(self) -> Manifest:
-        if manifest := self._read_manifest():
+        if manifest := self.manifest_if_any():
             return manifest
         if self._lock.exists():
-            raise InputError(f"{self._manifest} is damaged or missing; rerun the study to mend it")
+            raise InputError(
+                f"{self.path / MANIFEST} is damaged or missing; rerun the study to mend it"
+            )
         problem = "holds no mcsim results" if self.path.exists() else "does not exist"
         raise InputError(f"{self.path} {problem}; give the `out` of a run")
 
-    def admit(self, study: Study) -> Manifest:
-        """Return the manifest that running `study` here would leave. Nothing is written."""
+    def check_usable(self) -> None:
         try:
             self._check_place()
         except OSError as error:
             raise InputError(f"out: cannot use {self.path}: {error.strerror}") from None
+
+    def admit(self, study: Study) -> Manifest:
+        """Return the manifest that running `study` here would leave. Nothing is written.
+
+        Its code must have this store's streams and versions; see `mcsim.store.lineage`.
+        """
+        self.check_usable()
         # Units are filed by content, so even without a manifest they cannot be mixed up.
-        stored = self._read_manifest()
-        if stored is None:
-            return Manifest(study, study)
-        try:
-            study = adopt_shocks(stored.extent, study)
-            return Manifest(join(stored.extent, study), study)
-        except Conflict as conflict:
-            raise InputError(f"cannot add this study to {self.path}: {conflict}") from None
+        stored = self.manifest_if_any()
+        extent, streams = study, {}
+        if stored:
+            study = keep_stored_shocks(stored.extent, study)
+            try:
+                extent = join(stored.extent, study)
+            except Conflict as conflict:
+                raise InputError(f"cannot add this study to {self.path}: {conflict}") from None
+            streams = {pin.slot: pin.stream for pin in pins_of(stored.extent)} | stored.streams
+        return Manifest(
+            extent,
+            study,
+            streams=streams | {pin.slot: pin.stream for pin in pins_of(study)},
+            out=str(self.path),
+            earlier_libraries=stored.earlier_libraries if stored else {},
+        )
 
     def conflicts_with(self, study: Study) -> bool:
         try:
-            if stored := self._read_manifest():
-                join(stored.extent, adopt_shocks(stored.extent, study))
+            if stored := self.manifest_if_any():
+                join(stored.extent, keep_stored_shocks(stored.extent, study))
         except Conflict:
             return True
         return False
@@ -126,7 +115,7 @@ class Store:
         nearest = next(path for path in (self.path, *self.path.parents) if os.path.lexists(path))
         if not nearest.is_dir():
             raise InputError(f"out: {nearest} is not a folder; choose another out=")
-        is_ours = self._lock.exists() or self._read_manifest() or self._awaits_its_first_study()
+        is_ours = self._lock.exists() or self.manifest_if_any() or self._awaits_its_first_study()
         if nearest == self.path and not is_ours and any(self.path.iterdir()):
             raise InputError(
                 f"out: {self.path} holds something else, which mcsim will not overwrite; "
@@ -137,13 +126,19 @@ class Store:
 
     def record(self, study: Study) -> Manifest:
         """Make `study` the store's request. The caller holds the claim."""
-        manifest = self.admit(study)
+        manifest, stored = self.admit(study), self.manifest_if_any()
         self.units.mkdir(exist_ok=True)
-        if manifest != self._read_manifest():
-            data = {"extent": manifest.extent.to_data(), "request": manifest.request.to_data()}
-            text = json.dumps({"mcsim_format": FORMAT_VERSION} | data, indent=1)
-            write_atomically(self._manifest, text.encode())
+        if stored and edits(stored.extent, manifest.extent):
+            write_epoch(self.path, stored.extent, time.time())
+            self.remove_views()
+        if manifest != stored:
+            write_manifest(self.path, manifest)
         return manifest
+
+    def remove_views(self) -> None:
+        """Remove the table, figure and page that show what is no longer the store's content."""
+        for name in _VIEWS:
+            (self.path / name).unlink(missing_ok=True)
 
     @property
     def claimed_at(self) -> float:

@@ -18,6 +18,7 @@ from mcsim.study.model import Study
 
 class _Offer(NamedTuple):
     path: Path
+    start: int
     stop: int
     levels: set[float] | None
     is_format1: bool
@@ -38,7 +39,9 @@ class UnitPool:
         study = store.manifest().extent
         for path in store.unit_files():
             header = read_header(path)
-            offer = _Offer(path, header.stop, _counted_levels(study), header.is_format1)
+            offer = _Offer(
+                path, header.start, header.stop, _counted_levels(study), header.is_format1
+            )
             for key in header.scenarios.tolist():
                 self._by_scenario[key].append(offer)
 
@@ -59,7 +62,8 @@ class UnitPool:
         fitting = {
             offer.path
             for offer in offers
-            if offer.stop <= study.replications
+            if study.first_replication <= offer.start
+            and offer.stop <= study.replications
             and offer.levels == _counted_levels(study)
             and (is_built_in or not offer.is_format1)
         }

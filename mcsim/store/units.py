@@ -20,9 +20,13 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from mcsim.core.arrays import Array
+from mcsim.core.exceptions import InputError
 from mcsim.core.streams import digest
 from mcsim.study.assumptions import TESTS
 from mcsim.study.fields import MAIN
+from mcsim.study.versions import Pin
+
+FORMAT_VERSION = 3
 
 _NAME = re.compile(r"(\d+)-(\d+)-[0-9a-f]{16}\.zip")
 _DECIDING = re.compile("pvalue|statistic|rejected")
@@ -65,7 +69,8 @@ class Header:
     before every number of a result was kept. `files` are those that the results rest on. Beside
     counts, `first_draws` has by variant the first few replications of the first scenario. Beside
     many draws, `counted` names the columns of their counts at some `levels`, so that the workers do
-    the adding up.
+    the adding up. `code` has the streams and versions of its DGPs and methods, and `libraries` the
+    releases of Python and the packages that computed it, at the time `written`.
     """
 
     scenarios: Array
@@ -85,6 +90,13 @@ class Header:
     first_draws: list[dict[str, list[float | None]]] = field(default_factory=list)
     counted: list[tuple[int, str]] = field(default_factory=list)
     levels: list[float] = field(default_factory=list)
+    code: list[Pin] = field(default_factory=list)
+    libraries: dict[str, str] = field(default_factory=dict)
+    written: float = 0.0
+
+    @property
+    def results(self) -> int:
+        return len(self.scenarios) * len(self.variants) * (self.stop - self.start)
 
 
 def unit_name(scenarios: Array, variants: list[int], start: int, stop: int) -> str:
@@ -117,6 +129,7 @@ def _array_files(name: str, array: Array, together: int, *dimensions: str) -> di
 def encode(header: Header, values: Array, counts: Array | None = None) -> bytes:
     """Written directly, as it is read: importing zarr takes a worker longer than many a unit."""
     attributes = vars(header) | {"scenarios": header.scenarios.tolist()}
+    attributes |= {"code": [*map(vars, header.code)], "mcsim_format": FORMAT_VERSION}
     files = {".zgroup": json.dumps({"zarr_format": 2}), ".zattrs": json.dumps(attributes)}
     files |= _array_files("values", values, 1, "column", "scenario", "replication")
     if counts is not None:
@@ -167,14 +180,21 @@ def _attributes_in(file: BinaryIO) -> bytes:
 def read_header(path: Path) -> Header:
     with _opened(path) as file:
         data = json.loads(_attributes_in(file))
-        data["scenarios"] = np.array(data["scenarios"], np.uint64)
-        data["columns"] = [tuple(column) for column in data["columns"]]
-        data["notes"] = [Note(*note) for note in data["notes"]]
-        if data.pop("numerics", None):
-            tests = {key for key, name in data["columns"] if _DECIDING.match(name)}
-            data["guesses"] = [[TESTS] * (key in tests) for key in data["variants"]]
-            data |= {"layouts": [[[MAIN]]] * len(data["variants"]), "is_format1": True}
-        return Header(**data)
+        if (version := data.pop("mcsim_format", FORMAT_VERSION)) <= FORMAT_VERSION:
+            return _header_from(data)
+    raise InputError(f"{path} has format {version}; upgrade mcsim to read it")
+
+
+def _header_from(data: dict[str, Any]) -> Header:
+    data["scenarios"] = np.array(data["scenarios"], np.uint64)
+    data["columns"] = [tuple(column) for column in data["columns"]]
+    data["notes"] = [Note(*note) for note in data["notes"]]
+    data["code"] = [Pin(**pin) for pin in data.get("code", ())]
+    if data.pop("numerics", None):
+        tests = {key for key, name in data["columns"] if _DECIDING.match(name)}
+        data["guesses"] = [[TESTS] * (key in tests) for key in data["variants"]]
+        data |= {"layouts": [[[MAIN]]] * len(data["variants"]), "is_format1": True}
+    return Header(**data)
 
 
 def headers_in(paths: Iterable[Path]) -> Iterator[tuple[Path, Header]]:

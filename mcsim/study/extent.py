@@ -6,25 +6,31 @@ from typing import Any
 
 from mcsim import conventions
 from mcsim.core.exceptions import InputError
-from mcsim.study.expressions import read_expression
-from mcsim.study.model import DESIGN_OPTIONS, SAMPLING_GROUPS, Axis, Component, Study, option_of
-from mcsim.study.values import canonical, distinct, is_labelled, is_number, show
+from mcsim.study.edits import prefix_of
+from mcsim.study.model import SAMPLING_GROUPS, Axis, Component, Study, option_of
+from mcsim.study.revising import revised, without_loose_ends
+from mcsim.study.values import canonical, distinct, is_number, show
+from mcsim.study.versions import is_named_stream
 
-_ELSEWHERE = "\nChoose another folder with out=NAME"
-_UNSET = "unset"
+ELSEWHERE = "\nChoose another folder with out=NAME"
 
 
 class Conflict(InputError):
-    """The request differs from the stored study in more than its extent."""
+    """The request is another study than the stored one, and no edit of it."""
+
+    #: The key in which they differ, with its stored value and the one asked for.
+    difference: tuple[str, Any, Any] | None = None
 
 
 def _differ(key: str, stored: Any, asked: Any, sweepable: bool = True) -> Conflict:
     both = f", or sweep over both with {key}={show(stored)},{show(asked)}" * sweepable
     stored_text, asked_text = (show(value)[:40] for value in (stored, asked))
-    return Conflict(
+    conflict = Conflict(
         f"it holds results for {key}={stored_text}, not {asked_text}."
-        f"{_ELSEWHERE}{both if len(both) < 100 else ''}."
+        f"{ELSEWHERE}{both if len(both) < 100 else ''}."
     )
+    conflict.difference = key, stored, asked
+    return conflict
 
 
 def _union(stored: list[Any], asked: list[Any]) -> list[Any]:
@@ -73,56 +79,17 @@ def _join_axes(stored: Study, asked: Study) -> list[Axis]:
         else:
             values = _union([row[0] for row in old], [row[0] for row in new])
             axes.append(Axis(keys, [[value] for value in values]))
-    for axis in axes:
-        for key in axis.keys:
-            _check_labels(key, axis.column(key))
     return axes
 
 
-def _check_labels(key: str, values: list[Any]) -> None:
-    named = [show(value) for value in distinct(values) if isinstance(value, dict)]
-    if twice := [label for label in named if named.count(label) > 1]:
-        relabel = ", or give it another label" * any(map(is_labelled, values))
-        raise Conflict(f"the value '{twice[0]}' of {key} has changed.{_ELSEWHERE}{relabel}.")
-
-
-def _check_component(prefix: str, stored: Component, asked: Component, varied: set[str]) -> None:
-    relabel = ", or give the test another label" * prefix.startswith("tests")
-    if (stored.source or stored.target) != (asked.source or asked.target):
-        if stored.source and asked.source:
-            cause = f"the source code of '{asked.name}', or of a module it imports, has changed"
-            cause += "; any edit to those files counts" * (".py:" in asked.target)
-            if names := [
-                k for k, old in stored.globals.items() if asked.globals.get(k, old) != old
-            ]:
-                cause = (
-                    f"the source code of '{asked.name}' covers the globals that it uses, and the "
-                    f"value of {' and '.join(names)} has changed. If it only keeps earlier work, "
-                    "make it anew"
-                )
-        else:
-            cause = f"its '{asked.name}' is {stored.target}, not {asked.target}"
-        raise Conflict(f"{cause}.{_ELSEWHERE}{relabel}.")
-    if stored.revision != asked.revision:
-        drop = f"; or extend the others alone with '~{prefix}'" * bool(relabel)
-        raise Conflict(
-            f"its '{asked.name}' is from a release of mcsim in which that gave other numbers "
-            f"(revision {stored.revision}, not {asked.revision}).{_ELSEWHERE}{relabel}{drop}."
-        )
-    for name in ("estimand", "returns", "size_corrected"):
-        if getattr(stored, name) != getattr(asked, name):
-            raise _differ(f"{prefix}.{name}", getattr(stored, name), getattr(asked, name), False)
-    for name in sorted(stored.options.keys() | asked.options.keys()):
-        old, new = (c.options.get(name, asked.defaults.get(name, _UNSET)) for c in (stored, asked))
-        if canonical(old) != canonical(new) and f"{prefix}.{name}" not in varied:
-            if asked.uses_model and name in DESIGN_OPTIONS:
-                raise Conflict(
-                    f"its '{asked.name}' is the envelope for other alternatives, or for other "
-                    f"derived options.{_ELSEWHERE}{relabel}."
-                )
-            if show(old) == show(new):
-                raise Conflict(f"the source of {prefix}.{name} has changed.{_ELSEWHERE}.")
-            raise _differ(f"{prefix}.{name}", old, new, _UNSET not in (old, new))
+def _check_defaults(prefix: str, stored: Component, asked: Component) -> None:
+    """Keys leave defaults out, so they cannot tell the results of two defaults apart."""
+    if (stored.filed_under, stored.revision) != (asked.filed_under, asked.revision):
+        return
+    for name in sorted(stored.defaults.keys() & asked.defaults.keys()):
+        old, new = stored.defaults[name], asked.defaults[name]
+        if canonical(old) != canonical(new) and stored.options.get(name) == old:
+            raise _differ(f"{prefix}.{name}", old, new, False)
 
 
 def _join_group(group: str, stored: Study, asked: Study, varied: set[str]) -> list[Component]:
@@ -132,8 +99,7 @@ def _join_group(group: str, stored: Study, asked: Study, varied: set[str]) -> li
         raise _differ(group, old[0].name, new[0].name)
     for component in new:
         if component.name in by_name:
-            prefix = f"tests.{component.name}" if group == "tests" else group
-            _check_component(prefix, by_name[component.name], component, varied)
+            _check_defaults(prefix_of(group, component), by_name[component.name], component)
     names = _union(list(by_name), [component.name for component in new])
     by_name |= {component.name: component for component in new}
     return [by_name[name] for name in names]
@@ -141,45 +107,44 @@ def _join_group(group: str, stored: Study, asked: Study, varied: set[str]) -> li
 
 def _check_shifts(stored: Study, asked: Study) -> None:
     for old, new in itertools.product(stored.dgp, asked.dgp):
-        if (old.name, old.source) == (new.name, new.source) and old.shifts != new.shifts:
+        if (old.name, old.filed_under) == (new.name, new.filed_under) and old.shifts != new.shifts:
             values = ({o: v} for o in old.options for v in stored.values_of(f"dgp.{o}"))
             derived = ({key.removeprefix("dgp."): 1} for key in stored.derive)
             if any(map(conventions.could_shift, itertools.chain(values, derived))):
-                raise Conflict(f"{conventions.SHIFT_CONFLICT}.{_ELSEWHERE}.")
+                raise Conflict(f"{conventions.SHIFT_CONFLICT}.{ELSEWHERE}.")
 
 
-def _join_derive(stored: Study, asked: Study) -> dict[str, str]:
-    for key in sorted(stored.derive.keys() | asked.derive.keys()):
-        old, new = (study.derive.get(key) for study in (stored, asked))
-        if old and new and read_expression(old).tree == read_expression(new).tree:
-            continue
-        if (old and new) or (asked if old else stored).values_of(key):
-            raise _differ(f"derive.{key}", old or _UNSET, new or _UNSET, False)
-    return stored.derive | asked.derive
+def keep_stored_shocks(stored: Study, asked: Study) -> Study:
+    """Keep the store's random numbers, so that stating another hypothesis needs no new run.
 
-
-def adopt_shocks(stored: Study, asked: Study) -> Study:
-    """Keep the store's random numbers, so that stating another hypothesis needs no new run."""
-    kept = {(dgp.name, dgp.source): dgp.effects for dgp in stored.dgp}
-    dgps = [replace(d, effects=kept.get((d.name, d.source), d.effects)) for d in asked.dgp]
+    A study that names its `stream` gets the same numbers in any store.
+    """
+    if is_named_stream(asked.stream):
+        return asked
+    kept = {dgp.name: dgp.effects for dgp in stored.dgp}
+    dgps = [
+        replace(dgp, effects=kept[dgp.name])
+        if dgp.name in kept and dgp.options.keys() >= {*kept[dgp.name]}
+        else dgp
+        for dgp in asked.dgp
+    ]
     return replace(asked, dgp=dgps)
 
 
 def join(stored: Study, asked: Study) -> Study:
-    """Return the smallest study that contains both. Its declarations are those asked for."""
+    """Return the smallest study that contains both, with the code and declarations asked for."""
     if stored.keep != asked.keep:
         raise _differ("keep", stored.keep, asked.keep, False)
     if stored.keep == "summary" and set(stored.alpha) != set(asked.alpha):
         raise _differ("alpha", stored.alpha, asked.alpha, False)
-    derive = _join_derive(stored, asked)
     varied = {*stored.varied, *asked.varied}
-    for key in ("seed", "alternative", *(stored.variables.keys() & asked.variables.keys())):
-        old, new = (study.values_of(key)[0] for study in (stored, asked))
-        if key not in varied and canonical(old) != canonical(new):
-            raise _differ(key, old, new)
-    groups = {g: _join_group(g, stored, asked, varied) for g in (*SAMPLING_GROUPS, "tests")}
+    for key in ("seed", "alternative"):
+        if key not in varied and getattr(stored, key) != getattr(asked, key):
+            raise _differ(key, getattr(stored, key), getattr(asked, key))
     _check_shifts(stored, asked)
-    return replace(
+    stored = revised(stored, asked)
+    groups = {g: _join_group(g, stored, asked, varied) for g in (*SAMPLING_GROUPS, "tests")}
+    joined = replace(
         asked,
         dgp=groups.pop("dgp"),
         tests=groups.pop("tests"),
@@ -187,8 +152,10 @@ def join(stored: Study, asked: Study) -> Study:
         axes=_join_axes(stored, asked),
         alpha=_union(stored.alpha, asked.alpha),
         replications=max(stored.replications, asked.replications),
+        first_replication=min(stored.first_replication, asked.first_replication),
         variables=stored.variables | asked.variables,
-        derive=derive,
+        derive=stored.derive | asked.derive,
         judged=_union(stored.judged, asked.judged),
         where=_union(stored.where, asked.where) if stored.where and asked.where else [],
     )
+    return without_loose_ends(joined, needed={*asked.varied, *asked.variables})

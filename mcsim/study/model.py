@@ -6,7 +6,7 @@ from typing import Any
 
 from mcsim import conventions
 from mcsim.conventions import DGP_INPUTS
-from mcsim.study.values import canonical, is_code
+from mcsim.study.values import canonical, filed_under, is_code
 
 #: The groups of components that make the samples.
 SAMPLING_GROUPS = ("dgp", *DGP_INPUTS)
@@ -30,7 +30,9 @@ class Component:
     Attributes
     ----------
     source : str or None
-        The digest of a user's code; None for what is built in.
+        The address of a user's code in the registry; None for what is built in.
+    stream, version, origin
+        What names its random numbers and its results; see `mcsim.study.versions`.
     revision : int
         Rises when a release changes this component's numbers; see `mcsim.core.markers.revised`.
     options, defaults : dict
@@ -81,6 +83,17 @@ class Component:
     arrays: list[str] = field(default_factory=list)
     max_replications: int | None = None
     globals: dict[str, str] = field(default_factory=dict)
+    stream: str | None = None
+    version: str | None = None
+    origin: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def stream_name(self) -> str:
+        return self.stream or self.source or self.target
+
+    @property
+    def filed_under(self) -> str:
+        return filed_under(self.stream_name, self.version or self.source or self.target)
 
     @property
     def sources(self) -> list[str]:
@@ -114,14 +127,17 @@ class Component:
     def with_options(self, options: dict[str, Any]) -> "Component":
         return replace(self, options=self.options | options) if options else self
 
-    def identity(self, without: Collection[str] = ()) -> list[Any]:
-        """What determines the results. Defaults are left out, so that new options change none."""
+    def identity(self, without: Collection[str] = (), by_stream: bool = False) -> list[Any]:
+        """What determines the results, or the random numbers.
+
+        Defaults are left out, so that new options change neither.
+        """
         chosen = {
-            name: canonical(value)
+            name: canonical(value, by_stream)
             for name, value in self.options.items()
             if self.defaults.get(name, ...) != value and name not in without
         }
-        return [self.source or self.target, chosen]
+        return [self.stream_name if by_stream else self.filed_under, chosen]
 
     @property
     def revised(self) -> list[Any]:
@@ -207,6 +223,10 @@ class Study:
         The seconds after which a call of the user's code counts as failed.
     data_files, ignored_files : list of str
         Files and folders that results depend on, and those that they do not, whatever is read.
+    stream : str or None
+        Names the random numbers, in place of the code's digests.
+    first_replication : int
+        The replications before it are left to another run.
     """
 
     name: str
@@ -233,6 +253,8 @@ class Study:
     time_limit: float | None = None
     data_files: list[str] = field(default_factory=list)
     ignored_files: list[str] = field(default_factory=list)
+    stream: str | None = None
+    first_replication: int = 0
 
     def to_data(self) -> dict[str, Any]:
         data = asdict(replace(self, axes=[]))

@@ -21,23 +21,37 @@ class Scenario:
     def components(self) -> list[Component]:
         return [self.dgp, *filter(None, self.inputs.values())]
 
-    def _digest(self, without: list[str], *marks: Any) -> int:
-        inputs = (component and component.identity() for component in self.inputs.values())
-        return digest(self.seed, self.dgp.identity(without), *inputs, *marks)
+    def _digest(self, without: list[str], by_stream: bool, *marks: Any) -> int:
+        inputs = (each and each.identity((), by_stream) for each in self.inputs.values())
+        return digest(self.seed, self.dgp.identity(without, by_stream), *inputs, *marks)
 
-    @property
-    def key(self) -> int:
+    def _marks(self) -> list[Any]:
         dgp = self.dgp
         marks = [mark for component in self.components for mark in component.revised]
         marks += [sorted(dgp.effects)] * bool(dgp.effects)
         if "rng" in dgp.takes and not dgp.shifts and conventions.could_shift(dgp.options):
             marks.append("unshifted")
-        return self._digest([], *marks)
+        return marks
+
+    @property
+    def key(self) -> int:
+        """What its results are filed under. An edit to the DGP changes it."""
+        return self._digest([], False, *self._marks())
+
+    @property
+    def name(self) -> int:
+        """Tells it from other scenarios, whatever the version. It seeds what belongs to a cell."""
+        return self._digest([], True, *self._marks())
 
     @property
     def stream(self) -> int:
         """The key of the random numbers, common to scenarios that differ only in the effect."""
-        return self._digest([*self.dgp.shared, *self.dgp.effects])
+        return self._digest([*self.dgp.shared, *self.dgp.effects], True)
+
+    @property
+    def shocks(self) -> int:
+        """Common to the scenarios that draw the same shocks: one stream, and the same code."""
+        return self._digest([*self.dgp.shared, *self.dgp.effects], False)
 
     @property
     def sample_size(self) -> int:

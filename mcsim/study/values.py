@@ -3,6 +3,7 @@
 from typing import Any
 
 _CODE = {"_target_", "source"}
+_BESIDE_CODE = {"arguments", "origin", "stream", "version"}
 
 
 def labelled(label: str, value: Any) -> dict[str, Any]:
@@ -20,26 +21,33 @@ def unlabelled(value: Any) -> Any:
 
 def is_code(value: Any) -> bool:
     """Whether a value stands for a user's object, or for what it returns given `arguments`."""
-    return isinstance(value, dict) and value.keys() - {"arguments"} == _CODE
+    return isinstance(value, dict) and value.keys() - _BESIDE_CODE == _CODE
 
 
 def is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
-def canonical(value: Any) -> Any:
-    """Return a value in the form that is hashed: 1.0 is 1, and code is its digest."""
+def filed_under(stream: str, version: str) -> str:
+    """Return what stands for code in a result's key. In earlier releases the two were one."""
+    return version if version == stream else f"{stream}/{version}"
+
+
+def canonical(value: Any, by_stream: bool = False) -> Any:
+    """Return a value in the form that is hashed: 1.0 is 1, and code is its version or stream."""
     if isinstance(value, float) and value.is_integer():
         return int(value)
     if isinstance(value, list | tuple):
-        return [canonical(item) for item in value]
+        return [canonical(item, by_stream) for item in value]
     if not isinstance(value, dict):
         return value
     if is_labelled(value):
-        return canonical(value["_value_"])
-    if is_code(value) and "arguments" in value:
-        return [value["source"], canonical(value["arguments"])]
-    return value["source"] if is_code(value) else {k: canonical(v) for k, v in value.items()}
+        return canonical(value["_value_"], by_stream)
+    if not is_code(value):
+        return {key: canonical(item, by_stream) for key, item in value.items()}
+    stream, version = (str(value.get(key, value["source"])) for key in ("stream", "version"))
+    name = stream if by_stream else filed_under(stream, version)
+    return [name, canonical(value["arguments"])] if "arguments" in value else name
 
 
 def distinct(values: list[Any]) -> list[Any]:

@@ -19,8 +19,8 @@ from mcsim.config.request import read_request
 from mcsim.dgp import Predictive
 from mcsim.execution.evaluator import Evaluator
 from mcsim.plugins.moved import released_module
-from mcsim.store.folder import FORMAT_VERSION, Store
-from mcsim.store.units import read_columns, read_counts, read_header
+from mcsim.store.folder import Store
+from mcsim.store.units import FORMAT_VERSION, read_columns, read_counts, read_header
 from mcsim.study.grid import Grid
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"

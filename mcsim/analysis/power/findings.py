@@ -190,6 +190,7 @@ class Findings:
     is_joint: bool
     hard_cells: list[dict[str, str]]
     hard_cells_dropped: int
+    edited_since_hard_cells: list[str]
 
     def envelopes_for(self, test: str | None = None) -> list[Envelope]:
         """The fairest first, for some test or else for the first. Void ones come last."""
@@ -386,4 +387,5 @@ def findings_of(verdict: xr.Dataset) -> Findings:
         is_joint=directions(reader.grid) > 1,
         hard_cells=reader.hard_cells,
         hard_cells_dropped=verdict.attrs.get("hard_cells_dropped", 0),
+        edited_since_hard_cells=json.loads(verdict.attrs.get("edited_since_hard_cells", "[]")),
     )

@@ -6,11 +6,28 @@ import numpy as np
 import xarray as xr
 
 from mcsim.analysis.power.null_cells import Judged
+from mcsim.store.folder import Store
+from mcsim.study.edits import edits
+from mcsim.study.null_study import null_study
+from mcsim.study.revising import without_tests
 from mcsim.study.values import show
 
-#: That store's folder, inside the study's.
-FOLDER = "hard_nulls"
 SIZES = ("size", "size_low", "size_high", "size_flag")
+
+
+def current_part(store: Store) -> tuple[Store | None, list[str]]:
+    """Return a store's hard null cells without what has been edited since, and those names."""
+    hard = store.hard_nulls
+    if not hard.unit_files():
+        return None, []
+    extent, own = hard.manifest().extent, store.manifest().extent
+    found = edits(extent, null_study(own, extent.axes, with_statistics=True))
+    edited = list(dict.fromkeys(edit.name for edit in found))
+    names = {test.name for test in own.tests}
+    left_out = [test.name for test in extent.tests if test.name in edited or test.name not in names]
+    if len(left_out) == len(extent.tests) or any(edit.group != "tests" for edit in found):
+        return None, edited
+    return (Store(hard.path, without_tests(extent, left_out)) if left_out else hard), edited
 
 
 def with_hard_cells(verdict: xr.Dataset, own: Judged, hard: Judged) -> xr.Dataset:

@@ -177,8 +177,8 @@ def judge(store: Store, level: float = 0.05) -> xr.Dataset:
             f"{len(judged.tests)} tests in {judged.grid.size:,} cells are too many to compare in "
             "pairs"
         )
-    messages, hard = json.loads(surface.attrs["messages"]), Store(store.path / hard_nulls.FOLDER)
-    if hard.units.is_dir() and hard.unit_files():
+    messages, (hard, edited) = json.loads(surface.attrs["messages"]), hard_nulls.current_part(store)
+    if hard:
         stores.append(Judged(hard, level, nuisance=judged.grid.study.nuisance))
         messages += json.loads(current_surface(hard, level).attrs["messages"])
     compared = Comparison(judged, families := Families(stores))
@@ -191,6 +191,8 @@ def judge(store: Store, level: float = 0.05) -> xr.Dataset:
     verdict = builder.verdict.assign_attrs(
         _attributes(judged, compared, families), messages=json.dumps(messages)
     )
+    if edited:
+        verdict = verdict.assign_attrs(edited_since_hard_cells=json.dumps(edited))
     if stores[1:]:
         verdict = hard_nulls.with_hard_cells(verdict, *stores)
     verdict["level_flag"] = hard_nulls.level_flags(verdict)

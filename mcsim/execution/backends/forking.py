@@ -40,7 +40,6 @@ class ForkingBackend(Backend):
         if self.workers == 1:
             yield from SerialBackend(isolates=True).compute(request, units)
             return
-        request.registry.check_revisions(request.study)
         others = set(multiprocessing.active_children())
         context = multiprocessing.get_context("fork")
         pool = ProcessPoolExecutor(self.workers, context, _start, (request,))

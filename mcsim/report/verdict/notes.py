@@ -140,6 +140,11 @@ def about_cells(findings: Findings) -> list[str]:
         if dropped := findings.hard_cells_dropped:
             text += f"; `where` left out {dropped} more"
         lines.append(f"{text}. Another may be worse; `mcsim stress` searches a range.")
+    if edited := findings.edited_since_hard_cells:
+        lines.append(
+            f"The hard null cells were run with another version of {listed(edited)}, so the "
+            "results that rest on it are left out. Run `mcsim compare` again to have them."
+        )
     return lines
 
 
