@@ -190,7 +190,8 @@ class Evaluator:
         """Without their addresses, which are long and which the manifest has."""
         pins = pins_of(self.grid.study)
         return [
-            replace(p, origin={k: v for k, v in p.origin.items() if k != "files"}) for p in pins
+            replace(p, origin={k: v for k, v in p.origin.items() if k not in ("files", "home")})
+            for p in pins
         ]
 
     def _pins_in(self, cells: list[Scenario], variants: tuple[int, ...]) -> list[Pin]:

@@ -14,7 +14,7 @@ from typing import Any
 
 from mcsim.plugins.fingerprints import DataPickler, Fingerprint
 from mcsim.plugins.pickling import is_users_module
-from mcsim.plugins.syntax import looks_up_names, outline
+from mcsim.plugins.syntax import looks_up_names, names_in_formula, outline
 
 _MARKS = ("mcsim_batched", "mcsim_on_series", "mcsim_global_random")
 _FILES_KEPT, _FUNCTIONS_KEPT = 16, 1024
@@ -126,9 +126,7 @@ class LiveVersion(Fingerprint):
         if callable(value):
             self._note([getattr(value, mark, False) is True for mark in _MARKS])
         if callable(value) and hasattr(value, "__wrapped__"):
-            # What numba is told, and the other functions of a `singledispatch`.
-            self._note(sorted(getattr(value, "targetoptions", {}).items()))
-            self._add([*getattr(value, "registry", {}).items()])
+            self._note(sorted(getattr(value, "targetoptions", {}).items()))  # What numba is told.
 
     def _add_data(self, value: Any) -> None:
         """A library's object may hold the user's functions, which a pickle only names."""
@@ -153,6 +151,12 @@ class LiveVersion(Fingerprint):
         steps = (step for code in codes for step in dis.get_instructions(code))
         read = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
         texts = {text for code in codes for text in code.co_consts if isinstance(text, str)}
+        outside = (*map(known.get, sorted(read)), *(function.__defaults__ or ()))
+        formulas = {*texts, *(each for each in outside if isinstance(each, str))} - {
+            function.__doc__
+        }
+        named = {name for text in formulas for name in names_in_formula(text or "")} - read
+        self._add([known[name] for name in sorted(named) if _is_users_code(known.get(name))])
         if "__doc__" in names:
             self._note(function.__doc__)
         if looks_up_names(read, names, set(_parameters(function.__code__)[1:])):

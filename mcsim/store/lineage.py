@@ -62,6 +62,7 @@ class Lineage:
         manifest = store.manifest_if_any()
         extents = [manifest.extent] if manifest else []
         self._has_results: set[str] = set()
+        self._has_earlier_format = False
         in_units: list[Pin] = []
         if study.data_files or not all(pin.is_built_in for pin in pins_of(study)):
             extents += [epoch.extent for epoch in read_history(store.path)]
@@ -80,6 +81,7 @@ class Lineage:
         pins = []
         for path, header in headers_in(units):
             self.files.add(header.files, path.parents[1], _versions_by_reader(header))
+            self._has_earlier_format |= not header.code
             pins += [pin for pin in header.code if pin.filed_under not in self._has_results]
             self._has_results.update(pin.filed_under for pin in header.code)
         return pins
@@ -110,9 +112,15 @@ class Lineage:
     def _candidates(self, pin: Pin) -> Iterator[Pin]:
         """The versions of this code that the store has, and then names for a new one."""
         known = [each for each in self._known if each.stream == pin.stream]
-        same = pin.versions_among(known)
-        yield from (each for each in same if each.filed_under in self._has_results)
-        yield from same
+
+        def rank(other: Pin) -> tuple[bool, bool]:
+            # The very same files were run with the versions that belong together.
+            is_first = self._has_earlier_format and other.version == other.stream
+            return not (
+                is_first or other.filed_under in self._has_results
+            ), other.source != pin.source
+
+        yield from sorted(pin.versions_among(known), key=rank)
         taken, version = {each.version for each in known}, pin.first_version
         while True:
             if version not in taken:

@@ -29,8 +29,7 @@ class Edit(NamedTuple):
     key: str = ""
 
     def __str__(self) -> str:
-        kinds = {"dgp": "the DGP ", "errors": "the error law "}
-        return f"{kinds.get(self.group, '')}{self.name}: {self.reason}"
+        return f"{'the DGP ' if self.group == 'dgp' else ''}{self.name}: {self.reason}"
 
 
 def prefix_of(group: str, component: Component) -> str:

@@ -46,7 +46,7 @@ def _swept_over(study: Study, key: str) -> Study:
 
 
 def _keys_to_sweep(first: Study, second: Study) -> list[str]:
-    """Another sample size or error law is another cell. A method's other option is an edit."""
+    """Another option or input of the DGP is another cell. A method's other option is an edit."""
     keys = [e.key for e in edits(first, second) if e.kind == OPTION and group_of(e.key) != "tests"]
     for group in first.inputs:
         names = [{each.name for each in study.group(group)} for study in (first, second)]

@@ -293,7 +293,7 @@ def stream_line(study: Study) -> str:
     listed = {
         _in_stream_line(pin.slot): pin.stream
         for pin in pins_of(study)
-        if pin.draws and pin.stream != pin.own_name
+        if pin.draws and not pin.is_built_in and pin.stream != pin.origin.get("name")
     }
     # Any such line makes the code that it does not list go by its own name.
     return "+".join(f"{slot}@{stream}" for slot, stream in listed.items()) or f"none@{0:016x}"

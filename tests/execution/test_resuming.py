@@ -111,17 +111,13 @@ def test_any_history_ends_in_the_same_store(run, history):
     ("change", "message"),
     [
         ("seed=2", "seed=1, not 2"),
-        ("dgp.n=60", "dgp.n=50,60"),
         ("dgp=fixed_regressor", "dgp=predictive, not fixed_regressor"),
         ("errors=cauchy", "errors=normal, not cauchy"),
         ("alternative=less", "alternative=greater, not less"),
-        ("tests.ss_pos.split=0.2", "tests.ss_pos.split=0.1, not 0.2"),
-        ("tests.t.alternative=less", "tests.t.alternative"),
-        ("tests.t.name=white", "another label"),
         ("keep=summary", "keep=draws, not summary"),
     ],
 )
-def test_a_changed_study_is_never_mixed_in(run, change, message):
+def test_another_study_is_never_mixed_in(run, change, message):
     before = run(), snapshot()
     with pytest.raises(InputError, match="another folder with out=") as refusal:
         run(change)
@@ -130,17 +126,39 @@ def test_a_changed_study_is_never_mixed_in(run, change, message):
     assert snapshot() == before[1]
 
 
+@pytest.mark.parametrize(
+    ("change", "message", "cost"),
+    [
+        ("dgp.n=60", "dgp.n was 50, and is 60. To see both in one table, sweep dgp.n", 800),
+        ("tests.ss_pos.split=0.2", "tests.ss_pos.split was 0.1, and is 0.2", 400),
+        ("tests.t.alternative=less", "tests.t.alternative was unset, and is less", 400),
+        ("tests.t.name=white", "it was mcsim.inference.t_test, and is mcsim.inference.white", 400),
+    ],
+)
+def test_a_changed_option_is_never_mixed_in(run, cli, change, message, cost):
+    before = run()
+    words = [
+        "predictive",
+        "cluster=serial",
+        "replications=200",
+        "tests=[t,ss_pos]",
+        "dgp.beta=0,0.2",
+    ]
+    assert message in cli("run", *words, change, "out=out").err
+    run(change, "out=fresh")
+    assert_same_results("out", "fresh")
+    xr.testing.assert_identical(run(), before)
+    assert computed() == 800 + cost
+
+
 @pytest.mark.parametrize("edited", ["mine.py", "helper.py", "deep/inner.py"])
 def test_changed_source_is_never_mixed_in(run, write, edited):
     write("deep/inner.py", "HALF = 0.5")
     write("helper.py", "def half():\n    from deep import inner\n    return inner.HALF")
     write("mine.py", "import helper\ndef mine(y, x):\n    return helper.half()")
     assert (run("tests=[mine.py:mine]")["n_ok"] == 200).all()
-    run("tests=[mine.py:mine]")
     write(edited, Path(edited).read_text() + " / 2")
-    with pytest.raises(InputError, match="source code of 'mine'"):
-        run("tests=[mine.py:mine]")
-    assert (run("tests=[mine.py:mine]", "alpha=0.3", "out=new")["rejection_rate"] == 1).all()
+    assert (run("tests=[mine.py:mine]", "alpha=0.3")["rejection_rate"].sel(alpha=0.3) == 1).all()
 
 
 def flip_a_byte(path):

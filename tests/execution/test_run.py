@@ -34,7 +34,7 @@ def test_the_surface_opens_with_plain_xarray(run):
         ("test", "alpha", "errors", "rho", "beta")
     }
     assert surface["alpha"].values.tolist() == [0.01, 0.05, 0.1]
-    assert (surface.attrs["format_version"], surface.attrs["seed"]) == (2, 7)
+    assert (surface.attrs["format_version"], surface.attrs["seed"]) == (3, 7)
     assert json.loads(surface.attrs["config"])["dgp"][0]["options"]["theta"] == 0.9
     assert json.loads(surface.attrs["versions"])["numpy"] == np.__version__
     rate = surface["rejection_rate"]

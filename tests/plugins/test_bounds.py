@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import SIGMAS, assert_same_results, at_5
+from helpers import SIGMAS, assert_same_results, at_5, unit_files
 from known_models import two_normals, two_normals_density
 from scipy import integrate, stats
 
@@ -232,8 +232,13 @@ def test_a_bad_model_is_explained(simulate, keys, message):
 )
 def test_bounds_for_different_models_never_mix(simulate, change):
     simulate(two_normals, ["envelope_composite"], "dgp.b=2", **MODEL)
-    with pytest.raises(InputError, match="cannot add this study"):
-        simulate(two_normals, ["envelope_composite"], "dgp.b=2", **MODEL | change)
+    before = unit_files("out")
+    edited, fresh = (
+        simulate(two_normals, ["envelope_composite"], "dgp.b=2", out=out, **MODEL | change)
+        for out in ("out", "fresh")
+    )
+    assert edited.equals(fresh)
+    assert len(unit_files("out")) > len(before)
 
 
 @pytest.mark.thorough

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import assert_same_results, at_5, shell, unit_files
+from life_helpers import computed_by
 
 import mcsim
 from mcsim import InputError, RunError
@@ -30,11 +31,15 @@ def own_imports(monkeypatch):
 def rate(run):
     """The size of the only test. A p-value of 0.01 gives 1, and one of 0.99 gives 0."""
 
-    def rate(test="mine.py:mine", *overrides, **keys):
+    def rate(test="mine.py:mine", *overrides, select=None, **keys):
         keys = {"replications": 20, "tests": [test]} | keys
-        return at_5(run("dgp.beta=0", *overrides, **keys)).item()
+        return at_5(run("dgp.beta=0", *overrides, **keys), **select or {}).item()
 
     return rate
+
+
+def results_of(call, *words, **keys):
+    return computed_by(lambda: call(*words, **keys))
 
 
 LIB = "import sys, pathlib\nLIB = pathlib.Path(__file__).parent / 'lib'\n"
@@ -65,10 +70,7 @@ def test_an_edit_is_noticed_however_the_file_was_found(rate, write, way):
     before = helper.stat()
     write("lib/helper.py", "def pvalue(): return 0.99")
     os.utime(helper, ns=(before.st_atime_ns, before.st_mtime_ns))
-    for replications in (30, 40):
-        with pytest.raises(InputError, match=r"has changed since.*lib/helper.py"):
-            rate(replications=replications)
-    assert rate(out="new") == 0
+    assert rate(replications=30) == rate(replications=40) == rate(out="new") == 0
 
 
 def test_a_helper_travels_as_it_was_when_the_run_began(rate, write):
@@ -122,8 +124,8 @@ def test_a_function_that_fills_a_cache_resumes_and_a_changed_global_is_named(rat
                   tests=[names["mine"]], quiet=True)  # fmt: skip
     assert len(names["TABLE"]) == 3
     names["TABLE"][50] = 0.99
-    with pytest.raises(InputError, match="the value of TABLE has changed"):
-        rate(names["mine"])
+    assert rate(names["mine"], "dgp.n=50", select={"n": 50}) == 0
+    assert mcsim.history("out")["edit"].iloc[-1] == "the value of TABLE has changed"
 
 
 def from_table(y, x):
@@ -135,9 +137,8 @@ def test_a_file_that_only_one_cell_reads(run, write):
     write("table.txt", "0.01")
     run("dgp.n=20,30,40,50,60", "replications=5", tests=[from_table], keep="summary")
     write("table.txt", "0.99")
-    with pytest.raises(InputError, match=r"a data file has changed.*table.txt"):
-        run("dgp.n=20", "replications=9", tests=[from_table], keep="summary")
-    run("dgp.n=20", "replications=9", tests=["t"], keep="summary")
+    surface = run("dgp.n=20", "replications=9", tests=[from_table], keep="summary")
+    assert at_5(surface, "n_ok", beta=0).values.tolist() == [[9, 0, 0, 0, 0]]
 
 
 def test_a_copied_project_is_judged_by_its_own_files(rate, write, monkeypatch):
@@ -149,17 +150,17 @@ def test_a_copied_project_is_judged_by_its_own_files(rate, write, monkeypatch):
     write("first/p.txt", "0.99")
     assert rate(replications=30) == 1
     write("second/p.txt", "0.010")
-    with pytest.raises(InputError, match=r"second/p.txt"):
-        rate()
-    assert rate(ignored_files=["p.txt"], replications=20) == 1
+    assert results_of(rate, ignored_files=["p.txt"]) == 0
+    assert results_of(rate) == 20
 
 
 def test_declared_files_and_folders(run, write):
     write("inputs/a.bin", "1")
     run("data_files=[inputs]")
     write("inputs/b.bin", "2")
-    with pytest.raises(InputError, match=r"has changed.*inputs"):
-        run("data_files=[inputs]")
+    assert [results_of(run, "data_files=[inputs]") for _ in "12"] == [800, 0]
+    Path("inputs/b.bin").unlink()
+    assert results_of(run, "data_files=[inputs]") == 0
     for given, message in (("gone.csv", "no file or folder gone.csv"), (".", "holds `out`")):
         with pytest.raises(InputError, match=message):
             run(data_files=given)
@@ -171,8 +172,7 @@ def test_a_script_that_another_program_runs_counts(rate, write):
     write("p.sh", "echo 0.01")
     rate()
     write("p.sh", "echo 0.02")
-    with pytest.raises(InputError, match=r"p.sh"):
-        rate()
+    assert results_of(rate) == 20
 
 
 def test_files_that_the_code_writes_are_not_its_data(rate):
@@ -194,7 +194,7 @@ def test_a_file_that_changes_during_a_run_stops_it(run, write, monkeypatch):
     assert not unit_files("out")
 
 
-def test_without_out_new_data_get_a_new_folder(write):
+def test_without_out_new_data_are_a_new_version(write):
     def size():
         keys = {"hypothesis": {"beta": 0}, "replications": 20, "cluster": "serial", "quiet": True}
         surface = mcsim.simulate("predictive", [from_table], "dgp.n=30", **keys)
@@ -202,7 +202,7 @@ def test_without_out_new_data_get_a_new_folder(write):
 
     found = [(write("table.txt", p), size())[1] for p in ("0.01", "0.99", "0.01")]
     assert [size for size, _ in found] == [1, 0, 1]
-    assert found[0] == found[2]
+    assert len({out for _, out in found}) == 1
 
 
 def from_environment(y, x):
@@ -260,8 +260,7 @@ def test_a_parquet_file_that_the_code_names(rate, write, form):
     pd.DataFrame({"p": [0.01, 0]}).to_parquet("p.parquet")
     assert rate(*words, **keys) == 1
     pd.DataFrame({"p": [0.01, 1]}).to_parquet("p.parquet")
-    with pytest.raises(InputError, match=r"has changed.*p.parquet"):
-        rate(*words, **keys)
+    assert results_of(rate, *words, **keys) == 20
 
 
 def test_each_call_imports_a_file_afresh(rate, write, monkeypatch):

@@ -2,22 +2,21 @@
 
 import json
 import shutil
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
 import zarr
-from helpers import assumed, at_5, every_draw, unit_files
+from helpers import assumed, at_5, unit_files
+from life_helpers import computed_by
 
 import mcsim
-from mcsim import InputError, RunError, inference
+from mcsim import InputError, inference
 from mcsim.analysis.draws import Draws
 from mcsim.config.catalogue import catalogue
 from mcsim.config.request import read_request
 from mcsim.dgp import Predictive
-from mcsim.execution.evaluator import Evaluator
 from mcsim.plugins.moved import released_module
 from mcsim.store.folder import Store
 from mcsim.store.units import FORMAT_VERSION, read_columns, read_counts, read_header
@@ -31,6 +30,8 @@ STORES = {
     "format1/plug-ins": "plug-ins.yaml",
     "format2/draws": "design.yaml",
     "format2/summary": "design.yaml",
+    "format3/draws": "design.yaml",
+    "format3/summary": "design.yaml",
 }
 BUILT_INS = ("regressions", "series", "risk", "volatility", "switching", "averages")
 STORES |= {f"format2/{name}": f"{name}.yaml" for name in BUILT_INS}
@@ -84,15 +85,12 @@ def test_the_latest_fixtures_hold_every_built_in_at_its_revision():
 
 
 @pytest.mark.parametrize("keep", ["draws", "summary"])
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_released_store_extends(version, keep):
     shutil.copytree(FIXTURES / (name := f"format{version}/{keep}"), "out")
     before = unit_files("out")
     keys = {"keep": keep, "replications": 30, "quiet": True}
     revised = ["~tests.sign_bounds", "~tests.horizon_measure"] * (version == 1)
-    if revised:
-        with pytest.raises(mcsim.InputError, match="extend the others alone with '~tests"):
-            mcsim.run(FIXTURES / STORES[name], out="out", **keys)
     extended = mcsim.run(FIXTURES / STORES[name], *revised, out="out", **keys)
     assert {path.name.split("-")[0] for path in set(unit_files("out")) - set(before)} == {"20"}
     assert json.loads(Path("out/manifest.json").read_text())["mcsim_format"] == FORMAT_VERSION
@@ -120,30 +118,21 @@ def test_results_with_beta0_wrongly_taken_off_y_are_not_extended():
         mcsim.run(FIXTURES / "plug-ins.yaml", out="out", hypothesis={"beta": 0}, quiet=True)
 
 
-def test_a_revised_test_stops_only_its_own_extension(run, monkeypatch):
+def test_a_revised_built_in_is_computed_again_alone(run, monkeypatch):
     run("tests=[t,cd95]")
-    before = every_draw("out")
     monkeypatch.setattr(inference.cd95, "mcsim_revision", 2, raising=False)
-    with pytest.raises(InputError, match=r"'cd95' is from a release (.|\n)* '~tests.cd95'"):
-        run("tests=[t,cd95]", "replications=300")
-    surface = run("replications=300", tests={"t": None, "corrected": "cd95"})
-    assert at_5(surface, "n_ok", beta=0).to_series().to_dict() == {
-        "t": 300,
-        "cd95": 200,
-        "corrected": 300,
-    }
-    assert len(every_draw("out")) == len(before) + 2
-    run("tests=[t]", "out=only_t")
+    assert computed_by(lambda: run("tests=[t,cd95]")) == 400
+    assert mcsim.history("out")["edit"].iloc[-1] == "this release has its revision 2, and not 1"
     monkeypatch.setattr(Predictive, "mcsim_revision", 2, raising=False)
-    with pytest.raises(InputError, match="'predictive' is from a release"):
-        run("tests=[t]", "out=only_t")
+    assert computed_by(lambda: run("tests=[t,cd95]")) == 800
 
 
-def test_a_worker_of_another_revision_computes_nothing():
-    request = read_request("predictive")
-    tests = [replace(test, revision=2) for test in request.study.tests]
-    with pytest.raises(RunError, match="same release"):
-        Evaluator(replace(request, study=replace(request.study, tests=tests)), isolate=False)
+@pytest.mark.parametrize("keep", ["draws", "summary"])
+def test_the_earlier_version_in_a_store_of_format_3_is_still_there(keep):
+    shutil.copytree(FIXTURES / "format3" / keep, "out")
+    assert mcsim.history("out")["results"].tolist() == [120, 60, 60]
+    earlier = {"keep": keep, "tests.gaps.estimand": 0, "out": "out", "quiet": True}
+    assert computed_by(lambda: mcsim.run(FIXTURES / "design.yaml", **earlier)) == 0
 
 
 def test_released_targets_and_digests_outlive_a_move(run):

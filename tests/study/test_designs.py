@@ -183,15 +183,16 @@ def test_a_wider_where_adds_cells_and_a_narrower_removes_none(simulate):
 @pytest.mark.parametrize(
     ("later", "message"),
     [
-        ({"derive": {"dgp.shift": "c / 3"}, "c": 1}, "derive.dgp.shift=c / 2, not c / 3"),
-        ({}, "derive.dgp.shift=c / 2, not unset"),
-        ({"derive": {"dgp.shift": "c/2"}, "c": 2}, "sweep over both with c=1,2"),
+        ({"derive": {"dgp.shift": "c / 3"}, "c": 1}, "derive.dgp.shift was c / 2, and is c / 3"),
+        ({}, "derive.dgp.shift was c / 2, and is unset"),
+        ({"derive": {"dgp.shift": "c/2"}, "c": 2}, "c was 1, and is 2. To see both"),
     ],
 )
-def test_another_rule_is_a_conflict(simulate, later, message):
+def test_another_rule_is_an_edit(simulate, capsys, later, message):
     simulate(groups, [z_test], derive={"dgp.shift": "c / 2"}, c=1)
-    with pytest.raises(InputError, match=message):
-        simulate(groups, [z_test], **later)
+    edited = simulate(groups, [z_test], quiet=False, **later)
+    assert message in capsys.readouterr().err
+    assert edited.equals(simulate(groups, [z_test], out="fresh", **later))
 
 
 def test_tests_that_follow_the_dgp_are_corrected_by_their_own_null_cell(simulate):
@@ -256,8 +257,8 @@ def test_objects_are_swept_under_their_own_or_given_labels(simulate):
     laws[0] = stats.norm(5)
     labelled = simulate(drawing, [centre], sweep={"dgp.law": dict(zip("abc", laws, strict=True))})
     assert (labelled["law"].values.tolist(), unit_files("out")) == (list("abc"), before)
-    with pytest.raises(InputError, match=r"the value 'a' of dgp\.law has changed"):
-        simulate(drawing, [centre], sweep={"dgp.law": {"a": stats.norm(6)}})
+    edited = simulate(drawing, [centre], sweep={"dgp.law": {"a": stats.norm(6)}})
+    np.testing.assert_allclose(at_5(edited, "mean") - at_5(labelled, "mean"), [[1, 0, 0]])
 
 
 def test_an_object_has_the_same_key_in_another_process(simulate):
