@@ -5,6 +5,7 @@ import os
 import re
 import runpy
 import shlex
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -12,10 +13,11 @@ from types import SimpleNamespace
 
 import pytest
 from distributed import LocalCluster
-from helpers import ROOT, assert_same_results, stored, wait_for
+from helpers import ROOT, assert_same_results, margin, stored, wait_for
 from latex_helpers import latex_errors, needs_latex
 from slurm_helpers import ON_SLURM
 
+import mcsim
 from mcsim.execution.backends.slurm.folder import JobFolder
 
 PAGES = {path.name: path for path in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]}
@@ -61,6 +63,8 @@ def follow(cli, write, monkeypatch, tmp_path, capsys):
             if name != "SLURM_CONF":
                 monkeypatch.setenv(name, value.replace("$PWD", os.fspath(tmp_path)))
             return ""
+        if program == "sed":
+            return subprocess.check_output([program, *arguments], text=True)
         assert program == "mcsim"
         few = f"replications={FEW_REPLICATIONS}"
         done = cli(*(re.sub(r"^replications=\d{5,}$", few, word) for word in arguments))
@@ -227,8 +231,19 @@ def test_the_plug_ins(follow):
 def test_the_safeguards(follow):
     page = follow("safeguards.md")
     assert (stored("results/legacy")["n_ok"] == 200).all()
-    assert "residuals.txt" in page.printed
-    assert (stored("results/resampled")["n_ok"] == 100).all()
+    assert (page.surface["mean"] < -0.25).all()
+    assert mcsim.history("results/resampled")["version"].tolist() == [1, 2, 1]
+
+
+@pytest.mark.thorough
+def test_the_page_on_edits(follow):
+    page = follow("edits.md")
+    assert "The code of student on disk is newer" in page.printed
+    assert "That leaves 4,000 results to compute" in page.printed
+    assert_quoted_output("edits.md", page.printed)
+    assert (stored("both")["n_ok"] == 4000).all()
+    size = page.second["rejects"].sel(alpha=0.05).item()
+    assert 0 < abs(size - 0.05) < math.sqrt(2) * margin(0.05, 2000)
 
 
 @pytest.mark.thorough

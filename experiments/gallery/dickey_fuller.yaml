@@ -1,4 +1,5 @@
 title: Critical values of the Dickey-Fuller test with a constant
+stream: dgp.autoregression@6c8346e48a121c4c
 dgp: dickey_fuller.py:autoregression
 tests: [dickey_fuller.py:dickey_fuller]
 hypothesis: {rho: 1}

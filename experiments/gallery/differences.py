@@ -13,6 +13,5 @@ def did(y, law, group):
     within = [(v - v.mean(0) - v.mean(1, keepdims=True) + v.mean()).ravel() for v in (y, law)]
     model = sm.OLS(*within)
     model.df_resid -= sum(y.shape) - 1  # The group and date effects.
-    fits = {"plain": model.fit()}
-    fits["clustered"] = fits["plain"].get_robustcov_results("cluster", groups=group.ravel())
-    return {name: {"pvalue": fit.pvalues[0]} for name, fit in fits.items()}
+    robust = (fit := model.fit()).get_robustcov_results("cluster", groups=group.ravel())
+    return {"plain": {"pvalue": fit.pvalues[0]}, "clustered": {"pvalue": robust.pvalues[0]}}

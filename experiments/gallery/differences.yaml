@@ -1,4 +1,5 @@
 title: Differences in differences with serially correlated errors
+stream: dgp.panel@36658264cd4abc1c
 dgp: differences.py:panel
 tests: [differences.py:did]
 hypothesis: {effect: 0}

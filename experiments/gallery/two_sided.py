@@ -1,6 +1,5 @@
-from scipy import stats
-
 import mcsim
+from scipy import stats
 
 
 @mcsim.batched

@@ -1,4 +1,5 @@
 title: Wilcoxon's two-sided test on normal data
+stream: dgp.normal@90f3b5e0eaddf73e
 dgp: two_sided.py:normal
 likelihood: two_sided.py:log_density
 tests: [two_sided.py:wilcoxon]

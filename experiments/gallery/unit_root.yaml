@@ -1,4 +1,5 @@
 title: Unit-root tests with a constant, under the power envelope
+stream: dgp.autoregression@1e0981f0bed45efa
 dgp: unit_root.py:autoregression
 likelihood: unit_root.py:log_density
 tests: [unit_root.py:tests, envelope_full]

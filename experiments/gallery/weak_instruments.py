@@ -12,7 +12,6 @@ def iv(y, x, z):
     (n, k), w = z.shape, np.column_stack([y, x])
     fitted = w.T @ z @ linalg.lstsq(z, w)[0]
     rest = w.T @ w - fitted
-    liml = fitted - linalg.eigvalsh(fitted, rest)[0] * rest
+    moments = {"2SLS": fitted, "LIML": fitted - linalg.eigvalsh(fitted, rest)[0] * rest}
     ar = {"pvalue": stats.f.sf(fitted[0, 0] / rest[0, 0] * (n - k) / k, k, n - k)}
-    slopes = {"2SLS": fitted[0, 1] / fitted[1, 1], "LIML": liml[0, 1] / liml[1, 1]}
-    return {name: {"estimate": slope} for name, slope in slopes.items()} | {"AR": ar}
+    return {name: {"estimate": m[0, 1] / m[1, 1]} for name, m in moments.items()} | {"AR": ar}

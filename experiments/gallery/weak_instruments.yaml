@@ -1,4 +1,5 @@
 title: 2SLS, LIML and the Anderson-Rubin test with ten weak instruments
+stream: dgp.market@b6dd5766435855d8
 dgp: weak_instruments.py:market
 tests: {iv: {name: "weak_instruments.py:iv", estimand: beta}}
 hypothesis: {beta: 0}

@@ -1,4 +1,5 @@
 title: Student's and Welch's tests when variances differ
+stream: dgp.groups@752bf702617097c6
 dgp: welch.py:groups
 tests: [welch.py:student, welch.py:welch]
 hypothesis: {shift: 0}

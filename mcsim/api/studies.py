@@ -92,8 +92,8 @@ def simulate(
 ) -> xr.Dataset:
     """Run a study of your own, which inherits no sweep, test or title, and return its surface.
 
-    Without `out`, each version of the call gets a folder under results/blank, which the surface's
-    attribute `out` names. It takes from earlier calls what an edit has left unchanged.
+    Without `out`, each design gets a folder under results/blank, which the surface's attribute
+    `out` names. It takes from earlier calls what an edit has left unchanged.
 
     Parameters
     ----------
@@ -103,7 +103,7 @@ def simulate(
     tests : list, or mapping from labels
         Tests and estimators. Each takes the sample's parts by name, or all of it.
     *overrides, quiet, **settings
-        As in `run`; for instance `hypothesis`, `sweep`, `cells`, `derive` and `where`.
+        As in `run`; for instance `stream`, `hypothesis`, `sweep`, `cells`, `derive` and `where`.
 
     Examples
     --------

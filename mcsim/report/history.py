@@ -12,6 +12,11 @@ from mcsim.report.naming import percent
 from mcsim.study.edits import Edit
 
 _LONGEST_VALUE = 30
+_WORDS = {
+    "rejection_rate": "rejection rate",
+    "failure_rate": "failure rate",
+    "mean pvalue": "mean p-value",
+}
 
 
 def when(time: float) -> datetime | None:
@@ -80,7 +85,7 @@ def differences_table(name: str, edits: list[Edit], found: list[Difference], lev
         [
             each.test,
             *(each.cell.get(key, "") for key in keys),
-            each.variable.replace("_rate", " rate"),
+            _WORDS.get(each.variable, each.variable),
             *_numbers(each),
             f"{each.changed:,} of {each.pairs:,}",
         ]

@@ -30,9 +30,10 @@ def in_terms_of(study: Study, first: Study) -> Study:
             drop = f", or `mcsim drop` test={pin.name} from one" if pin.is_method else ""
             raise Mismatch(f"they hold different versions of {pin.title}. {_RUN_AGAIN}{drop}")
         if pin.stream != other.stream and pin.draws:
+            line = stream_line(first)
             raise Mismatch(
                 f"{pin.title} drew other random numbers in each. Run the second study again in a "
-                f"new folder, with the line stream: {stream_line(first)}"
+                f"new folder, {f'with the line stream: {line}' if line else 'without `stream`'}"
             )
         return replace(pin, stream=other.stream, version=other.version)
 

@@ -275,7 +275,7 @@ def stated_stream(text: str | None, pins: list[Pin]) -> str | None:
 
 
 def stream_in_new_store(text: str | None, pins: list[Pin]) -> str:
-    return stated_stream(text, pins) or (pins[0].own_name if text else pins[0].source)
+    return stated_stream(text, pins) or pins[0].source
 
 
 def as_in_new_store(study: Study) -> Study:
@@ -287,16 +287,14 @@ def as_in_new_store(study: Study) -> Study:
 
 
 def stream_line(study: Study) -> str:
-    """Return the `stream` that gives a stored study's random numbers in any store."""
+    """Return the `stream` that gives a stored study's random numbers in any store.
+
+    It is empty if the study needs none.
+    """
     if study.stream and is_named_stream(study.stream):
         return study.stream
-    listed = {
-        _in_stream_line(pin.slot): pin.stream
-        for pin in pins_of(study)
-        if pin.draws and not pin.is_built_in and pin.stream != pin.origin.get("name")
-    }
-    # Any such line makes the code that it does not list go by its own name.
-    return "+".join(f"{slot}@{stream}" for slot, stream in listed.items()) or f"none@{0:016x}"
+    drawing = (pin for pin in pins_of(study) if pin.draws and not pin.is_built_in)
+    return "+".join(dict.fromkeys(f"{_in_stream_line(pin.slot)}@{pin.stream}" for pin in drawing))
 
 
 def draws_as_in_new_store(asked: Study, pinned: Study) -> bool:
