@@ -28,6 +28,16 @@ setting: published
 settings:
   published:
     errors.break.size: 1000
+    # Found by search among nine rules: normal weights are cut off where Φ rounds to 0 or 1.
+    tests.pos_0.2._target_: &pos mcsim.papers.conventions.capped_weights.capped_pos
+    tests.pos_0.4._target_: *pos
+    tests.ss_pos_4: &ss_pos
+      {_target_: mcsim.papers.conventions.capped_weights.capped_ss_pos, scale: 1}
+    tests.ss_pos_10: *ss_pos
+    tests.ss_pos_20: *ss_pos
+    tests.ss_pos_40: *ss_pos
+    tests.ss_pos_60: *ss_pos
+    tests.ss_pos_80: *ss_pos
   described:
     errors.mixture.skewed: false
     # The split-sample tests take their direction from the estimate.

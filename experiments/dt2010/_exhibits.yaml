@@ -1,27 +1,20 @@
 order: 1
 replications: 5000
 note: >-
-  The paper's regressor is unpublished, so all of these use a stand-in fitted to a few of its
-  columns. Its figures show the values of its tables, so those are what is overlaid.
+  The paper's regressor is unpublished, so all of these use a stand-in fitted to Tables 1A, 1B and
+  3A. Normal weights are held between −708.4 and 36.04, as the tables fit. The paper's figures show
+  the values of its tables, so those are what is overlaid.
 documented: [errors.start] # It is fitted to CD95 alone.
-reasons:
-  pos_0.2: &overflow unexplained; the original's weights may have overflowed
-  pos_0.4: *overflow
-  ss_pos_4: *overflow
 
 sources:
-  table1a:
-    fitted:
-      {envelope: fitted, ss_pos_10: fitted, ss_pos_20: fitted, ss_pos_40: fitted, cd95: fitted,
-      t: fitted, white: size fitted}
-  table1b:
-    fitted: {cd95: fitted, t: size fitted, white: size fitted}
-  table2a: &sizes
-    fitted: {t: size fitted, white: size fitted}
-  table2b: *sizes
-  table3a: *sizes
+  table1a: &in_the_fit
+    fitted: {"*": fitted}
+  table1b: *in_the_fit
+  table3a: *in_the_fit
   table3b:
     fitted: {cd95: fitted}
+  table4a: # These columns repeat those of Table 1B.
+    fitted: {envelope: fitted, ss_pos_10: fitted, ss_pos_20: fitted}
 
 exhibits:
   table1a:
@@ -31,6 +24,7 @@ exhibits:
   table3a:
   table3b:
   table4a:
+    note: In print, the last 11 rows for true weights and a 20% split repeat those for 10%.
   table4b:
   figure1:
     title: "Dufour and Taamouti (2010), Figure 1: fixed alternatives"

@@ -1,39 +1,35 @@
 """Fits a stand-in for the regressor that Dufour and Taamouti (2010) drew and did not publish.
 
 The paper says only that it is a mixture of normal and χ² draws. This anneals 50 such draws toward
-a few printed numbers, which the scoreboard labels as fitted; all other cells are predictions:
+Tables 1A, 1B and 3A, under the capped weights that the tables fit. The scoreboard labels those as
+fitted. Tables 2 and 4B play no part, and so are a test of the fit. Of Table 3B only CD95 is used,
+afterwards, for the unstated starting variance of the explosive GARCH.
 
-- Table 1A: the envelope, the 10%, 20% and 40% splits, CD95 and t;
-- Table 1B: CD95, which tells how many regressors are near zero;
-- Tables 1, 2 and 3A: the sizes of t and White, which tell how large they are where the variance is;
-- Table 3B: CD95, for the unstated starting variance of the explosive GARCH.
-
-It takes about two minutes, and rewrites _fitted.yaml. Usage: python fit_regressor.py
+It takes about five minutes, and rewrites _fitted.yaml. Usage: python fit_regressor.py
 """
 
 import textwrap
 from pathlib import Path
 
+import numba
 import numpy as np
 import pandas as pd
 from scipy import optimize, special, stats
 
 from mcsim import dgp
 from mcsim.core.arrays import Floats
-from mcsim.kernels.log_odds import normal_log_odds
+from mcsim.papers.conventions.capped_weights import HIGHEST, LOWEST, capped_log_odds
 
 HERE = Path(__file__).parent
-N, STEPS, REPLICATIONS, SEED = 50, 40_000, 6000, 0
+N, STEPS, SEARCHES, SAMPLES, NULL_DRAWS, SEED = 50, 25_000, 6, 1024, 4000, 0
 Z, T = stats.norm.isf(0.05), stats.t.isf(0.05, N - 1)
-DENSITY, FREQUENCIES = stats.norm.pdf(Z), 0.8 * (np.arange(12) + 0.5)
 PUBLISHED = pd.read_csv(HERE / "published.csv").set_index(["source", "test"]).sort_index()
-LAWS = {
-    "table1a": dgp.Normal(),
-    "table1b": dgp.Cauchy(),
-    "table2a": dgp.Mixture(),
-    "table2b": dgp.Break(size=1000),
-    "table3a": dgp.GarchJump(),
-}
+LAWS = {"table1a": dgp.Normal(), "table1b": dgp.Cauchy(), "table3a": dgp.GarchJump()}
+FIXED, FIRST_PARTS = np.array([0.2, 0.4]), (2, 5, 10, 20)
+COLUMNS = ["envelope", "pos_0.2", "pos_0.4", "cd95", "t", "white"]
+COLUMNS += [f"ss_pos_{2 * first}" for first in FIRST_PARTS]
+ROWS = [0, 2, 5, 9, 13]  # Of each table's 14.
+ONE = np.float32(1)
 
 
 def printed(table: str, test: str) -> tuple[Floats, Floats]:
@@ -41,26 +37,71 @@ def printed(table: str, test: str) -> tuple[Floats, Floats]:
     return rows["beta"].to_numpy(), rows["value"].to_numpy()
 
 
-def pos_power(x: Floats, betas: Floats) -> Floats:
-    """By a short Gil-Pelaez sum. With a known direction the split test has much the same power."""
-    z = np.outer(betas, x)
-    weights, lean = normal_log_odds()(z), special.erf(z / np.sqrt(2))
-    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
-    angles = (weights[:, :, None] * FREQUENCIES).astype(np.float32)
-    cosines = np.cos(angles)
-    null, shifted = (
-        cosines.prod(axis=1),
-        (cosines + 1j * lean[:, :, None] * np.sin(angles)).prod(axis=1),
-    )
+@numba.njit(fastmath=True, inline="always")
+def quick_log_odds(z):
+    """Within 2% of the capped weights, and quick enough for the search."""
+    odds = z * np.sqrt(np.float32(2.546) + np.float32(0.258) * z * z)
+    return min(max(odds, np.float32(LOWEST)), np.float32(HIGHEST))
 
-    def upper_tail(characteristic: Floats, point: Floats) -> Floats:
-        terms = (characteristic * np.exp(-1j * point[:, None] * FREQUENCIES)).imag / FREQUENCIES
-        return 0.5 + 2 * FREQUENCIES[0] / np.pi * terms.sum(axis=1)
 
-    critical = np.full(len(betas), Z)
-    for _ in range(2):
-        critical += (upper_tail(null, critical) - 0.05) / DENSITY
-    return upper_tail(shifted, critical)
+@numba.njit(fastmath=True, inline="always")
+def critical_value(squares, fourth_powers):
+    """Of Σ weight × (±1), by the Cornish-Fisher expansion."""
+    return np.sqrt(squares) * (Z - fourth_powers / squares**2 * (Z**3 - 3 * Z) / 12)
+
+
+@numba.njit(fastmath=True)
+def split_power(x, y, signs, first):
+    slopes, sums = np.zeros(y.shape[1], np.float32), np.zeros((3, y.shape[1]), np.float32)
+    for t in range(first):
+        slopes += x[t] * y[t]
+    slopes = np.abs(slopes) / np.float32((x[:first] ** 2).sum())
+    for t in range(first, N):
+        for s in range(len(slopes)):
+            weight = quick_log_odds(slopes[s] * x[t])
+            sums[0, s] += weight * signs[t, s]
+            sums[1, s] += weight * weight
+            sums[2, s] += weight * weight * weight * weight
+    rejections = 0
+    for s in range(len(slopes)):
+        rejections += sums[0, s] > critical_value(sums[1, s] + 1e-30, sums[2, s])
+    return rejections / len(slopes)
+
+
+@numba.njit(fastmath=True)
+def regression_powers(x, y):
+    norm, slopes = np.float32((x * x).sum()), np.zeros(y.shape[1], np.float32)
+    for t in range(N):
+        slopes += x[t] / norm * y[t]
+    plain, robust = np.zeros_like(slopes), np.zeros_like(slopes)
+    for t in range(N):
+        for s in range(len(slopes)):
+            square = (y[t, s] - slopes[s] * x[t]) ** 2
+            plain[s] += square
+            robust[s] += square * x[t] * x[t]
+    t_test = slopes > T * np.sqrt(plain / (N - 1) / norm)
+    return t_test.mean(), (slopes * norm > Z * np.sqrt(robust)).mean()
+
+
+@numba.njit(fastmath=True)
+def powers(x, errors, beta, weights, critical):
+    """Return one row of a table. `weights` are those of its first four columns."""
+    y, signs = np.empty_like(errors), np.empty_like(errors)
+    sums = np.zeros((4, errors.shape[1]), np.float32)
+    for t in range(N):
+        for s in range(errors.shape[1]):
+            y[t, s] = beta * x[t] + errors[t, s]
+            signs[t, s] = ONE if y[t, s] > 0 else -ONE
+        for j in range(4):
+            for s in range(errors.shape[1]):
+                sums[j, s] += weights[j, t] * signs[t, s]
+    row = np.full(10, 0.05)
+    for j in range(4):
+        row[j] = (sums[j] > critical[j]).mean()
+    row[4], row[5] = regression_powers(x, y)
+    for j, first in enumerate(FIRST_PARTS):
+        row[6 + j] = split_power(x, y, signs, first) if beta else 0.05
+    return row
 
 
 def cd95_power(chances: Floats) -> Floats:
@@ -70,39 +111,32 @@ def cd95_power(chances: Floats) -> Floats:
 
 
 class Misfit:
-    """Mean absolute differences from the printed numbers, in points, summed over the targets."""
+    """The mean absolute difference from the three tables, in points, on fixed errors."""
 
-    def __init__(self, rng: np.random.Generator, samples: int = REPLICATIONS) -> None:
-        errors = np.vstack([law.draw(rng, samples, N).values for law in LAWS.values()])
-        self.errors = (errors / np.abs(errors).max(axis=1, keepdims=True)).astype(np.float32)
-        self.squares = self.errors**2
-        self.totals = self.squares.sum(axis=1)
-        self.sizes = np.array(
-            [[printed(table, test)[1][0] for table in LAWS] for test in ("t", "white")]
-        )
-        tests = ("envelope", "ss_pos_10", "ss_pos_20", "ss_pos_40", "cd95", "t")
-        self.normal = {test: printed("table1a", test)[1][1::3] for test in tests}
-        self.betas, self.cauchy = printed("table1a", "t")[0][1::3], printed("table1b", "cd95")
-
-    def _sizes(self, x: Floats) -> Floats:
-        unit = (x / np.linalg.norm(x)).astype(np.float32)
-        slope, cubes = self.errors @ unit, self.errors @ unit**3
-        classical = (self.totals - slope**2) / (N - 1)
-        robust = self.squares @ unit**2 - 2 * slope * cubes + slope**2 * (unit**4).sum()
-        rejects = (slope > 0) & (slope**2 > np.array([T**2 * classical, Z**2 * robust]))
-        return rejects.reshape(2, len(LAWS), -1).mean(axis=2)
+    def __init__(self, rng: np.random.Generator, samples: int = SAMPLES) -> None:
+        self.errors = {
+            table: np.ascontiguousarray(law.draw(rng, samples, N).values.T, np.float32)
+            for table, law in LAWS.items()
+        }
+        self.null_signs = rng.choice(np.float32([-1, 1]), (N, NULL_DRAWS))
+        self.betas = {table: printed(table, "t")[0][ROWS] for table in LAWS}
+        self.values = np.array([[printed(t, test)[1][ROWS] for test in COLUMNS] for t in LAWS])
 
     def __call__(self, x: Floats) -> float:
-        powers = {
-            "envelope": pos_power(x, self.betas),
-            **{f"ss_pos_{2 * first}": pos_power(x[first:], self.betas) for first in (5, 10, 20)},
-            "cd95": cd95_power(special.ndtr(np.outer(self.betas, np.abs(x)))),
-            "t": 1 - special.nctdtr(N - 1, self.betas * np.linalg.norm(x), T),
-        }
-        gaps = [np.abs(powers[test] - values).mean() for test, values in self.normal.items()]
-        chances = 0.5 + np.arctan(np.outer(self.cauchy[0], np.abs(x))) / np.pi
-        gaps.append(np.abs(cd95_power(chances) - self.cauchy[1]).mean())
-        return 100 * (sum(gaps) + np.abs(self._sizes(x) - self.sizes).sum())
+        weights = np.float32([x, *capped_log_odds(np.outer(FIXED, x)), np.sign(x)])
+        # These weights are too lumpy for the expansion. CD95 rejects from 31 agreements.
+        place = int(0.95 * NULL_DRAWS)
+        critical = np.r_[0, np.partition(weights[1:3] @ self.null_signs, place)[:, place], 11]
+        found = np.empty(self.values.shape)
+        for i, (table, errors) in enumerate(self.errors.items()):
+            z = np.outer(np.maximum(self.betas[table], 1e-6), x)
+            is_cauchy = table == "table1b"
+            best = 2 * np.arctanh(2 / np.pi * np.arctan(z)) if is_cauchy else capped_log_odds(z)
+            limits = critical_value((best**2).sum(axis=1), (best**4).sum(axis=1))
+            for j, beta in enumerate(self.betas[table]):
+                weights[0], critical[0] = best[j], limits[j]
+                found[i, :, j] = powers(np.float32(x), errors, np.float32(beta), weights, critical)
+        return float(100 * np.abs(found - self.values).mean())
 
 
 def mixture(rng: np.random.Generator, size: int) -> Floats:
@@ -116,12 +150,14 @@ def anneal(misfit: Misfit, rng: np.random.Generator) -> Floats:
     x *= scale
     best, loss = x, misfit(x)
     least = loss
-    for temperature in np.geomspace(1, 0.005, STEPS):
+    for temperature in np.geomspace(0.1, 0.001, STEPS):
         trial, (i, j), move = x.copy(), rng.integers(N, size=2), rng.random()
         if move < 0.3:
             trial[[i, j]] = x[[j, i]]
         elif move < 0.6:
             trial[i] = scale * mixture(rng, 1)[0]
+        elif move < 0.65:
+            trial[i] = -x[i]
         else:
             trial[i] *= np.exp(0.2 * rng.standard_normal())
         # The t-test's power pins the norm down, so most moves keep it.
@@ -130,6 +166,14 @@ def anneal(misfit: Misfit, rng: np.random.Generator) -> Floats:
             x, loss = trial, trial_loss
             best, least = (x, loss) if loss < least else (best, least)
     return best
+
+
+def best_fits(rng: np.random.Generator, searches: int) -> list[Floats]:
+    """Each search has errors of its own. They are ranked on fresh ones, the best first."""
+    found = [anneal(Misfit(rng), rng) for _ in range(searches)]
+    ranked = sorted(found, key=(misfit := Misfit(rng, 20 * SAMPLES)))
+    print("Misfits:", *(f"{misfit(x):.2f}" for x in ranked), flush=True)
+    return ranked
 
 
 def starting_variance(x: Floats, rng: np.random.Generator) -> float:
@@ -148,7 +192,7 @@ def starting_variance(x: Floats, rng: np.random.Generator) -> float:
 
 def main() -> None:
     rng = np.random.default_rng(SEED)
-    x = np.array([float(f"{value:.4g}") for value in anneal(Misfit(rng), rng)])
+    x = np.array([float(f"{value:.4g}") for value in best_fits(rng, SEARCHES)[0]])
     numbers = textwrap.fill(
         ", ".join(f"{v:g}" for v in x), 100, initial_indent="    ", subsequent_indent="    "
     )

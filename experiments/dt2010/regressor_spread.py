@@ -13,7 +13,7 @@ import pandas as pd
 
 import mcsim
 
-SEARCHES, KEPT, SAMPLES_IN_SEARCH, REPLICATIONS = 24, 20, 1000, 2000
+SEARCHES, KEPT, REPLICATIONS = 24, 20, 2000
 TABLES = [f"table{number}{part}" for number in range(1, 5) for part in "ab"]
 
 
@@ -34,10 +34,7 @@ def rates(table: str, x: np.ndarray, start: float) -> pd.DataFrame:
 
 def main() -> None:
     rng = np.random.default_rng(fitting.SEED + 1)
-    misfit = fitting.Misfit(rng)
-    found = [fitting.anneal(fitting.Misfit(rng, SAMPLES_IN_SEARCH), rng) for _ in range(SEARCHES)]
-    best = sorted(found, key=misfit)[:KEPT]
-    print(f"Misfits from {misfit(best[0]):.1f} to {misfit(best[-1]):.1f}", flush=True)
+    best = fitting.best_fits(rng, SEARCHES)[:KEPT]
     starts = [fitting.starting_variance(x, rng) for x in best]
     runs = pd.concat(rates(t, *each) for each in zip(best, starts, strict=True) for t in TABLES)
     cells = runs.groupby(["source", "test", "beta"], sort=False)

@@ -4,7 +4,7 @@ replications: 1000
 # Each study lists the tests that it runs. Any number of draws gives an exact test; the thesis's
 # 1,000 would add up to about a point of power, and take five to ten times as long.
 tests:
-  envelope: {name: pcc_pos, beta1: "true", draws: 99, bound: true}
+  envelope: {name: pcc_pos, draws: 99, bound: true}
   ss_pcc_pos_10: {name: pcc_pos, split: 0.1, draws: 99}
   ss_pcc_pos_30: {name: pcc_pos, split: 0.3, draws: 99}
   ss_pcc_pos_50: {name: pcc_pos, split: 0.5, draws: 99}
@@ -17,7 +17,7 @@ settings:
   published:
     dgp.n: 49 # T = 50 gives 49 pairs.
   described:
-    tests.envelope.weights: "true"
+    tests.envelope: {beta1: "true", weights: "true"}
     # The direction comes from the estimate.
     tests.ss_pcc_pos_10.alternative: two-sided
     tests.ss_pcc_pos_30.alternative: two-sided

@@ -1,8 +1,8 @@
 order: 2
-replications: 500 # In chapter 2's code; its text says 1,000.
+replications: 500
 note: >-
   The published values were read from the vector graphics of the authors' working papers. The β axes
-  of chapter 1 show only a grid step, whose size is fitted.
+  of chapter 1 show only a grid step, whose size is fitted; that of Figure 1.10 is the script's.
 documented: [dgp.n, errors.size, tests.white] # As in the authors' code.
 
 sources:
@@ -11,9 +11,8 @@ sources:
   figure1_5: *step_from_t
   figure1_6: *step_from_t
   figure1_7: *step_from_t
-  figure1_8: *step_from_t
-  figure1_10:
-    fitted: {t: fitted, white: size fitted}
+  figure1_8:
+    fitted: {cd95: fitted, t: fitted, white: fitted}
 
 exhibits:
   figure1_2:
@@ -34,29 +33,42 @@ exhibits:
   figure1_7: {replications: 5000}
   figure1_8: {replications: 5000}
   figure1_10: {replications: 5000}
-  figure2_2:
-  figure2_3:
-  figure2_4:
-  figure2_5:
-  figure2_6: &rivals
-    printed_as: {ss_pos_10: ss_pcc_pos_10}
+  figure2_2: &splits
+    replications: 1000
     note: >-
-      The paper's ss_pcc_pos_10, whose markers are drawn, is scored against two tests: that vine
-      test, at 999 draws and 500 replications, and ss_pos_10, which has none of the vine's terms.
+      Every curve here is one statistic, at the true β, on the last 44, 49, 34, 24 or 14 pairs. So
+      the splits only discard data, and estimate nothing.
+  figure2_3: *splits
+  figure2_4: *splits
+  figure2_5: *splits
+  figure2_6: &rivals
+    replications: 1000
+    note: &rivals_note >-
+      The margins of the sign test were chosen among three at ρ = 0 in Figures 2.6 to 2.11, and are
+      the script's in Figures 2.12 to 2.15. Its null draws cannot be had again, so it is not exact.
+      The feasible test has 199 null draws and the first 500 samples of each cell.
+    options: &beside
+      as_run: ss_pcc_pos_10
+      legend: &legend
+        ss_pcc_pos_10: 10% SS-PCC-POS as run, with the true β
+        feasible: 10% SS-PCC-POS as described
+        cd95: CD (1995)
+        t: T-test
+        white: WT-test
   figure2_7: *rivals
   figure2_8: *rivals
   figure2_9: *rivals
   figure2_10: *rivals
   figure2_11:
-    printed_as: {ss_pos_10: ss_pcc_pos_10}
-    options: {counting_failures: true}
+    replications: 1000
+    options: {as_run: ss_pcc_pos_10, legend: *legend, counting_failures: true}
     note: >-
-      With the authors' generator about a quarter of the samples overflow. The printed curves level
+      With the author's generator about a quarter of the samples overflow. The printed curves level
       off near 75%, so this one figure counts those failures as non-rejections. The store does not.
-  figure2_12: *rivals
-  figure2_13: *rivals
-  figure2_14: *rivals
-  figure2_15: *rivals
+  figure2_12: &students {replications: 500, note: *rivals_note, options: *beside}
+  figure2_13: *students
+  figure2_14: *students
+  figure2_15: *students
   figure2_16:
     title: "Salehzadeh Nobari (2020), Figure 2.16: Student and normal laws"
     layout: densities

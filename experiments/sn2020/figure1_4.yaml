@@ -1,4 +1,4 @@
-defaults: [/sn2020/_chapter1, /sn2020/_fitted_1_4, _self_]
+defaults: [/sn2020/_first_laws, /sn2020/_fitted_1_4, _self_]
 
 title: "Salehzadeh Nobari (2020), Figure 1.4: normal errors"
 errors: normal

@@ -2,11 +2,13 @@ defaults: [/sn2020/_rivals, _self_]
 
 title: "Salehzadeh Nobari (2020), Figure 2.11: GARCH errors with a jump"
 errors: garch_jump
-tests: [ss_pcc_pos_10, ss_pos_10, cd95, t, white]
+tests: [ss_pcc_pos_10, feasible, ss_pos_10, cd95, t, white]
 sweep:
   dgp.rho: [0, 0.1, 0.5, 0.9]
 
 settings:
   published:
-    # The authors' generator starts at 1 and passes the variance as the standard deviation.
-    errors._target_: mcsim.dgp.conventions.GarchWithoutRoot
+    errors._target_: mcsim.papers.conventions.thesis_samples.AuthorsGarch
+  original:
+    dgp.figure: "2.11"
+    errors._target_: mcsim.papers.conventions.thesis_samples.AuthorsGarch

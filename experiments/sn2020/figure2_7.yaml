@@ -2,6 +2,13 @@ defaults: [/sn2020/_rivals, _self_]
 
 title: "Salehzadeh Nobari (2020), Figure 2.7: Cauchy errors"
 errors: cauchy
-tests: [ss_pcc_pos_10, ss_pos_10, cd95, t, white]
+tests: [ss_pcc_pos_10, feasible, ss_pos_10, cd95, t, white]
 sweep:
   dgp.rho: [0, 0.1, 0.5, 0.9]
+
+settings:
+  published:
+    tests.ss_pcc_pos_10.weights: cauchy
+  original:
+    dgp.figure: "2.7"
+    tests.ss_pcc_pos_10.weights: cauchy

@@ -1,4 +1,4 @@
-"""Fits the β grids of the thesis's chapter 1, whose figures number the grid points only.
+"""Fits the β grids of the thesis's Figures 1.4 to 1.7, which number the grid points only.
 
 Each figure's step is the round number that best matches its t curves. So is θ, where another value
 than the stated one fits clearly better. The other curves are then predictions.
@@ -14,34 +14,29 @@ import pandas as pd
 
 from mcsim import dgp
 from mcsim.inference import t_test
-from mcsim.inference.conventions import uncentred_t_test
 
 HERE = Path(__file__).parent
 STEPS = [round(digits * 10.0**power, 6) for power in (-3, -2, -1, 0) for digits in (1, 2, 2.5, 5)]
 THETAS, REPLICATIONS, SEED = (0.9, 0.99, 0.999), 2000, 0
+STATED = 0.9
 PROOF = 1.0  # The points by which another θ must beat the stated one.
 LAWS = {
     "1_4": dgp.Normal(),
     "1_5": dgp.Cauchy(),
     "1_6": dgp.Mixture(),
     "1_7": dgp.Break(size=1000),
-    "1_8": dgp.Exponential(),
-    "1_10": dgp.Normal(),
 }
 
 
 def misfit(figure: str, curves: pd.DataFrame, theta: float, step: float) -> float:
     """The mean absolute difference from the published t curves, in points."""
-    # Figure 1.10 has conventions of its own; see its study.
-    test, side = (uncentred_t_test, "two-sided") if figure == "1_10" else (t_test, "greater")
     gaps = []
     for (n, rho), curve in curves.groupby(["n", "rho"]):
-        feedback = -rho if figure == "1_10" else rho
-        model = dgp.Predictive(n=int(n), theta=theta, rho=feedback, errors=LAWS[figure])
+        model = dgp.Predictive(n=int(n), theta=theta, rho=rho, errors=LAWS[figure])
         null = model.simulate(REPLICATIONS, SEED)
         for place, value in zip(curve["step"], curve["value"], strict=True):
             y = null.y + place * step * null.x[..., 0]
-            gaps.append(np.mean(test(y, null.x, alternative=side).pvalue <= 0.05) - value)
+            gaps.append(np.mean(t_test(y, null.x, alternative="greater").pvalue <= 0.05) - value)
     return float(100 * np.abs(gaps).mean())
 
 
@@ -49,9 +44,8 @@ def main() -> None:
     published = pd.read_csv(HERE / "published.csv")
     for figure in LAWS:
         curves = published[(published["source"] == f"figure{figure}") & (published["test"] == "t")]
-        stated = 0.999 if figure == "1_10" else 0.9
         fits = [(misfit(figure, curves, *pair), *pair) for pair in itertools.product(THETAS, STEPS)]
-        gap, theta, step = min(fits, key=lambda fit: fit[0] + PROOF * (fit[1] != stated))
+        gap, theta, step = min(fits, key=lambda fit: fit[0] + PROOF * (fit[1] != STATED))
         print(f"Figure {figure}: θ = {theta}, step {step}, {gap:.1f} points from the t curves")
         (HERE / f"_fitted_{figure}.yaml").write_text(
             "# FITTED to the figure's t curves by fit_steps.py.\n"

@@ -17,6 +17,7 @@ from mcsim.execution.progress import Progress
 from mcsim.plugins import packing
 from mcsim.plugins.sessions import note_store_read
 from mcsim.report.messages import dominance_lines, message_lines
+from mcsim.report.staleness import stale_lines
 from mcsim.store.folder import Store
 
 PathLike = str | os.PathLike[str]
@@ -37,6 +38,8 @@ def run_request(request: Request, quiet: bool) -> xr.Dataset:
     progress.note(dominance_lines(surface))
     for line in message_lines(surface, request.out):
         progress.say(line)
+    for line in stale_lines(Store(request.out), after_run=True):
+        progress.say(f"warning: {line}")
     if "critical_value" in surface:  # The session may now use them in a second stage.
         note_store_read(request.out)
     named = surface.assign_attrs(out=str(request.out)) if request.reuses_neighbours else surface

@@ -19,7 +19,10 @@ def main(options: Namespace) -> None:
     if options.yes:
         for removal in removals:
             removal.carry_out()
-    if not lines:
+    if not lines and removals[-1].selection and removals[-1].selection.whole_slices():
+        done = "is no longer listed" if options.yes else "would no longer be listed, with --yes"
+        print(f"{' '.join(options.words)} has no results of its own, and {done}.")
+    elif not lines:
         print(f"{store.path} holds no such results.")
     elif options.yes:
         print(f"Removed from {store.path}:", *lines, sep="\n")

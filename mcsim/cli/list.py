@@ -52,7 +52,7 @@ _KEYS = {
     "data_files": "Files or folders that results depend on, where mcsim cannot see them read.",
     "ignored_files": "Files or folders that your code reads, and that no result depends on.",
     "out": "The store's folder; by default results/STUDY.",
-    "setting": "For a paper's study: published, or described.",
+    "setting": "For a paper's study: published or described; original for the author's samples.",
     "title": "The title of tables and figures.",
     "tests.NAME.name": "The test behind a label of your own, so that one test can run twice.",
     "tests.NAME.size_corrected": "true takes the test's critical value from the null cell.",

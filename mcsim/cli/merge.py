@@ -4,10 +4,10 @@ from argparse import Namespace
 
 from mcsim.api.merging import merge
 from mcsim.cli.run import present
-from mcsim.cli.view_flags import warn_if_stale
 from mcsim.store.folder import Store
 
 
 def main(options: Namespace) -> None:
-    present(Store(options.output), merge(options.words, options.output, quiet=True))
-    warn_if_stale(options.output)
+    present(
+        Store(options.output), merge(options.words, options.output, quiet=True), after_run=False
+    )

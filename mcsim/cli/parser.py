@@ -69,7 +69,7 @@ envelope. It takes the overrides of `mcsim run`, and resumes when run again."""
 
 _REPRODUCING = """\
   mcsim reproduce dt2010 --quick
-  mcsim reproduce sn2020/figure2_6 setting=published,described
+  mcsim reproduce sn2020/figure2_6 setting=original,published,described
   mcsim reproduce applications data=downloads
   mcsim submit reproduce cluster.workers=32 out=results/papers
 

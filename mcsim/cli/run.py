@@ -7,6 +7,7 @@ from functools import partial
 import xarray as xr
 
 from mcsim.cli.submitting import announce, print_scripts, with_site
+from mcsim.cli.view_flags import warn_if_stale
 from mcsim.config.clusters import Site, Slurm
 from mcsim.config.overrides import parse_override
 from mcsim.config.printing import as_yaml
@@ -27,7 +28,7 @@ from mcsim.store.folder import Store, reporting_disk_errors
 _ROWS_PRINTED = 100
 
 
-def present(store: Store, surface: xr.Dataset) -> None:
+def present(store: Store, surface: xr.Dataset, after_run: bool = True) -> None:
     with reporting_disk_errors(store):
         tables, written = write_overview(store, surface)
     for table in tables:
@@ -38,6 +39,7 @@ def present(store: Store, surface: xr.Dataset) -> None:
     print(f"Results in {store.path}: {', '.join(['surface.zarr', *written])}")
     if len(written) < 2:
         print(f"To see a part: mcsim table|plot {shlex.quote(str(store.path))} KEY=VALUE")
+    warn_if_stale(store.path, after_run)
 
 
 def print_dry_run(driver: Driver) -> None:

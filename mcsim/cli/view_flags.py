@@ -3,6 +3,7 @@
 import re
 import sys
 from argparse import Namespace
+from pathlib import Path
 
 from mcsim.core.exceptions import InputError
 from mcsim.report.staleness import stale_lines
@@ -25,6 +26,6 @@ def labels_from(options: Namespace) -> dict[str, str]:
     return labels
 
 
-def warn_if_stale(out: str) -> None:
-    for line in stale_lines(Store(out)):
+def warn_if_stale(out: str | Path, after_run: bool = False) -> None:
+    for line in stale_lines(Store(out), after_run):
         print(f"warning: {line}", file=sys.stderr)

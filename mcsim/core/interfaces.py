@@ -67,6 +67,25 @@ class DGP(ABC):
         return self.assemble(self.draw(np.random.default_rng(rng), size))
 
 
+class RecordedDGP(DGP):
+    """Has a fixed list of samples, such as a paper's own, in place of drawing them from `rng`."""
+
+    @abstractmethod
+    def recorded(self, replications: range) -> Any:
+        """Return those samples, as `assemble` would."""
+
+    @abstractmethod
+    def check_replications(self, count: int) -> None:
+        """Raise InputError if it has fewer."""
+
+    def draw(self, rng: np.random.Generator, size: int) -> range:
+        self.check_replications(size)
+        return range(size)
+
+    def assemble(self, shocks: range) -> Any:
+        return self.recorded(shocks)
+
+
 class Process(ABC):
     """The law of a vector DGP, from which an estimator can work out its own true value."""
 

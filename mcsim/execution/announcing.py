@@ -69,6 +69,12 @@ def about_others(store: Store, extent: Study, asked: Grid) -> Iterator[str]:
     """An edit also makes stale the cells and methods that this run does not ask for."""
     if extent == asked.study:
         return
+    if (fewer := asked.study.replications) < extent.replications and not asked.study.target_mcse:
+        yield (
+            f"This run asks for {fewer:,} replications, and the store has up to "
+            f"{extent.replications:,}. For as many of the new version, set "
+            f"replications={extent.replications}."
+        )
     grid = Grid(extent)
     is_empty = grid.runs & (Coverage.of(grid, store.unit_files()).counts() == 0)
     in_request = asked.find(grid.keys)

@@ -29,7 +29,7 @@ def _own_release() -> str:
 
 @cache
 def _release(package: str) -> str | None:
-    with suppress(metadata.PackageNotFoundError):
+    with suppress(metadata.PackageNotFoundError, FileNotFoundError, KeyError):
         return _own_release() if package == "mcsim" else metadata.version(package)
     return None
 

@@ -110,7 +110,7 @@ def _check_options(evaluator: Evaluator) -> None:
     grid = evaluator.grid
     for index in grid.distinct:
         try:
-            evaluator.sampler(int(index))
+            evaluator.sampler(int(index)).check_replications(grid.study.most_replications)
         except InputError:
             raise
         except Exception as error:

@@ -166,7 +166,9 @@ def _unheard(*_: object) -> None:
 def _is_convention(target: str) -> bool:
     return (
         re.fullmatch(
-            r"mcsim\.((dgp|inference)\.conventions|inference\.causality\.thesis)\.\w+", target
+            r"mcsim\.((dgp|inference)\.conventions|inference\.causality\.thesis"
+            r"|papers\.conventions\.\w+)\.\w+",
+            target,
         )
         is not None
     )

@@ -1,14 +1,34 @@
 """The tables and figures of each paper, and the studies behind them."""
 
-from collections.abc import Sequence
+import csv
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from mcsim.config.shipped import EXPERIMENTS
+from mcsim.config.shipped import EXPERIMENTS, shipped_studies
 from mcsim.config.yaml_files import read_mapping
-from mcsim.core.exceptions import unknown
+from mcsim.core.exceptions import InputError, unknown
+
+#: The settings: on the author's own samples, with the conventions of the print, and of the text.
+ORIGINAL, PUBLISHED, DESCRIBED = "original", "published", "described"
+
+_SHARED_KEYS = ("replications", "note", "options", "fitted", "reasons", "documented")
+_FILE_KEYS = ("order", "sources", "exhibits", *_SHARED_KEYS)
+_EXHIBIT_KEYS = ("title", "layout", "panels", "claims", "application", "files", *_SHARED_KEYS)
+_BASES = ("fitted", "size fitted", "searched")
+_CLAIM_KEYS = ("study", "where", "variable", "first", "second", "is", "otherwise")
+#: The options of each layout.
+_LAYOUTS = {
+    "table": ("columns", "variables", "alpha"),
+    "curves": ("as_run", "legend"),
+    "lines": ("x", "lines", "variable", "label"),
+    "heat_map": ("x", "y"),
+    "densities": ("laws",),
+    "paths": ("laws",),
+}
 
 
 @dataclass(frozen=True)
@@ -24,8 +44,6 @@ class Panel:
         'searched', if they served to choose a convention that both settings follow.
     documented : list of str
         Keys whose published value comes from the authors' code or text, or from a fit to others.
-    printed_as : dict
-        For a test of ours that the paper does not name, the paper's test to compare it with.
     reasons : dict
         Why a test's results differ from the paper's, where that is known; `*` stands for any test.
     """
@@ -36,7 +54,6 @@ class Panel:
     fitted: dict[str, str] = field(default_factory=dict)
     reasons: dict[str, str] = field(default_factory=dict)
     documented: list[str] = field(default_factory=list)
-    printed_as: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -76,6 +93,61 @@ class Exhibit:
         return EXPERIMENTS / self.paper / "regressor_spread.csv"
 
 
+@cache
+def has_original(study: str) -> bool:
+    """Whether a study's own file has that setting."""
+    path = shipped_studies().get(study)
+    return path is not None and ORIGINAL in read_mapping(path).get("settings", {})
+
+
+def _check_names(place: str, what: str, given: Iterable[str], known: Iterable[str]) -> None:
+    """A misspelt `fitted` would let a fitted column pass for a prediction."""
+    for name in given:
+        if name not in known:
+            raise InputError(f"{place}: {unknown(what, name, known)}")
+
+
+def _check_facts(place: str, facts: dict[str, Any], tests: Iterable[str]) -> None:
+    _check_names(place, "basis", facts.get("fitted", {}).values(), _BASES)
+    _check_names(place, "test", facts.get("fitted", {}), ["*", *tests])
+
+
+def _printed_tests(paper: str) -> dict[str, set[str]]:
+    """By source, the tests that have published values."""
+    tests: dict[str, set[str]] = {}
+    if (path := EXPERIMENTS / paper / "published.csv").exists():
+        with path.open(encoding="utf-8", newline="") as file:
+            for row in csv.DictReader(file):
+                tests.setdefault(row["source"], set()).add(row["test"])
+    return tests
+
+
+def read_exhibits(paper: str, content: dict[str, Any]) -> list[Exhibit]:
+    """Check the content of a paper's _exhibits.yaml, and return its exhibits."""
+    file, printed = f"{paper}/_exhibits.yaml", _printed_tests(paper)
+    every_test = set[str]().union(*printed.values())
+    _check_names(file, "key", content, _FILE_KEYS)
+    _check_facts(file, content, every_test)
+    _check_names(file, "source", content.get("sources", {}), printed)
+    for source, facts in content.get("sources", {}).items():
+        _check_names(f"{file}, {source}", "key", facts, ("fitted", "reasons"))
+        _check_facts(f"{file}, {source}", facts, printed[source])
+    exhibits = []
+    for name, own in content["exhibits"].items():
+        place, own = f"{file}, {name}", own or {}
+        _check_names(place, "key", own, _EXHIBIT_KEYS)
+        _check_facts(place, own, every_test)
+        for panel in own.get("panels", {}).values():
+            _check_names(place, "key", panel or {}, ("source", "label"))
+        for terms in own.get("claims", {}).values():
+            _check_names(place, "key", terms, _CLAIM_KEYS)
+        exhibits.append(exhibit := _exhibit(paper, name, content, own))
+        _check_names(place, "layout", [exhibit.layout], _LAYOUTS)
+        options = (*_LAYOUTS[exhibit.layout], "counting_failures")
+        _check_names(place, "option", own.get("options", {}), options)
+    return exhibits
+
+
 def _exhibit(paper: str, name: str, common: dict[str, Any], own: dict[str, Any]) -> Exhibit:
     """What the file says about a source holds for every panel that compares with that source."""
     entry = common | own
@@ -86,8 +158,8 @@ def _exhibit(paper: str, name: str, common: dict[str, Any], own: dict[str, Any])
         reasons = entry.get("reasons", {}) | facts.get("reasons", {})
         label = (given or {}).get("label", "")
         fitted = entry.get("fitted", {}) | facts.get("fitted", {})
-        names = entry.get("documented", []), entry.get("printed_as", {})
-        panels.append(Panel(f"{paper}/{study}", source, label, fitted, reasons, *names))
+        documented = entry.get("documented", [])
+        panels.append(Panel(f"{paper}/{study}", source, label, fitted, reasons, documented))
     title = own.get("title") or read_mapping(EXPERIMENTS / paper / f"{name}.yaml")["title"]
     layout = own.get("layout", "table" if name.startswith("table") else "curves")
     return Exhibit(
@@ -108,11 +180,8 @@ def _exhibit(paper: str, name: str, common: dict[str, Any], own: dict[str, Any])
 @cache
 def all_exhibits() -> list[Exhibit]:
     papers = {path.parent.name: read_mapping(path) for path in EXPERIMENTS.glob("*/_exhibits.yaml")}
-    return [
-        _exhibit(paper, name, content, own or {})
-        for paper, content in sorted(papers.items(), key=lambda item: item[1]["order"])
-        for name, own in content["exhibits"].items()
-    ]
+    in_order = sorted(papers.items(), key=lambda item: item[1].get("order", math.inf))
+    return [exhibit for paper, content in in_order for exhibit in read_exhibits(paper, content)]
 
 
 def choose_exhibits(names: Sequence[str]) -> list[Exhibit]:

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 
 from mcsim.analysis.surface import components_of, study_of
 from mcsim.config.components import look_up
-from mcsim.papers.exhibits import Exhibit, Panel
+from mcsim.papers.exhibits import ORIGINAL, Exhibit, Panel
+from mcsim.papers.feasibility import FEASIBLE, distance
 from mcsim.papers.provenance import full_name
 from mcsim.papers.scores import USUAL_LEVEL
 from mcsim.plugins.registry import CodeRegistry
@@ -78,11 +79,20 @@ def tables(exhibit: Exhibit, outcomes: list[PanelResult]) -> list[Table]:
     return [_table(exhibit, *each) for each in itertools.product(outcomes, variables, levels)]
 
 
+def _drawn(exhibit: Exhibit, outcome: PanelResult) -> list[str]:
+    """A figure with a `legend` has just those tests, and the feasible one only if it is another."""
+    tests = outcome.surface["test"].values.tolist()
+    if "legend" not in exhibit.options:
+        return list(tests)
+    left_out = [] if distance(exhibit, outcome.surface) else [FEASIBLE]
+    return [test for test in tests if test in exhibit.options["legend"] and test not in left_out]
+
+
 def curves(exhibit: Exhibit, outcomes: list[PanelResult]) -> Figure:
     """Our rates as lines with bands, and the paper's as markers."""
     parts: list[tuple[str, xr.Dataset, pd.DataFrame]] = []
     for outcome in outcomes:
-        surface = outcome.surface.sel(alpha=USUAL_LEVEL)
+        surface = outcome.surface.sel(alpha=USUAL_LEVEL, test=_drawn(exhibit, outcome))
         *others, x = swept(surface)
         for title, cells in panels.facets(surface, others):
             published = outcome.cells
@@ -98,8 +108,7 @@ def curves(exhibit: Exhibit, outcomes: list[PanelResult]) -> Figure:
     for panel, (title, cells, published) in zip(axes, parts, strict=True):
         for name, line in draw_curves(panel, cells, x, ours).items():
             handles.setdefault(name, line)
-        is_copy = published["test"].isin([*exhibit.panels[0].printed_as])
-        rates = published[(published["variable"] == "rejection_rate") & ~is_copy]
+        rates = published[published["variable"] == "rejection_rate"]
         for test, points in rates.groupby("test"):
             look: dict[str, Any] = {"marker": "x", "markersize": 4} | looks[str(test)]
             panel.plot(points[x], 100 * points["value"], **look | _MARKERS_ONLY)
@@ -114,6 +123,10 @@ def curves(exhibit: Exhibit, outcomes: list[PanelResult]) -> Figure:
         else "No published values to overlay."
     )
     names = {label: name for outcome in outcomes for label, name in outcome.names.items()}
+    if apart := distance(exhibit, outcomes[0].surface):
+        key, names = f"{key} {apart}", names | exhibit.options["legend"]
+    if study_of(outcomes[0].surface).name.endswith(ORIGINAL):
+        key = key.replace("mcsim.", "mcsim, on the author's own samples.")
     legend = [(names[test], handle) for test, handle in handles.items()]
     return panels.finish(figure, exhibit.title, key, [*legend, *level.items()])
 

@@ -13,9 +13,14 @@ def what_ran(test: Component) -> str:
     names = [name for name, entry in catalogue("tests").items() if entry["_target_"] == test.target]
     name = min(names, key=len, default=test.target.rpartition(".")[2])
     stem = re.sub(r"_(\d[\d.]*.*|corrected)$", "", test.name)
+    if name.startswith("capped_"):  # Only the weights differ, which the exhibit's note says.
+        name = name.removeprefix("capped_")
     is_split = test.options.get("split") is not None or test.options.get("beta1") == "estimated"
     details = ["no copula"] * (test.options.get("copula") == "independence")
     details += ["true β"] * (test.options.get("beta1") == "true")
+    if "first_margin" in test.options:
+        split = test.options["split"]
+        details.append(f"without the first {split:.0%}" if split else "no split")
     if stem in (name, *[f"ss_{name}"] * is_split) and not details:
         return ""
     return ", ".join([name, *details])

@@ -15,8 +15,9 @@ from mcsim.execution.driver import Driver, backend_for
 from mcsim.execution.planning import Plan
 from mcsim.execution.progress import Progress
 from mcsim.papers.audit import REPLICATIONS, Audit
-from mcsim.papers.exhibits import Exhibit, choose_exhibits
+from mcsim.papers.exhibits import ORIGINAL, PUBLISHED, Exhibit, choose_exhibits, has_original
 from mcsim.papers.scoreboard import Reproduction, Surfaces
+from mcsim.plugins.sampling import Sampler
 from mcsim.report.messages import message_lines
 from mcsim.store.folder import Store
 from mcsim.store.sharing import UnitPool
@@ -95,12 +96,14 @@ def read_reruns(names: Sequence[str], assignments: Sequence[Assignment], quick: 
     data = Path(str(own["data"])).expanduser().absolute() if "data" in own else None
     exhibits, left_out = _with_data(names, data)
     shared, out = _read_keys(assignments, f"results/papers{'-quick' * quick}")
-    given = own.get("setting", "published")
+    # Another seed or number of replications asks for other samples than the author's.
+    given = own.get("setting", PUBLISHED if own.keys() & {"seed", "replications"} else ORIGINAL)
     settings = list(dict.fromkeys(map(str, given.values if isinstance(given, Sweep) else [given])))
     requests = {}
     for setting in settings:
         for study in dict.fromkeys(panel.study for exhibit in exhibits for panel in exhibit.panels):
-            request = read_request(study, [*shared, Assignment("setting", setting)])
+            run_as = PUBLISHED if setting == ORIGINAL and not has_original(study) else setting
+            request = read_request(study, [*shared, Assignment("setting", run_as)])
             chosen = request.study
             if quick and "replications" not in own:
                 caps = (t.max_replications and _fewer(t.max_replications) for t in chosen.tests)
@@ -109,6 +112,9 @@ def read_reruns(names: Sequence[str], assignments: Sequence[Assignment], quick: 
                 ]
                 chosen = replace(chosen, replications=_fewer(chosen.replications), tests=tests)
             request = replace(request, study=chosen, out=out / "stores" / chosen.name)
+            if run_as == ORIGINAL:
+                sampler = Sampler(request.grid.scenario(0), request.registry)
+                sampler.check_replications(chosen.replications)
             # Another seed, say, leaves the old store alone.
             requests[setting, study] = request = request.in_free_folder()
             Store(request.out).admit(chosen)

@@ -2,6 +2,7 @@
 
 import importlib
 import itertools
+import json
 import math
 from collections import Counter
 from collections.abc import Iterator
@@ -15,12 +16,14 @@ from mcsim.config.overrides import Assignment
 from mcsim.config.request import read_request
 from mcsim.papers import layouts
 from mcsim.papers.applications.common import Result
-from mcsim.papers.exhibits import Exhibit, Panel
+from mcsim.papers.exhibits import DESCRIBED, ORIGINAL, PUBLISHED, Exhibit, Panel, has_original
+from mcsim.papers.feasibility import Distance, distance, distances_table
 from mcsim.papers.layouts import PanelResult
 from mcsim.papers.provenance import conventions_behind
 from mcsim.papers.scores import (
     AGREEING_SHARE,
     CLOSE,
+    EXACT_SHARE,
     Score,
     compare_cells,
     counting_failures,
@@ -36,13 +39,17 @@ from mcsim.store.files import write_atomically
 Surfaces = dict[str, dict[str, xr.Dataset]]
 
 _TITLE = "The papers, rerun"
-_COUNTS = ("Curves or columns", "Agree", "Close", "Differ", "Of those, unexplained")
+_COUNTS = ("Curves or columns", "Exact", "Agree", "Close", "Differ", "Of those, unexplained")
+_VERDICTS = ("exact", "agrees", "close", "differs")
 _KEY = [
     "MAD is the mean absolute difference from the paper: in percentage points for rates, and in "
     "the measure's own units otherwise.",
     "Within is the share of cells inside the 95% joint Monte Carlo error of the two runs.",
-    f"A result agrees if that share is at least {AGREEING_SHARE:.0%}, is close if its MAD is at "
-    f"most {100 * CLOSE:g} points, and otherwise differs.",
+    "Equal is the share of points that equal the print, where the author's own samples were run. "
+    f"A result is exact if that is at least {EXACT_SHARE:.0%}, and no point is off by more than "
+    "one sample.",
+    f"Any other result agrees if Within is at least {AGREEING_SHARE:.0%}, is close if its MAD is "
+    f"at most {100 * CLOSE:g} points, and otherwise differs.",
     "The basis says how far agreement counts. Fitted: an unpublished input was chosen to match "
     "these very values. Searched: a convention was chosen by looking at them. Predicted: they "
     "played no part in either.",
@@ -52,7 +59,8 @@ _KEY = [
     "includes the spread over the 20 regressors that fit best.",
     "A name in brackets says what was run under a paper's label.",
     "As published, a study follows the conventions that give the printed numbers, which are "
-    "inferences unless the authors' code is named. As described, it follows the text.",
+    "inferences unless the authors' code is named. As described, it follows the text. The setting "
+    "original is as published, on the author's own samples where those are known.",
 ]
 
 
@@ -64,6 +72,10 @@ class Entry:
     panel: Panel
     name: str
     scores: dict[str, Score]
+    has_own_samples: bool = False
+
+    def setting_run(self, asked: str) -> str:
+        return PUBLISHED if asked == ORIGINAL and not self.has_own_samples else asked
 
     @property
     def main(self) -> Score:
@@ -71,9 +83,16 @@ class Entry:
 
     @property
     def reason(self) -> str:
-        if next(iter(self.scores)) == "described" and self.main.verdict != "agrees":
+        if next(iter(self.scores)) == DESCRIBED and self.main.verdict != "agrees":
             return "see the setting 'published'"
         return self.main.reason
+
+
+def _by_setting_run(entry: Entry) -> dict[str, Score]:
+    scores: dict[str, Score] = {}
+    for asked, own in entry.scores.items():
+        scores.setdefault(entry.setting_run(asked), own)
+    return scores
 
 
 def _difference_or_least(score: Score) -> float:
@@ -90,15 +109,29 @@ def _difference(result: Score | None) -> str:
 def _searched(panel: Panel, surface: xr.Dataset) -> list[str]:
     """The tests that follow the paper's numbers where its text, or its authors' code, does not."""
     published = study_of(surface)
-    described = read_request(panel.study, [Assignment("setting", "described")]).study
+    described = read_request(panel.study, [Assignment("setting", DESCRIBED)]).study
     labels = {test.name for test in published.tests} & {test.name for test in described.tests}
     return [t for t in labels if conventions_behind(t, published, described) - {*panel.documented}]
+
+
+def _own_samples(exhibit: Exhibit, surface: xr.Dataset) -> int:
+    is_whole = study_of(surface).replications == exhibit.replications
+    return exhibit.replications if is_whole and study_of(surface).name.endswith(ORIGINAL) else 0
+
+
+def _libraries(surfaces: Surfaces) -> str:
+    releases: dict[str, set[str]] = {}
+    for surface in (each for own in surfaces.values() for each in own.values()):
+        for name, release in json.loads(surface.attrs["versions"]).items():
+            releases.setdefault(name, set()).update(release.split(" and "))
+    listed = ", ".join(f"{name} {' and '.join(sorted(own))}" for name, own in releases.items())
+    return f"The simulations were computed with {listed}." if listed else ""
 
 
 def _counts(entries: list[Entry]) -> list[str]:
     verdicts = Counter(entry.main.verdict for entry in entries)
     is_open = (e.main.verdict == "differs" and e.reason.startswith("unexplained") for e in entries)
-    counts = (len(entries), *(verdicts[v] for v in ("agrees", "close", "differs")), sum(is_open))
+    counts = (len(entries), *(verdicts[v] for v in _VERDICTS), sum(is_open))
     return [*map(str, counts)]
 
 
@@ -133,24 +166,32 @@ class Reproduction:
             for exhibit, (setting, own) in itertools.product(exhibits, surfaces.items())
             if all(panel.study in own for panel in exhibit.panels)
         }
+        self._libraries = _libraries(surfaces)
         self._applied = {e.id: _apply(e, data or Path()) for e in exhibits if e.application}
         self.entries = [entry for exhibit in exhibits for entry in self._entries(exhibit)]
 
     def _entries(self, exhibit: Exhibit) -> Iterator[Entry]:
         if applied := self._applied.get(exhibit.id):
             whole = Panel(exhibit.id, exhibit.name)
-            return (Entry(exhibit, whole, s.test, {"published": s}) for s in applied.scores)
+            return (Entry(exhibit, whole, s.test, {PUBLISHED: s}) for s in applied.scores)
         entries: dict[tuple[str, str], Entry] = {}
         for setting in self._settings:
             for outcome in self._outcomes.get((exhibit.id, setting), []):
                 panel, labels = outcome.panel, outcome.surface["test"].values.tolist()
-                has_rows = setting == "published" and len(outcome.cells)
+                has_rows = setting != DESCRIBED and len(outcome.cells)
                 searched = _searched(panel, outcome.surface) if has_rows else ()
+                own_samples = _own_samples(exhibit, outcome.surface)
                 for each in (
-                    *score(panel, outcome.cells, labels, searched),
+                    *score(panel, outcome.cells, labels, searched, own_samples),
                     *_claims_on(exhibit, outcome),
                 ):
-                    entry = Entry(exhibit, panel, outcome.names.get(each.test, each.test), {})
+                    entry = Entry(
+                        exhibit,
+                        panel,
+                        outcome.names.get(each.test, each.test),
+                        {},
+                        has_original(panel.study),
+                    )
                     entries.setdefault((panel.study, each.test), entry).scores[setting] = each
         return iter(entries.values())
 
@@ -160,7 +201,9 @@ class Reproduction:
             # A figure that shows a table's values does not count again.
             distinct = {(e.panel.source, e.main.test): e for e in reversed(list(group))}
             rows.append([paper, *_counts([*distinct.values()])])
-        return Table(f"Verdicts, as {self._settings[0]}", ["Paper", *_COUNTS], rows)
+        totals = (sum(map(int, column)) for column in zip(*(row[1:] for row in rows), strict=True))
+        rows += [["All", *map(str, totals)]] if rows[1:] else []
+        return Table(f"Verdicts, in the setting {self._settings[0]}", ["Paper", *_COUNTS], rows)
 
     def overview(self) -> Table:
         """A row for each figure or table."""
@@ -175,7 +218,7 @@ class Reproduction:
 
     def scoreboard(self, entries: list[Entry], title: str = "") -> Table:
         others = self._settings[1:]
-        header = ["Study", "Test", "Basis", "Verdict", "Cells", "MAD", "Within"]
+        header = ["Study", "Test", "Basis", "Verdict", "Cells", "MAD", "Within", "Equal"]
         rows = [
             [
                 e.panel.study.partition("/")[2],
@@ -185,6 +228,7 @@ class Reproduction:
                 str(e.main.cells),
                 _difference(e.main),
                 f"{e.main.within:.0%}",
+                "–" if e.main.equal is None else f"{e.main.equal:.0%}",
                 *(_difference(e.scores.get(setting)) for setting in others),
                 e.reason,
             ]
@@ -204,6 +248,7 @@ class Reproduction:
             "within",
             "reason",
             "ran",
+            "equal",
         ]
         rows = (
             [
@@ -217,15 +262,18 @@ class Reproduction:
                 round(s.within, 3),
                 e.reason if s is e.main else "",
                 e.name if s is e.main else "",
+                None if s.equal is None else round(s.equal, 3),
             ]
             for e in self.entries
-            for setting, s in e.scores.items()
+            for setting, s in _by_setting_run(e).items()
         )
         return to_csv(header, rows)
 
     def _render(self, exhibit: Exhibit, setting: str, files: dict[str, bytes]) -> list[Block]:
         outcomes = self._outcomes[exhibit.id, setting]
-        stem = exhibit.id + ("" if setting == "published" else f"-{setting}")
+        is_second = setting == PUBLISHED and ORIGINAL in self._settings
+        is_second = is_second and any(has_original(panel.study) for panel in exhibit.panels)
+        stem = exhibit.id + (f"-{setting}" if setting == DESCRIBED or is_second else "")
         if applied := self._applied.get(exhibit.id):
             blocks = [
                 replace(b, path=f"{exhibit.paper}/{b.path}") if isinstance(b, Image) else b
@@ -249,10 +297,20 @@ class Reproduction:
         files[f"{stem}.tex"] = "\n".join(map(to_latex, titled)).encode()
         return blocks
 
+    def _distances(self) -> dict[str, Distance]:
+        found = {
+            exhibit.id: distance(exhibit, outcome.surface)
+            for exhibit in self._exhibits
+            for outcome in self._outcomes.get((exhibit.id, self._settings[0]), [])
+        }
+        return {name: each for name, each in found.items() if each}
+
     def files(self) -> dict[str, bytes]:
         """Return the content of every file, by its path in the report's folder."""
         files: dict[str, bytes] = {}
         blocks: list[Block] = []
+        if distances := self._distances():
+            blocks.append(distances_table(distances))
         if self.entries:
             blocks += [Heading("Scoreboard"), self.overview(), _KEY, self.summary()]
             by_paper = itertools.groupby(self.entries, lambda entry: entry.exhibit.paper)
@@ -269,6 +327,7 @@ class Reproduction:
                 ]
                 blocks += [Heading(exhibit.title, 3), *({exhibit.note} - notes), *shown[0]]
                 notes.add(exhibit.note)
+        blocks += [Heading("Versions"), self._libraries] if self._libraries else []
         files["scoreboard.csv"] = self._scoreboard_csv().encode()
         files["report.md"] = to_markdown_page(_TITLE, blocks).encode()
         files["report.html"] = to_html(_TITLE, blocks).encode()

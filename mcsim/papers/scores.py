@@ -19,6 +19,8 @@ _ROUNDING = 0.0005
 #: Cells along a curve share their noise, so fewer than 95% may lie within it by chance.
 AGREEING_SHARE = 0.85
 CLOSE = 0.02
+#: On the author's own samples, rounding may still move a point by one sample.
+EXACT_SHARE = 0.9
 CLAIM = "claim"
 _COMPARED = ("variable", "value", "ours", "margin", "spread")
 
@@ -51,8 +53,6 @@ def compare_cells(exhibit: Exhibit, panel: Panel, surface: xr.Dataset) -> pd.Dat
     dimensions = [str(name) for name in surface["n_ok"].dims]
     if rows.empty:
         return pd.DataFrame(columns=[*dimensions, *_COMPARED])
-    copies = (rows[rows["test"] == theirs].assign(test=t) for t, theirs in panel.printed_as.items())
-    rows = pd.concat([rows, *copies], ignore_index=True)
     spread = _read(exhibit.spread)
     rows = rows.merge(spread, "left") if "spread" in spread else rows.assign(spread=np.nan)
     if "step" in rows:
@@ -82,7 +82,9 @@ def compare_cells(exhibit: Exhibit, panel: Panel, surface: xr.Dataset) -> pd.Dat
 class Score:
     """`difference` is the mean absolute difference, and `within` the share inside the margin.
 
-    `within_spread` is the share inside a margin that also allows for the stand-in regressor.
+    `within_spread` is the share inside a margin that also allows for the stand-in regressor. On the
+    author's own samples, `equal` is the share of cells that equal the print, and `most_off` the
+    largest difference in samples.
     """
 
     test: str
@@ -93,16 +95,20 @@ class Score:
     basis: str
     known_reason: str | None
     within_spread: float = 0.0
+    equal: float | None = None
+    most_off: int = 0
 
     @property
     def verdict(self) -> str:
+        if self.equal is not None and self.equal >= EXACT_SHARE and self.most_off <= 1:
+            return "exact"
         if self.within >= (1 if self.basis == CLAIM else AGREEING_SHARE):
             return "agrees"
         return "close" if self.is_rate and self.difference <= CLOSE else "differs"
 
     @property
     def reason(self) -> str:
-        if self.verdict == "agrees":
+        if self.verdict in ("exact", "agrees"):
             return ""
         if self.within_spread >= AGREEING_SHARE:
             return (
@@ -122,9 +128,16 @@ def _basis(panel: Panel, test: str, searched: Collection[str]) -> str:
 
 
 def score(
-    panel: Panel, cells: pd.DataFrame, order: list[str], searched: Collection[str] = ()
+    panel: Panel,
+    cells: pd.DataFrame,
+    order: list[str],
+    searched: Collection[str] = (),
+    own_samples: int = 0,
 ) -> list[Score]:
-    """`searched` are the tests whose conventions were chosen by looking at the paper's values."""
+    """`searched` are the tests whose conventions were chosen by looking at the paper's values.
+
+    `own_samples` is the number of the author's samples in each cell, if all of them were run.
+    """
     scores = []
     for test in order:
         if (own := cells[cells["test"] == test]).empty:
@@ -140,6 +153,8 @@ def score(
                 _basis(panel, test, searched),
                 panel.reasons.get(test, panel.reasons.get("*")),
                 float((gaps <= np.hypot(own["margin"], _JOINT_ERRORS * own["spread"])).mean()),
+                float((gaps < _ROUNDING).mean()) if own_samples else None,
+                round(gaps.max() * own_samples),
             )
         )
     return scores

@@ -106,7 +106,7 @@ class _Closure:
 class Dependencies:
     """Those of the object `name` of a `module`; or with no name, all of the snapshot.
 
-    With `by_name_only`, what else happens at import is left out.
+    With `by_name_only`, the only other statements are those that change its objects by name.
     """
 
     def __init__(
@@ -116,11 +116,12 @@ class Dependencies:
         self._closure = _Closure(self._files)
         if name:
             self._closure.follow(module, tuple(name.split(".")))
-        if by_name_only:
-            return
-        while name and (more := [s for s in self._files.statements if self._is_affected_by(s)]):
+        counts = self._is_changed_by_name if by_name_only else self._is_affected_by
+        while name and (more := [*filter(counts, self._files.statements)]):
             for statement in more:
                 self._closure.add(statement)
+        if by_name_only:
+            return
         if not name or any(statement.is_dynamic for statement in self._closure.statements):
             for statement in self._files.statements:
                 self._closure.add(statement)
@@ -129,6 +130,17 @@ class Dependencies:
         closure = _Closure(self._files)
         closure.add_uses(statement, paths)
         return set(closure.statements)
+
+    def _is_changed_by_name(self, statement: Statement) -> bool:
+        """As in TABLE["k"] = 3, or in helpers.K = 3."""
+        files, reached = self._files, self._closure.statements
+        owners = (
+            each for name in statement.changes for each in files.binders[statement.module, name]
+        )
+        return statement not in reached and any(
+            each in reached and (not each.is_import or files.module_of(each.imports[0][1]))
+            for each in owners
+        )
 
     def _is_affected_by(self, statement: Statement) -> bool:
         files, reached = self._files, self._closure.statements
@@ -143,7 +155,7 @@ class Dependencies:
         evaluated = self._evaluated_by(statement, paths)
         if any(files.holds_state(each) or each.is_dynamic for each in evaluated & reached.keys()):
             return True
-        if any(each.is_dynamic for each in evaluated):
+        if any(each.is_dynamic or each.may_set_state for each in evaluated):
             return True
         if reached.keys() & self._named_in_decorators(statement):
             return True

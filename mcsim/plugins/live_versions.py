@@ -6,9 +6,11 @@ import inspect
 import io
 import linecache
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
+from pickle import PicklingError
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -92,10 +94,28 @@ def _parameters(code: CodeType) -> tuple[Any, ...]:
 
 
 def _is_users_code(value: Any) -> bool:
-    value = getattr(value, "__wrapped__", value) if callable(value) else value
+    if callable(value) and not inspect.isclass(value):
+        value = getattr(value, "__wrapped__", value)
     if isinstance(value, FunctionType):
         return is_users_module(value.__globals__.get("__name__"))
     return inspect.isclass(value) and is_users_module(value.__module__)
+
+
+def _modules_used_by_attribute(function: FunctionType) -> set[int]:
+    """Return the ids of the modules that it names only to take an attribute that it spells out."""
+    named, handed_on = set[int](), set[int]()
+    for code in _with_inner(function.__code__):
+        value = None
+        for step in (each for each in dis.get_instructions(code) if each.opname != "EXTENDED_ARG"):
+            is_attribute = step.opname in ("LOAD_ATTR", "LOAD_METHOD") and step.argval != "__dict__"
+            if isinstance(value, ModuleType):
+                (named if is_attribute else handed_on).add(id(value))
+            if is_attribute and isinstance(value, ModuleType):
+                value = vars(value).get(step.argval)
+            else:
+                is_global = step.opname in ("LOAD_GLOBAL", "LOAD_NAME")
+                value = function.__globals__.get(step.argval) if is_global else None
+    return named - handed_on
 
 
 class LiveVersion(Fingerprint):
@@ -103,8 +123,30 @@ class LiveVersion(Fingerprint):
 
     def __init__(self, value: Any) -> None:
         self.libraries: set[str] = set()
+        self._used_by_attribute: set[int] = set()
         super().__init__(value)
         self.libraries |= {name.partition(".")[0] for name in self.imports}
+
+    def _add(self, value: Any) -> None:
+        """An object of the user's class may pass for a tuple, a number or a function."""
+        is_new = id(value) not in self._open
+        super()._add(value)
+        if is_new and not inspect.isclass(value) and _is_users_code(type(value)):
+            self._open[id(value)] = value
+            super()._add((type(value), getattr(value, "__dict__", None)))
+            if not callable(value):
+                del self._open[id(value)]
+        if is_new and isinstance(value, defaultdict):
+            super()._add(value.default_factory)
+
+    def _add_module(self, module: ModuleType) -> None:
+        """Once it is handed on, any of its names may be used."""
+        if id(module) not in self._used_by_attribute and module.__name__ != "__main__":
+            self.modules.add(module.__name__)
+            for name, member in sorted(vars(module).items()):
+                if not name.startswith("__"):
+                    with suppress(TypeError, PicklingError):  # A lock, say, has no content.
+                        self._add((name, member))
 
     def _add_again(self, function: FunctionType) -> None:
         code = function.__code__
@@ -117,7 +159,7 @@ class LiveVersion(Fingerprint):
         if isinstance(value, property):
             self._add((value.fget, value.fset, value.fdel))
         elif isinstance(value, ModuleType) and is_users_module(value.__name__):
-            self._note("module")
+            self._add_module(value)
         else:
             super()._add_object(value)
         if callable(value) or isinstance(value, ModuleType):
@@ -144,7 +186,12 @@ class LiveVersion(Fingerprint):
         self._add(held)
 
     def _add_function(self, function: FunctionType) -> None:
+        outer, self._used_by_attribute = (
+            self._used_by_attribute,
+            _modules_used_by_attribute(function),
+        )
         super()._add_function(function)
+        self._used_by_attribute = outer
         self._note([(name, _type_name(kind)) for name, kind in function.__annotations__.items()])
         codes, known = list(_with_inner(function.__code__)), function.__globals__
         names = {name for code in codes for name in code.co_names}
@@ -161,12 +208,6 @@ class LiveVersion(Fingerprint):
             self._note(function.__doc__)
         if looks_up_names(read, names, set(_parameters(function.__code__)[1:])):
             self._add_whatever_may_be_looked_up(known, texts)
-        for value in (known.get(name) for name in sorted(read)):
-            is_own = isinstance(value, ModuleType) and is_users_module(value.__name__)
-            if is_own and (
-                names & {"getattr", "vars", "__dict__"} or not names & vars(value).keys()
-            ):
-                self._add_whatever_may_be_looked_up(vars(value), texts)
 
     def _add_whatever_may_be_looked_up(self, names: dict[str, Any], texts: set[str]) -> None:
         """A session's other variables come and go, so data count only where a text names them."""

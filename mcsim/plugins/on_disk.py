@@ -35,11 +35,12 @@ def address_of(value: Any) -> dict[str, Any]:
         else:
             value = value if inspect.isclass(value) else type(value)
             path = inspect.getfile(value)
-        if is_users_file(path) and value.__qualname__.isidentifier():
+        # A function that another one makes is part of that one.
+        if is_users_file(path) and (name := value.__qualname__.partition(".")[0]).isidentifier():
             source = read_source(Path(path).absolute())
             snapshot = gather({"__main__": source}, [], sys.path)
-            needs = Dependencies(snapshot, "__main__", value.__name__, by_name_only=True)
-            return address(snapshot, "__main__", value.__name__) | {"by_name": needs.digest}
+            needs = Dependencies(snapshot, "__main__", name, by_name_only=True)
+            return address(snapshot, "__main__", name) | {"by_name": needs.digest}
     return {}
 
 

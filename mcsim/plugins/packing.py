@@ -33,7 +33,7 @@ from mcsim.store.file_log import UNSTEADY, WRITTEN, content_digest
 from mcsim.study.values import show
 
 LIVE = "<python>:"  # Starts the target of an object that was passed in, and has no import path.
-_OBJECTS_KEPT = 16
+_OBJECTS_KEPT, _PLACES_NAMED = 16, 3
 _IMMUTABLE = (type(None), int, float, complex, str, bytes, Path, range)
 
 #: The session's objects that the present call has packed.
@@ -201,11 +201,21 @@ def _as_loaded(code: Code) -> Code:
         | {path: digest for path, digest in digests.items() if digest and path.endswith(".py")},
         settings=sources.settings_made_by(dict.fromkeys([code.module, *snapshot])),
         deferred=tuple(name for name in snapshot if name not in sys.modules),
-        origin={"text": needs.digest} | on_disk.address(snapshot, code.module, entry),
+        origin={"text": needs.digest}
+        | _on_import(needs, snapshot, code.module, entry)
+        | on_disk.address(snapshot, code.module, entry),
         places=needs.places,
         keepers=needs.keepers,
         packages=tuple(sorted(needs.libraries)),
     )
+
+
+def _on_import(needs: Dependencies, snapshot: Snapshot, module: str, name: str) -> dict[str, Any]:
+    """So that a run can say when it is not the function itself that has changed."""
+    own = Dependencies(snapshot, module, name, by_name_only=True)
+    others = (each for each in needs.statements if each.calls and each not in own.statements)
+    places = (f"{Path(snapshot[each.module].path).name}:{each.lines.start}" for each in others)
+    return {"own_text": own.digest, "on_import": list(dict.fromkeys(places))[:_PLACES_NAMED]}
 
 
 def _texts_in(needs: Dependencies, snapshot: Snapshot) -> Iterator[tuple[Any, Path]]:
@@ -231,7 +241,7 @@ def _home_of(value: Any, code: Code) -> str:
         return code.target
     value = getattr(value, "py_func", value)
     is_named = inspect.isclass(value) or (inspect.isfunction(value) and not value.__closure__)
-    if not is_named or "files" not in code.origin:
+    if not is_named or code.origin.get("entry") != value.__name__:
         return code.source
     place = code.origin["files"][code.origin["module"]], code.origin["entry"]
     return text_digest({}, *place, repr(code.variables))

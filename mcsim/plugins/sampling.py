@@ -17,7 +17,7 @@ from mcsim.conventions import PairBatch
 from mcsim.core.arrays import Array, Floats
 from mcsim.core.binding import Batch, parameters_of
 from mcsim.core.exceptions import ContractError, describe, naming_key
-from mcsim.core.interfaces import DGP
+from mcsim.core.interfaces import DGP, RecordedDGP
 from mcsim.core.markers import is_batched, is_global_random
 from mcsim.core.samples import Sample
 from mcsim.core.streams import ReplicationGenerator, block_generator, digest
@@ -194,6 +194,10 @@ class Sampler:
         """Let such a DGP add to the nuisance parameters."""
         return self._dgp.nuisance_ranges(stated)  # type: ignore[union-attr]
 
+    def check_replications(self, count: int) -> None:
+        if isinstance(self._dgp, RecordedDGP):
+            self._dgp.check_replications(count)
+
     def spans(self, wanted: range) -> list[range]:
         """Cut replications so that each part fits in memory, however large the samples are."""
         step = FULL_BLOCK if self.draws_blocks or len(wanted) <= _FEW else self._rows_at_once
@@ -223,6 +227,8 @@ class Sampler:
         self._seed_globals("draw", block.start)
         if self._dgp is None:
             data = self._call(rng=block_generator(self.stream, block.start), size=len(block))
+        elif isinstance(self._dgp, RecordedDGP):
+            data = self._dgp.recorded(block)
         else:
             if not shocks:
                 rng = block_generator(self.stream, block.start)

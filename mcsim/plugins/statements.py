@@ -21,8 +21,10 @@ _LITERAL_PARTS = (
 )
 #: Calls that change a library's state, or their argument, even where their result is assigned.
 _SETS_STATE = re.compile(
-    "seed|^set(?!$)|filterwarnings|simplefilter|chdir|putenv|^(batched|on_series|global_random)$"
+    "seed$|^set(err|attr|default|locale|context|recursion|_(print|option|state|num|config|default))"
+    "|^(filterwarnings|simplefilter|chdir|putenv)$"
 )
+_MARKS = ("batched", "on_series", "global_random")
 _DRAWS = re.compile("^(random|rvs)$")
 _MODULES_KEPT = 64
 
@@ -70,6 +72,10 @@ def _is_literal(node: ast.AST | None) -> bool:
 
 def _is_stored_in(node: ast.AST) -> bool:
     return isinstance(node, ast.Attribute | ast.Subscript) and not isinstance(node.ctx, ast.Load)
+
+
+def _sets_state(node: ast.AST) -> bool:
+    return isinstance(node, ast.Call) and bool(_SETS_STATE.search(dotted(node.func)[-1]))
 
 
 def _is_main_guard(node: ast.stmt) -> bool:
@@ -184,7 +190,7 @@ class Statement:
             elif isinstance(node, ast.Expr) and not is_docstring(node):
                 path = dotted(node.value)
                 names.add(path[0] if path[1:] else "")
-            elif isinstance(node, ast.Call) and _SETS_STATE.search(dotted(node.func)[-1]):
+            elif isinstance(node, ast.Call) and (_sets_state(node) or dotted(node)[-1] in _MARKS):
                 names.add("")
         return names
 
@@ -212,7 +218,15 @@ class Statement:
     def makes_own_object(self) -> bool:
         """Whether what it defines is new, and so cannot be a library's state under another name."""
         value = getattr(self.node, "value", None)
+        if isinstance(value, ast.Call):
+            return not dotted(value)[-1].lower().startswith(("get", "import", "__import"))
         return isinstance(self.node, _DEFINITIONS) or isinstance(value, _CONTAINERS)
+
+    @cached_property
+    def may_set_state(self) -> bool:
+        """Whether calling what it defines may change a library's state."""
+        stored = (dotted(node) for node in self._all if _is_stored_in(node))
+        return any(map(_sets_state, self._all)) or any("environ" in path for path in stored)
 
     @cached_property
     def holds_state(self) -> bool:

@@ -94,7 +94,8 @@ def differences_table(name: str, edits: list[Edit], found: list[Difference], lev
     header = ["Method", *keys, "Variable", "Before", "After", "Difference", "Changed"]
     notes = [
         *(f"Edited {edit}." for edit in edits),
-        "Both versions ran on the same samples, and the standard errors in brackets are paired. "
+        "Only cells in which both versions ran on the same samples are shown. The standard errors "
+        "in brackets are paired. "
         "Each row is over the replications in which both gave that number, and Changed counts "
         "those in which it differs. Rates are in percent; rejections are at the "
         f"{percent(level)} level, with no size correction.",

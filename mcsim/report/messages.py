@@ -62,7 +62,7 @@ def about_holes(holes: Sequence[Sequence[int]]) -> str:
     more = f", and {len(holes) - _MOST_HOLES:,} more ranges," if holes[_MOST_HOLES:] else ""
     return (
         f"Replications {', '.join(spans)}{more} are missing from some or all cells that have later "
-        "ones. Run or merge them to close the hole."
+        f"ones. Merge them in, or run the study with replications={holes[-1][1]} or more."
     )
 
 

@@ -15,6 +15,10 @@ from mcsim.study.versions import Pin, pins_of_components, pins_of_values, values
 CODE, DATA, OPTION, OTHER = "code", "data", "option", "other"
 #: An edit's kind, reason and key.
 _Change = tuple[str, str, str]
+_ON_IMPORT = (
+    "code that runs on import{places} has changed, and {it} may depend on that. Under "
+    '`if __name__ == "__main__":` it would not count'
+)
 _UNSET = "unset"
 _LONGEST_VALUE = 40
 
@@ -54,6 +58,12 @@ def _how_code_differs(old: Pin, new: Pin, code: str = "its code", it: str = "it"
         return DATA, f"a file that {it} reads has changed", old.slot
     if not old.origin:  # That release kept only a digest of the whole text.
         return CODE, f"the file with {code} has changed since an earlier release ran it", old.slot
+    if (
+        old.origin.get("own_text", 0) == new.origin.get("own_text")
+        and old.origin["text"] != new.origin["text"]
+    ):
+        places = f" ({', '.join(new.origin['on_import'])})" if new.origin["on_import"] else ""
+        return CODE, _ON_IMPORT.format(places=places, it=it), old.slot
     return CODE, f"{code} has changed", old.slot
 
 
@@ -158,7 +168,13 @@ class _Comparison:
         slot, prefix = f"{group}:{new.name}", prefix_of(group, new)
         found = list(_code_edits(old, new, [pins.get(slot) for pins in self._pins]))
         if old.effects != new.effects:
-            found.append((OTHER, "its hypothesis is about other options, which share shocks", ""))
+            found.append(
+                (
+                    OTHER,
+                    "its hypothesis is about other options, so some cells get other samples",
+                    "",
+                )
+            )
         for flag in ("estimand", "returns"):
             if canonical(then := getattr(old, flag)) != canonical(now := getattr(new, flag)):
                 found.append((OTHER, _was(f"{prefix}.{flag}", then, now), ""))

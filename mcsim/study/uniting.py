@@ -17,6 +17,13 @@ class Mismatch(InputError):
     """Two stores cannot be merged. The text gives the reason and the remedy."""
 
 
+def _or_drop(label: str, *studies: Study) -> str:
+    """A store keeps its last method, even with no results."""
+    if all(study.tests[1:] for study in studies):
+        return f", or `mcsim drop` test={label} from one"
+    return ""
+
+
 def in_terms_of(study: Study, first: Study) -> Study:
     """Give a study's code the streams and versions that the same code has in another."""
     theirs = {pin.slot: pin for pin in pins_of(first)}
@@ -27,7 +34,7 @@ def in_terms_of(study: Study, first: Study) -> Study:
             return pin
         is_same = pin.compare(other)
         if is_same is False or (is_same is None and pin.filed_under != other.filed_under):
-            drop = f", or `mcsim drop` test={pin.name} from one" if pin.is_method else ""
+            drop = _or_drop(pin.name, study, first) if pin.is_method else ""
             raise Mismatch(f"they hold different versions of {pin.title}. {_RUN_AGAIN}{drop}")
         if pin.stream != other.stream and pin.draws:
             line = stream_line(first)
@@ -70,7 +77,7 @@ def united(first: Study, second: Study) -> Study:
         first, second = _swept_over(first, key), _swept_over(second, key)
     if found := edits(first, second):
         edit = found[0]
-        drop = f", or `mcsim drop` test={edit.name} from one" if edit.group == "tests" else ""
+        drop = _or_drop(edit.name, first, second) if edit.group == "tests" else ""
         raise Mismatch(f"from the first to the second, {edit}. {_RUN_AGAIN}{drop}")
     try:
         both = join(first, second)

@@ -10,6 +10,7 @@ An *origin* is plain data that describes code:
 - `defaults` is a digest of its signature's defaults, and `name` its own name.
 - `home` tells it from other code, through any edit.
 - `files`, `module` and `entry` say where it is, and `by_name` is what `text` is to a live function.
+- `own_text` is `text` without the statements `on_import`, which count only by their side effects.
 """
 
 import re
@@ -84,8 +85,9 @@ class Pin:
     def compare(self, other: "Pin") -> bool | None:
         """Return whether two are the same code, or None if their origins do not tell."""
         ours, theirs = self.origin, other.origin
-        if "defaults" in ours.keys() & theirs.keys() and ours["defaults"] != theirs["defaults"]:
-            return False
+        for kind in ("defaults", "by_name"):
+            if kind in ours and kind in theirs and ours[kind] != theirs[kind]:
+                return False
         for kind in ("text", "live"):
             if kind in ours and kind in theirs:
                 return bool(ours[kind] == theirs[kind])

@@ -99,7 +99,9 @@ def test_ranges_agree_with_a_set(units):
             coverage._insert(ranges, start, start + length)
             held |= new
     assert sorted(set(ranges)) == list(ranges)
-    assert {r for gap in coverage._gaps(ranges, 33) for r in range(*gap)} == set(range(33)) - held
+    assert {r for gap in coverage._gaps(ranges, 0, 33) for r in range(*gap)} == set(
+        range(33)
+    ) - held
 
 
 def megabytes(code):

@@ -163,8 +163,8 @@ def test_it_is_the_same_in_any_units_and_from_its_printed_config(cli, write):
         mcsim.run("study.yaml", replications=count, out="a", quiet=True)
     mcsim.run("printed.yaml", replications=600, out="b", quiet=True)
     assert_same_results("a", "b")
-    with pytest.raises(InputError, match="envelope for other alternatives"):
-        mcsim.run("study.yaml", "dgp.b=-1,0,1,2", out="a")
+    done = cli("run", "study.yaml", "dgp.b=-1,0,1,2", "out=a", "--dry-run")
+    assert "Edited envelope_average: it is the envelope for other alternatives" in done.err
 
 
 @pytest.mark.parametrize(

@@ -235,7 +235,9 @@ def test_code_typed_into_a_session_reaches_workers_and_is_tracked(write):
     assert session(2, ["serial", "local"]) == ""
     assert_same_results("local", "serial")
     assert session(2, ["serial"], before="unrelated = 1\n\n") == ""
-    assert "source code of 'mine'" in session(3, ["serial"])
+    assert mcsim.history("serial")["version"].max() == 1
+    assert session(3, ["serial"]) == ""
+    assert mcsim.history("serial").query("name == 'mine'")["version"].tolist() == [1, 2]
 
 
 def laplace(rng, size, scale=1.0):

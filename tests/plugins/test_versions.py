@@ -143,6 +143,33 @@ MUST_RECOMPUTE = {
         "from kit.inner import h\ndef m(y): return h()",
         **{"kit/__init__": "", "kit/inner": "from .deep import h", "kit/deep": "def h(): return §"},
     ),
+    "module's global, in a module handed on": edit(
+        "import tools\ndef use(t): return t.K\ndef m(y): return use(tools) + tools.J",
+        tools="K = §\nJ = 0",
+    ),
+    "module as a default": edit("import tools\ndef m(y, t=tools): return t.K", tools="K = §"),
+    "module in a table": edit(
+        "import tools\nT = {'a': tools}\ndef m(y): return T['a'].h()", tools="def h(): return §"
+    ),
+    "method of a named tuple": edit(
+        "import typing\nclass R(typing.NamedTuple):\n k: int\n def f(s): return §\nRULE = R(0)\n"
+        "def m(y): return RULE.f()"
+    ),
+    "method of a dictionary's subclass": edit(
+        "class D(dict):\n def f(s): return §\nT = D()\ndef m(y): return T.f()"
+    ),
+    "method of an enumeration": edit(
+        "import enum\nclass E(enum.IntEnum):\n A = 0\n def f(s): return §\nC = E.A\n"
+        "m = lambda y: C.f()"
+    ),
+    "decorator that is a class": edit(
+        "class D:\n def __init__(s, f): functools.update_wrapper(s, f)\n"
+        " def __call__(s): return s.__wrapped__() + §\n@D\ndef h(): return 0\nm = lambda y: h()"
+    ),
+    "factory of a defaultdict": edit(
+        "import collections\nT = collections.defaultdict(lambda: §)\ndef m(y): return T.copy()[0]"
+    ),
+    "item of an array": edit("W = np.zeros(2)\nW[0] = §\ndef m(y): return W[0]"),
     "two modules swapped": edit(
         "import tools, more\ndef m(y): return §",
         "tools.h() - more.h()",
@@ -159,6 +186,9 @@ MUST_RECOMPUTE_IN_A_FILE = {
         "def m(y): return h(1)"
     ),
     "NumPy's error setting": edit("np.seterr(divide='§')\ndef m(y): return y", "warn", "raise"),
+    "setting made by a function": edit(
+        "def up(): return np.seterr(divide='§')\nold = up()\ndef m(y): return y", "warn", "raise"
+    ),
     "warning filter": edit(
         "import warnings\nwarnings.simplefilter('§')\nm = lambda y: y", "once", "error"
     ),
@@ -207,6 +237,8 @@ MUST_NOT = {
     "another function's body": edit(BASE + "def other(y): return h(y) + §"),
     "another function's helper": edit(BASE + "def g(): return §\ndef other(y): return g()"),
     "another function's table": edit(BASE + "T = {}\nT['a'] = §\ndef other(y): return T"),
+    "another function's array": edit(BASE + "W = np.zeros(2)\nW[0] = §"),
+    "another function's grid": edit(BASE + "def setup(k): return [k]\nGRID = setup(§)"),
     "another function's look-up": edit(BASE + "def other(y): return globals()['h'](§)"),
     "function that calls the method": edit(BASE + "def other(y): return m(y) + §"),
     "block for running as a script": edit(BASE + "if __name__ == '__main__':\n print(m(§))"),
@@ -272,6 +304,8 @@ def test_must_recompute(load, form, files):
     second, now = load(files[1], form)
     assert then != now or files in MUST_RECOMPUTE_IN_A_FILE.values()
     assert (first.compare(again), first.compare(second)) == (True, False)
+    # A function with no file has only this digest.
+    assert form == "file" or first.origin["live"] != second.origin["live"]
     if form == "file":
         assert (is_edited(first, "", str), is_edited(second, "", str)) == (True, False)
 

@@ -235,14 +235,31 @@ def test_table_and_status_say_when_the_disk_is_newer_and_run_no_code(cli, live):
     assert said() == []
     project.edited(shrink="open('ran', 'w')")
     assert said() == [
-        "warning: The code of plain on disk is newer than its results. Run the study again to "
-        "bring them up to date."
+        "warning: The code of plain on disk is newer than its results. Run the study again."
     ]
     project.edited(more="\ndef broken(:")
     assert len(said()) == 4
     project.edited(weight=3)
     assert live or "weight.txt, which weighted reads, is newer" in said()[0]
     assert not Path("ran").exists()
+
+
+def test_a_method_that_the_study_has_lost_is_warned_of_with_advice_that_works(cli):
+    (project := Project().write()).run("out")
+    done = cli("run", *project.edited(draws=9).words(["plain"]), "out=out")
+    assert "The code of wild on disk is newer" in done.err
+    advice = done.err.split("`")[-2].split()
+    assert cli(*advice[1:], "--yes").status == 0
+    assert "newer" not in cli("status", "out").out
+
+
+def test_the_run_names_a_statement_that_counts_for_every_function(capsys):
+    Project(more="print(1)").write().run("out", replications=30)
+    Project(more="print(2)").write().run("out", quiet=False)
+    said = capsys.readouterr().err
+    line = len(Path("study.py").read_text().splitlines())
+    assert f"Edited plain: code that runs on import (study.py:{line}) has changed" in said
+    assert "For as many of the new version, set replications=30" in said
 
 
 def test_a_moved_project_is_judged_by_its_own_files(cli, monkeypatch):
@@ -298,12 +315,14 @@ def test_the_verdict_leaves_out_hard_null_cells_of_another_version(write, cli):
     assert cli("compare", "s.yaml", "out=out").status == 0
     assert mcsim.verdict("out")["level_flag"].values.tolist() == ["liberal", "liberal"]
     write("m.py", text.format(0.9))
-    assert cli("run", "s.yaml", "out=out").status == 0
-    assert mcsim.verdict("out")["level_flag"].values.tolist() == ["conservative", "liberal"]
+    assert "lack the present version of mine" in cli("run", "s.yaml", "out=out").err
+    assert "lack the present version of mine" in cli("table", "out", "--verdict").err
+    assert mcsim.verdict("out")["level_flag"].values.tolist() == ["conservative", "holds"]
+    assert "hard_size" not in mcsim.verdict("out")
     assert cli("report", "out", "-o", "v.txt").status == 0
-    assert "another version of mine" in " ".join(Path("v.txt").read_text().split())
+    assert "present version of mine" in " ".join(Path("v.txt").read_text().split())
     done = cli("compare", "s.yaml", "out=out")
-    assert "another version" not in " ".join(done.out.split())
+    assert "present version" not in " ".join((done.out + done.err).split())
     line = stream_line(done.err)
     assert cli("compare", "s.yaml", "out=fresh", f"stream={line}").status == 0
     xr.testing.assert_equal(mcsim.verdict("out"), mcsim.verdict("fresh"))

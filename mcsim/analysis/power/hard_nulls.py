@@ -16,18 +16,21 @@ SIZES = ("size", "size_low", "size_high", "size_flag")
 
 
 def current_part(store: Store) -> tuple[Store | None, list[str]]:
-    """Return a store's hard null cells without what has been edited since, and those names."""
+    """Return a store's hard null cells; or else the names of what they lack the present version of.
+
+    They count for all tests or for none, since valid power must hold every test to the same cells.
+    """
     hard = store.hard_nulls
     if not hard.unit_files():
         return None, []
     extent, own = hard.manifest().extent, store.manifest().extent
-    found = edits(extent, null_study(own, extent.axes, with_statistics=True))
-    edited = list(dict.fromkeys(edit.name for edit in found))
-    names = {test.name for test in own.tests}
-    left_out = [test.name for test in extent.tests if test.name in edited or test.name not in names]
-    if len(left_out) == len(extent.tests) or any(edit.group != "tests" for edit in found):
-        return None, edited
-    return (Store(hard.path, without_tests(extent, left_out)) if left_out else hard), edited
+    wanted = null_study(own, extent.axes, with_statistics=True)
+    had, names = ([test.name for test in study.tests] for study in (extent, wanted))
+    lacking = [edit.name for edit in edits(extent, wanted)] + [n for n in names if n not in had]
+    if lacking or not names:
+        return None, list(dict.fromkeys(lacking))
+    dropped = [name for name in had if name not in names]
+    return (Store(hard.path, without_tests(extent, dropped)) if dropped else hard), []
 
 
 def with_hard_cells(verdict: xr.Dataset, own: Judged, hard: Judged) -> xr.Dataset:

@@ -6,6 +6,7 @@ from mcsim.analysis.power.comparison import CORRECTED, VALID
 from mcsim.analysis.power.findings import Envelope, Findings
 from mcsim.report.labels import shipped_labels
 from mcsim.report.naming import counted
+from mcsim.report.staleness import about_hard_cells
 from mcsim.report.verdict.wording import Names, listed, plus_minus
 
 
@@ -141,10 +142,7 @@ def about_cells(findings: Findings) -> list[str]:
             text += f"; `where` left out {dropped} more"
         lines.append(f"{text}. Another may be worse; `mcsim stress` searches a range.")
     if edited := findings.edited_since_hard_cells:
-        lines.append(
-            f"The hard null cells were run with another version of {listed(edited)}, so the "
-            "results that rest on it are left out. Run `mcsim compare` again to have them."
-        )
+        lines.append(about_hard_cells(edited))
     return lines
 
 

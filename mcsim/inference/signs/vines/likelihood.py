@@ -18,7 +18,7 @@ from mcsim.kernels.simd import LANES
 _SMALLEST_RATIO, _STRIP = 1e-9, 256
 
 # Rows of the work array of a path.
-EARLY, LATE, _DEPENDENCE, _LOGS, _SPARE = range(5)
+EARLY, LATE, _DEPENDENCE, LOG_RATIOS, _SPARE = range(5)
 _WORK_ROWS = 6
 
 
@@ -113,7 +113,7 @@ def tree_log_ratio(copula: Floats, factors: Floats, signs: Array, tree: int, wor
     u = work[EARLY]
     v = work[LATE]
     excess = work[_DEPENDENCE]
-    logs = work[_LOGS]
+    logs = work[LOG_RATIOS]
     later = signs[tree:]
     dependence(copula, factors, u, v, excess[: _whole_vectors(count)], work[_SPARE:])
     for i in range(count):
@@ -127,7 +127,7 @@ def next_tree(signs: Array, tree: int, work: Floats) -> None:
     u = work[EARLY]
     v = work[LATE]
     excess = work[_DEPENDENCE]
-    updated = work[_LOGS]
+    updated = work[LOG_RATIOS]
     later = signs[tree:]
     count = len(signs) - tree
     for i in range(count):

@@ -1,0 +1,1 @@
+"""What only serves to rerun a paper: its random stream and its slips. None of it is advice."""
