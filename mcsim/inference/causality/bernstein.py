@@ -78,12 +78,16 @@ def _standardised(sample: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class _Problem:
-    """The information between A and B given C, where B is the present or past of the cause."""
+    """The information between A and B given C, where B is the present or past of the cause.
+
+    `smoothing` multiplies the local bootstrap's bandwidth.
+    """
 
     sample: Floats
     is_cause: Array
     lags: int
     instantaneous: bool
+    smoothing: float = 1.0
 
     @cached_property
     def _groups(self) -> list[list[tuple[int, int]]]:
@@ -139,7 +143,7 @@ class _Problem:
         else:
             data = frozen([self.sample[i, self.lags - lag :][:n] for i, lag in rows])
             # Silverman's rule of thumb.
-            h = (4 / (count - a - b + 2) / n) ** (1 / (count - a - b + 4))
+            h = self.smoothing * (4 / (count - a - b + 2) / n) ** (1 / (count - a - b + 4))
             measures = _local_measures(data, (a, b), basis(n, k), h, draws, enough, stream)
         larger = int(np.count_nonzero(measures[1:] >= measures[0]))
         if larger == enough:
@@ -159,7 +163,7 @@ class _Problem:
         return (2 * n * measure * k ** (-count / 2) - xi) / (math.sqrt(2) * unit**count)
 
 
-def _problems(sample: Floats, effects: int, lags: int, kind: Kind) -> list[_Problem]:
+def problems_in(sample: Floats, effects: int, lags: int, kind: Kind) -> list[_Problem]:
     sample, is_x = _standardised(sample), np.arange(len(sample)) >= effects
     forms = {"directional": (is_x, False), "instantaneous": (is_x, True), "reverse": (~is_x, False)}
     chosen = forms.values() if kind == "total" else [forms[kind]]
@@ -228,7 +232,7 @@ def bernstein_measure(
 
     def compute(sample: Floats, seed: Seeds) -> float:
         total, stream = 0.0, seed.copy()
-        for problem in _problems(sample, series.effects, lags, kind):
+        for problem in problems_in(sample, series.effects, lags, kind):
             k = problem.order(bandwidth, problem.is_smallest or bootstrap == "local")
             measures, _ = problem.measures(k, bootstrap, draws, stream)
             estimate = measures[0]
@@ -288,7 +292,7 @@ def tbe_test(
     check_number("stop_above", stop_above, 0.01, 1)
 
     def compute(sample: Floats, seed: Seeds) -> tuple[float, float]:
-        (problem,) = _problems(sample, series.effects, lags, kind)
+        (problem,) = problems_in(sample, series.effects, lags, kind)
         k = problem.order(bandwidth, method == "asymptotic" or bootstrap == "local")
         count = draws * (method == "bootstrap")
         measures, pvalue = problem.measures(k, bootstrap, count, seed.copy(), stop_above)
