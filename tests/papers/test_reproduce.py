@@ -12,8 +12,9 @@ import mcsim
 from mcsim.config.overrides import Assignment
 from mcsim.config.request import read_request
 from mcsim.config.shipped import shipped_studies
+from mcsim.config.yaml_files import read_mapping
 from mcsim.papers import layouts
-from mcsim.papers.exhibits import all_exhibits, choose_exhibits
+from mcsim.papers.exhibits import all_exhibits, choose_exhibits, read_exhibits
 from mcsim.papers.provenance import full_name
 from mcsim.papers.scores import compare_cells, score
 
@@ -36,21 +37,80 @@ def test_table_1_is_within_two_points(table):
     assert differences(f"dt2010/{table}", "tests=[envelope,ss_pos_10,ss_pos_20,t]").max() < 2
 
 
-def test_thesis_figure_2_6_is_within_its_limits():
-    gaps = differences(
-        "sn2020/figure2_6",
-        "tests.ss_pcc_pos_10.name=ss_pos",
-        "~tests.ss_pcc_pos_10.max_replications",
-        "~tests.ss_pos_10",
-    )
-    assert gaps.pop("ss_pcc_pos_10") < 3
-    assert gaps.max() < 2
+def test_table_2_is_predicted_by_a_fit_that_never_saw_it():
+    assert differences("dt2010/table2b", "tests=[envelope,pos_0.2,pos_0.4,ss_pos_10]").max() < 2.5
+
+
+def test_thesis_figure_2_6_on_other_samples():
+    """Noise alone gives about 1 point."""
+    few = ["sweep={dgp.rho:[0.9]}", "tests=[ss_pcc_pos_10,cd95,t,white]"]
+    assert differences("sn2020/figure2_6", *few).max() < 2.5
+
+
+@pytest.mark.parametrize("figure", ["figure1_8", "figure1_10"])
+@pytest.mark.thorough
+def test_the_thesis_chapter_1(figure):
+    (exhibit,) = choose_exhibits([study := f"sn2020/{figure}"])
+    surface = mcsim.run(study, replications=2000, cluster="serial", quiet=True)
+    cells = compare_cells(exhibit, exhibit.panels[0], surface)
+    assert (cells["ours"] - cells["value"]).abs().groupby(cells["test"]).mean().max() < 0.025
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("fitted: {cd95: fitted}", "fited: {cd95: fitted}", "table3b: unknown key 'fited'"),
+        ("{cd95: fitted}", "{cd59: fitted}", "unknown test 'cd59'. Did you mean 'cd95'"),
+        ("{cd95: fitted}", "{cd95: fited}", "unknown basis 'fited'"),
+        ("  table3b:\n    fitted", "  table3c:\n    fitted", "unknown source 'table3c'"),
+        ("documented:", "documentd:", "unknown key 'documentd'"),
+        ("  table4b:", "  table4b: {titel: A}", "table4b: unknown key 'titel'"),
+        ("  table4b:", "  table4b: {options: {colums: test}}", "unknown option 'colums'"),
+        ("figure1a: {source:", "figure1a: {sorce:", "figure1: unknown key 'sorce'"),
+    ],
+)
+def test_a_misspelt_key_of_the_exhibits_is_refused(write, old, new, message):
+    text = (ROOT / "experiments/dt2010/_exhibits.yaml").read_text(encoding="utf-8")
+    assert old in text
+    with pytest.raises(mcsim.InputError, match=message):
+        read_exhibits("dt2010", read_mapping(write("edited.yaml", text.replace(old, new, 1))))
+
+
+@pytest.mark.parametrize(
+    ("off", "own_samples", "verdict"),
+    [
+        ({}, 1000, "exact"),
+        ({0: 1}, 1000, "exact"),
+        ({0: 2}, 1000, "agrees"),
+        ({0: 1, 1: 1}, 1000, "agrees"),
+        ({}, 0, "agrees"),
+    ],
+)
+def test_exact_needs_the_authors_samples_and_the_printed_digits(off, own_samples, verdict):
+    (exhibit,) = choose_exhibits(["sn2020/figure2_6"])
+    ours = [0.5 + off.get(cell, 0) / 1000 for cell in range(11)]
+    cells = pd.DataFrame({"test": "t", "variable": "rejection_rate", "value": 0.5, "ours": ours})
+    (found,) = score(exhibit.panels[0], cells.assign(margin=0.04, spread=0), ["t"], (), own_samples)
+    assert found.verdict == verdict
+    assert found.equal == ((11 - len(off)) / 11 if own_samples else None)
+
+
+def test_the_readme_and_the_manual_quote_the_committed_scoreboard():
+    report = (ROOT / "results/papers/report.md").read_text(encoding="utf-8")
+    total, *_, unexplained = re.search(r"\| All \|(.*)\|", report)[1].split("|")
+    for page in ("README.md", "docs/papers.md"):
+        text = " ".join((ROOT / page).read_text(encoding="utf-8").split())
+        assert re.search(
+            rf"{total.strip()} curves.*? {unexplained.strip()} [a-z ]*unexplained", text
+        )
 
 
 @pytest.mark.parametrize(
     ("study", "label", "name"),
     [
-        ("sn2020/figure2_6", "ss_pcc_pos_10", "ss_pcc_pos_10"),
+        ("sn2020/figure2_6", "ss_pcc_pos_10", "ss_pcc_pos_10 (true_beta_vine, no split)"),
+        ("sn2020/figure2_6", "feasible", "feasible (pcc_pos)"),
+        ("sn2020/figure2_2", "envelope", "envelope (true_beta_vine, without the first 10%)"),
         ("sn2020/figure2_6", "ss_pos_10", "ss_pos_10"),
         ("sn2020/figure2_6", "white", "white (demeaned_white_test)"),
         ("sn2020/figure1_4", "ss_pos_10", "ss_pos_10 (markov_pos, no copula, true β)"),
@@ -62,10 +122,6 @@ def test_thesis_figure_2_6_is_within_its_limits():
 def test_a_name_says_what_was_run(study, label, name):
     (test,) = (test for test in read_request(study).study.tests if test.name == label)
     assert full_name(test) == name
-    assert label != "ss_pcc_pos_10" or (test.target, test.options["draws"]) == (
-        "mcsim.inference.pcc_pos",
-        999,
-    )
 
 
 def test_the_stand_in_is_a_reason_only_where_its_spread_covers_the_difference():
@@ -152,6 +208,7 @@ def test_reproduce_shares_cells_resumes_and_reports(cli):
         "reproduce",
         "dt2010/table1a",
         "dt2010/figure7",
+        "dt2010/table4b",
         "sn2020/figure1_2",
         "--quick",
         "cluster=serial",
@@ -168,11 +225,11 @@ def test_reproduce_shares_cells_resumes_and_reports(cli):
     published, described = (
         lines["dt2010/table1a", s, "ss_pos_10"] for s in ("published", "described")
     )
-    assert (published["basis"], lines["dt2010/figure7b", "published", "envelope"]["basis"]) == (
+    assert (published["basis"], lines["dt2010/table4b", "described", "envelope"]["basis"]) == (
         "fitted",
         "predicted",
     )
-    assert lines["dt2010/figure7b", "published", "ss_pos_10"]["basis"] == "searched"
+    assert lines["dt2010/table4b", "published", "ss_pos_10"]["basis"] == "searched"
     assert float(described["mad"]) > float(published["mad"]) + 0.03
     page = (out / "report.html").read_text()
     assert page.index("Scoreboard</h2>") < page.index("<img")

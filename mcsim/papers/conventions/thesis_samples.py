@@ -148,7 +148,8 @@ class AuthorsSamples(RecordedDGP):
         if self.figure not in _FIGURES:
             raise InputError(f"figure must be one of {', '.join(_FIGURES)}; got {self.figure}")
         own = _FIGURES[self.figure]
-        allowed = {"n": [_DATES - 1], "theta": [_THETA], "rho": own.rhos, "beta": _BETAS}
+        allowed: dict[str, list[float]]
+        allowed = {"n": [_DATES - 1], "theta": [_THETA], "rho": [*own.rhos], "beta": [*_BETAS]}
         for name, values in allowed.items():
             if getattr(self, name) not in values:
                 raise InputError(
