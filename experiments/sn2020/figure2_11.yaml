@@ -11,4 +11,5 @@ settings:
     errors._target_: mcsim.papers.conventions.thesis_samples.AuthorsGarch
   original:
     dgp.figure: "2.11"
+    tests.cd95._target_: mcsim.papers.conventions.thesis_tests.scripts_cd95
     errors._target_: mcsim.papers.conventions.thesis_samples.AuthorsGarch

@@ -23,12 +23,16 @@ class Distance(NamedTuple):
     at: str
 
     def __str__(self) -> str:
-        side = "below" if self.mean > 0 else "above"
         return (
             f"The printed sign test is told the true β, and has no split. The feasible test of the "
-            f"text lies {abs(self.mean):.0f} points {side} it on average, and {self.largest:.0f} "
-            f"below at β = {self.at}."
+            f"text lies {_apart(self.mean)} it on average, and {_apart(self.largest)} it at "
+            f"β = {self.at}."
         )
+
+
+def _apart(gap: float) -> str:
+    points = round(abs(gap))
+    return f"{points} point{'' if points == 1 else 's'} {'above' if gap < 0 else 'below'}"
 
 
 def distance(exhibit: Exhibit, surface: xr.Dataset) -> Distance | None:
@@ -41,7 +45,8 @@ def distance(exhibit: Exhibit, surface: xr.Dataset) -> Distance | None:
     # One cell's difference is noisy, so each effect's is averaged over the panels.
     gaps = (rates.sel(test=as_run) - rates.sel(test=FEASIBLE)).where(~surface["is_null"])
     by_effect = gaps.mean(panels)
-    return Distance(float(gaps.mean()), float(by_effect.max()), label(by_effect.idxmax(effect)))
+    farthest = abs(by_effect).idxmax(effect)
+    return Distance(float(gaps.mean()), float(by_effect.sel({effect: farthest})), label(farthest))
 
 
 def distances_table(distances: dict[str, Distance]) -> Table:

@@ -19,6 +19,7 @@ from mcsim.inference import pos
 from mcsim.papers.conventions import matlab_stream, thesis_tests, thesis_vine
 from mcsim.papers.conventions.capped_weights import capped_log_odds, capped_pos
 from mcsim.papers.conventions.thesis_samples import AuthorsSamples
+from mcsim.papers.feasibility import Distance
 
 PRINTED = pd.read_csv(ROOT / "experiments/sn2020/published.csv")
 RIVALS = "tests=[cd95,t,white]"
@@ -75,6 +76,25 @@ def test_every_printed_point_of_the_rivals_recurs(figure):
     # Where samples overflow, four points turn on how their sums are rounded.
     assert off.max() <= (figure == 11)
     assert off.sum() <= 6
+
+
+def test_a_sign_test_stays_exact_where_the_authors_samples_overflow():
+    """The script's undefined values all count as negative, which would give a size of 15%."""
+    cells = "sweep={dgp.rho:[0,0.9],dgp.beta:[0]}"
+    surface = original(11, "tests=[feasible,ss_pos_10]", cells).sel(alpha=0.05)
+    assert surface["n_ok"].min() > 350
+    assert surface["rejection_rate"].max() < 0.05 + margin(0.05, 350)
+
+
+@pytest.mark.parametrize(
+    ("mean", "largest", "words"),
+    [
+        (13.2, 22, "13 points below it on average, and 22 points below it at β = 0.3."),
+        (-0.8, -4, "1 point above it on average, and 4 points above it at β = 0.3."),
+    ],
+)
+def test_the_distance_is_worded_on_either_side(mean, largest, words):
+    assert str(Distance(mean, largest, "0.3")).endswith(words)
 
 
 @pytest.mark.thorough

@@ -28,6 +28,7 @@ _DATES, _THETA, _BREAK_DATE = 50, 0.9, 25
 _BETAS = [step / 20 for step in range(11)]
 _RHOS = (0, 0.1, 0.5, 0.9)
 _WORDS_A_SAMPLE = 900  # The mixture takes about 740.
+_LARGEST_ERROR = 1e300
 _NORMAL, _STUDENT, _MIXTURE, _BREAK = range(4)
 _ELSEWHERE = "For any other, use setting=published"
 
@@ -109,25 +110,17 @@ def _panel(recipe: int, df: float, replications: int) -> Floats:
     return frozen(_draw_panel(words, recipe, df, samples).reshape(len(_BETAS), -1, 3, _DATES))
 
 
-def _within_doubles(y: Floats, x: Floats) -> tuple[Floats, Floats]:
-    """The script counted signs in samples that had overflowed, which mcsim would refuse.
-
-    So the largest double stands for an infinite value, and an undefined pair gets opposite signs.
-    """
-    largest = np.finfo(float).max
-    x = np.nan_to_num(x, nan=largest)
-    return np.where(np.isnan(y), -np.copysign(largest, x), y.clip(-largest, largest)), x
-
-
 @dataclass(frozen=True)
 class AuthorsTruth(Truth):
-    """With the uniforms that the author's sign test adds to the signs."""
+    """With the uniforms that the author's sign test adds to the signs, and the script's x·y."""
 
     jitter: Floats = field(kw_only=True)
+    products: Floats = field(kw_only=True)
 
     def rows(self, which: slice) -> "AuthorsTruth":
         scale = None if self.scale is None else self.scale[which]
-        return replace(self, effect=self.effect[which], scale=scale, jitter=self.jitter[which])
+        cut = {name: getattr(self, name)[which] for name in ("effect", "jitter", "products")}
+        return replace(self, scale=scale, **cut)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -169,6 +162,13 @@ class AuthorsSamples(RecordedDGP):
                 f"ask for {count:,}. For more, use setting=published"
             )
 
+    def _pairs(self, shocks: Floats, errors: Floats) -> tuple[Floats, Floats]:
+        x = shocks / np.sqrt(1 - self.theta**2)
+        for t in range(1, _DATES):
+            feedback = self.rho * errors[:, t]
+            x[:, t] = self.theta * x[:, t - 1] + feedback + np.sqrt(1 - self.rho**2) * shocks[:, t]
+        return self.beta * x[:, :-1] + errors[:, 1:], x[:, :-1]
+
     def recorded(self, replications: range) -> Sample:
         own = _FIGURES[self.figure]
         df = getattr(self.errors, "df", 1.0) if own.recipe == _STUDENT else 0.0
@@ -178,22 +178,18 @@ class AuthorsSamples(RecordedDGP):
         scale = None
         if isinstance(self.errors, AuthorsGarch):
             errors, scale = _garch_without_root(errors)
-        x = shocks / np.sqrt(1 - self.theta**2)
         with np.errstate(over="ignore", invalid="ignore"):
-            for t in range(1, _DATES):
-                feedback = self.rho * errors[:, t]
-                x[:, t] = (
-                    self.theta * x[:, t - 1] + feedback + np.sqrt(1 - self.rho**2) * shocks[:, t]
-                )
-            x = x[:, :-1]
-            y = self.beta * x + errors[:, 1:]
+            y, x = self._pairs(shocks, errors)
             truth = AuthorsTruth(
                 self.beta * x if self.beta else x,
                 not self.beta,
                 None if scale is None else scale[:, 1:],
                 self.errors.log_odds,
                 jitter=jitter[:, 1:],
+                products=x * y,
             )
-        y, x = _within_doubles(y, x)
+        # The script went on with samples that had overflowed, which mcsim would refuse. Capped
+        # errors keep their signs, so a sign test stays exact.
+        y, x = self._pairs(shocks, errors.clip(-_LARGEST_ERROR, _LARGEST_ERROR))
         context = {"beta0": 0.0, "intercept": False, "mu0": 0.0, "mean": "linear"}
         return Sample(frozen(y), frozen(x[..., None]), context, truth=truth)

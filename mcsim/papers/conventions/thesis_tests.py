@@ -12,6 +12,7 @@ from mcsim.core.streams import RandomSource, row_seeds
 from mcsim.inference.batches import Batch, as_batch
 from mcsim.inference.results import Alternative, TestResult
 from mcsim.inference.signs.alternatives import true_effect
+from mcsim.inference.signs.campbell_dufour import cd95
 from mcsim.inference.signs.null import METHOD_NAMES, linear_tail
 from mcsim.inference.signs.null.chain import chain_tail
 from mcsim.kernels.log_odds import normal_log_odds
@@ -63,6 +64,21 @@ def scripts_white_test(
         centred = np.square(xs - xs.mean(axis=1, keepdims=True))
         variance = (centred * squares).sum(axis=1) / centred.sum(axis=1) ** 2
         return _beyond_critical_value(batch, slope / np.sqrt(variance))
+
+
+@batched
+def scripts_cd95(
+    y: ArrayLike,
+    x: ArrayLike,
+    *,
+    alternative: Alternative = "greater",
+    truth: Truth | None = None,
+) -> TestResult:
+    """Chapter 2's CD95, in which a product x·y that overflow left undefined counts as negative."""
+    if (products := getattr(truth, "products", None)) is None:
+        return cd95(y, x, alternative=alternative)
+    signs = np.where(products >= 0, 1.0, -1.0).reshape(np.shape(y))
+    return cd95(signs, np.ones(np.shape(x)), alternative=alternative)
 
 
 @batched
