@@ -87,10 +87,10 @@ class Request:
         return replace(self, out=out, reuses_neighbours=True)
 
     def in_free_folder(self) -> "Request":
-        """Move on to OUT-2, OUT-3 and so on, while `out` holds another study."""
+        """Move on to OUT-2, OUT-3 and so on, while `out` holds another study or other cells."""
         later = (self.out.with_name(f"{self.out.name}-{number}") for number in itertools.count(2))
         store = Store(self.out)
-        while store.conflicts_with(self.study):
+        while store.conflicts_with(self.study) or store.has_cells_beyond(self.study):
             store = Store(next(later))
         return replace(self, out=store.path)
 

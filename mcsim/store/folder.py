@@ -108,6 +108,14 @@ class Store:
             return True
         return False
 
+    def has_cells_beyond(self, study: Study) -> bool:
+        if not (stored := self.manifest_if_any()):
+            return False
+        asked = {axis.key: axis.rows for axis in study.axes}
+        return any(
+            row not in asked.get(axis.key, []) for axis in stored.extent.axes for row in axis.rows
+        )
+
     def _awaits_its_first_study(self) -> bool:
         return (steps := Steps.read(self.path)) is not None and steps.command != "reproduce"
 

@@ -202,6 +202,17 @@ def test_verdicts_follow_from_the_numbers(shift, verdict):
     assert result.within == np.mean(shift <= margins)
 
 
+def test_cells_that_a_study_no_longer_has_are_not_scored(cli):
+    """The printed points of this figure are matched to its grid by their place."""
+    study, few = "sn2020/figure1_5", ["replications=100", "cluster=serial"]
+    assert cli("reproduce", study, *few, "out=new").status == 0
+    earlier = cli("run", study, *few, "dgp.beta=0.001,0.002", f"out=old/stores/{study}")
+    assert earlier.status == 0, earlier.err
+    assert cli("reproduce", study, *few, "out=old").status == 0
+    assert Path("old/scoreboard.csv").read_text() == Path("new/scoreboard.csv").read_text()
+    assert "computing" not in cli("reproduce", study, *few, "out=old").err
+
+
 @pytest.mark.thorough
 def test_reproduce_shares_cells_resumes_and_reports(cli):
     command = [
