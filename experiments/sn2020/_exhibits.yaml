@@ -65,6 +65,7 @@ exhibits:
     note: >-
       With the author's generator about a quarter of the samples overflow. The printed curves level
       off near 75%, so this one figure counts those failures as non-rejections. The store does not.
+      The feasible test also runs on some of those samples, with capped errors, and so can lie higher.
   figure2_12: &students {replications: 500, note: *rivals_note, options: *beside}
   figure2_13: *students
   figure2_14: *students
