@@ -95,6 +95,13 @@ class Life(RuleBasedStateMachine):
         others = [value for value in EDITS[name] if value != getattr(self.project, name)]
         self.project = self.project.edited(**{name: data.draw(st.sampled_from(others))})
 
+    @rule(data=st.data(), order=st.permutations(sorted(EDITS)), live=st.booleans())
+    def rerun_after_each_of_some_edits(self, data, order, live):
+        """Left to chance, a short life seldom runs again just what an edit touched."""
+        for name in order[:4]:
+            self.edit(data, name)
+            self.run("a", list(METHODS), [1], (0, 2), live)
+
     spans = st.lists(st.integers(0, MOST), min_size=2, max_size=2, unique=True).map(sorted)
 
     @rule(
