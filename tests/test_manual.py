@@ -236,7 +236,8 @@ def test_the_safeguards(follow):
 
 
 @pytest.mark.thorough
-def test_the_page_on_edits(follow):
+def test_the_page_on_edits(follow, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "100")  # Under xdist it is 80, which splits the quoted table.
     page = follow("edits.md")
     assert "The code of student on disk is newer" in page.printed
     assert "That leaves 4,000 results to compute" in page.printed
