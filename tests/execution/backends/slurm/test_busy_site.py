@@ -71,6 +71,10 @@ def test_workers_that_cannot_reach_the_scheduler_stop_the_study(study, write):
 
 def test_a_unit_that_outlasts_the_time_limit_stops_the_study(study, write):
     """The job is told that its time is nearly up, since SLURM's shortest limit is a minute."""
+    # A usual unit can end within that second, and a stored result earns further jobs.
+    write(
+        "slow.py", SLOW_TEST.replace("0.004", '2 if "SLURM_ARRAY_TASK_ID" in os.environ else 0.004')
+    )
     hurry = "[[ $SLURM_JOB_NAME != *task ]] || export SLURM_JOB_END_TIME=$(($(date +%s) + 1))"
     study.submit("cluster=slurm_array", "cluster.workers=1", f"cluster.setup='{hurry}'")
     assert re.match(r"stopped: .*outlasts the time limit. Raise cluster.time", study.ends())
