@@ -73,6 +73,10 @@ exhibits:
       figure9b: {source: table3b, label: "B. Non-stationary GARCH errors"}
   figure10:
     title: "Dufour and Taamouti (2010), Figure 10: other tests"
+    note: >-
+      No table gives this figure's values, so nothing checks these curves. In panel B the power of
+      the split-sample tests depends heavily on the stand-in regressor and the cap, and may be far
+      from the paper's.
     panels:
       figure10a: {label: A. Student errors}
       figure10b: {label: B. Exponential variance}

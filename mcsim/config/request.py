@@ -90,7 +90,7 @@ class Request:
         """Move on to OUT-2, OUT-3 and so on, while `out` holds another study or other cells."""
         later = (self.out.with_name(f"{self.out.name}-{number}") for number in itertools.count(2))
         store = Store(self.out)
-        while store.conflicts_with(self.study) or store.has_cells_beyond(self.study):
+        while store.holds_more_than(self.study):
             store = Store(next(later))
         return replace(self, out=store.path)
 

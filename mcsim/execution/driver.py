@@ -126,10 +126,12 @@ class Driver:
                 announcing.about_edits(self._edits, self._stored.extent, self._lineage)
             )
             self.progress.note([announcing.about_cost(plan, self.held, self.store.path)])
-            if not isinstance(self, RoundDriver):  # A search's earlier cells are of no interest.
-                self.progress.note(announcing.about_others(self.store, self._extent, self.grid))
+            self._announce_other_cells()
         if not self.request.is_nested:
             self.progress.note(announcing.about_shared_samples(self.request))
+
+    def _announce_other_cells(self) -> None:
+        self.progress.note(announcing.about_others(self.store, self._extent, self.grid))
 
     def check(self) -> Plan | None:
         """Raise InputError for anything wrong with the request."""
@@ -286,6 +288,9 @@ class RoundDriver(Driver):
 
     def missing(self) -> list[Work]:
         return self._coverage(np.inf).missing(self.targets)
+
+    def _announce_other_cells(self) -> None:
+        """A search's earlier cells are of no interest."""
 
     def follow(self, earlier: "RoundDriver") -> None:
         """Take over an earlier round's trial, if it has tried the same tests."""

@@ -117,16 +117,14 @@ def curves(exhibit: Exhibit, outcomes: list[PanelResult]) -> Figure:
         panel.set_title(title + " (mcsim only)" * (has_published and published.empty))
     axes[0].set_ylim(0, min(axes[0].get_ylim()[1], 103))
     panels.label_outer(axes, Labels(cells, typeset=True).axis(x), "Rejections (%)")
-    key = (
-        "Lines and 95% bands: mcsim. Markers: the paper."
-        if has_published
-        else "No published values to overlay."
-    )
+    is_original = study_of(outcomes[0].surface).name.endswith(ORIGINAL)
+    ran = "mcsim, on the author's own samples" if is_original else "mcsim"
+    key = "No published values to overlay."
+    if has_published:
+        key = f"Lines and 95% bands: {ran}. Markers: the paper."
     names = {label: name for outcome in outcomes for label, name in outcome.names.items()}
     if apart := distance(exhibit, outcomes[0].surface):
         key, names = f"{key} {apart}", names | exhibit.options["legend"]
-    if study_of(outcomes[0].surface).name.endswith(ORIGINAL):
-        key = key.replace("mcsim.", "mcsim, on the author's own samples.")
     legend = [(names[test], handle) for test, handle in handles.items()]
     return panels.finish(figure, exhibit.title, key, [*legend, *level.items()])
 

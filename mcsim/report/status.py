@@ -26,6 +26,7 @@ from mcsim.study.grid import Grid
 Lines = list[tuple[str, str]]
 
 _RECENT_UNITS, _MOST_MESSAGES = 30, 5
+_NOT_RUNNING = "not running"
 _PATIENCE = 4.0  # Seconds, for a controller that does not answer.
 
 
@@ -108,7 +109,7 @@ def _why_stopped(folder: JobFolder, store: Store | None) -> str:
     logs = [path.stat().st_mtime for path in folder.logs.glob("*")]
     latest = max([folder.opened_at, *logs])
     if not latest or (store and store.claimed_at > latest + 1) or folder.finished.exists():
-        return "not running"
+        return _NOT_RUNNING
     return " ".join((folder.stopped_because() or diagnose(folder)).split())
 
 
@@ -143,7 +144,11 @@ def describe_status(out: Store) -> str:
     elif unknown and not folder.stopped_because():
         state = "unknown, since SLURM does not answer"
     else:
-        state = f"stopped: {_why_stopped(folder, store).rstrip('.')}; the same command resumes"
+        reason = _why_stopped(folder, store)
+        state = f"stopped: {reason.rstrip('.')}; the same command resumes"
+        # A merge or a drop ends with a surface, though no one command may have asked for it all.
+        if reason == _NOT_RUNNING and store is out and is_current(out):
+            state = "incomplete: run the study for what is missing, or merge in a store that has it"
     lines = [("command", steps.command)] if steps else [("study", done.name if done else "")]
     lines.append(("state", state))
     if steps and not steps.is_complete:

@@ -100,17 +100,14 @@ class Store:
             earlier_libraries=stored.earlier_libraries if stored else {},
         )
 
-    def conflicts_with(self, study: Study) -> bool:
-        try:
-            if stored := self.manifest_if_any():
-                join(stored.extent, keep_stored_shocks(stored.extent, study))
-        except Conflict:
-            return True
-        return False
-
-    def has_cells_beyond(self, study: Study) -> bool:
+    def holds_more_than(self, study: Study) -> bool:
+        """Whether it has other cells than this study, or another study altogether."""
         if not (stored := self.manifest_if_any()):
             return False
+        try:
+            join(stored.extent, keep_stored_shocks(stored.extent, study))
+        except Conflict:
+            return True
         asked = {axis.key: axis.rows for axis in study.axes}
         return any(
             row not in asked.get(axis.key, []) for axis in stored.extent.axes for row in axis.rows

@@ -94,6 +94,7 @@ def test_a_hole_is_shown_until_it_is_closed(cli):
     assert hole in cli("table", "out").err
     assert hole in (status := cli("status", "out").out)
     assert "65% (78 of 120 results)" in status
+    assert "incomplete: run the study for what is missing, or merge" in status
     assert (at_5(mcsim.load("out"), "n_ok", test="plain") == 13).all()
     assert computed_by(lambda: project.run("out")) == 42
     assert "missing" not in cli("table", "out").err + cli("status", "out").out
