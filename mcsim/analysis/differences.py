@@ -12,6 +12,7 @@ from mcsim.analysis.draws import Draws
 from mcsim.analysis.tallies import interval
 from mcsim.core.arrays import Floats
 from mcsim.core.exceptions import InputError, unknown
+from mcsim.store.damage import check_records
 from mcsim.store.folder import Store
 from mcsim.store.manifest import read_history
 from mcsim.study.edits import Edit, edits
@@ -168,6 +169,7 @@ def _earlier_versions(store: Store, extent: Study, name: str) -> Iterator[Edited
 def last_edit(store: Store, name: str, level: float) -> tuple[list[Edit], list[Difference]]:
     """Compare a method or a DGP with the latest other version that has results on its samples."""
     extent = store.manifest().extent
+    check_records(store, "a difference")
     if name not in (names := [each.name for each in extent.components()]):
         raise unknown("method", name, names)
     was_edited = False

@@ -14,8 +14,9 @@ from mcsim.analysis.long_runs import LongRun, ordered, spans_of
 from mcsim.core.arrays import Array, Floats, Integers
 from mcsim.core.exceptions import InputError
 from mcsim.store.coverage import Coverage
+from mcsim.store.damage import warn_of_lost_units
 from mcsim.store.folder import Store
-from mcsim.store.units import Damaged, read_columns
+from mcsim.store.units import Damaged, damage_in, read_columns
 from mcsim.study.fields import MAIN, by_result, column_name, evidence_field
 from mcsim.study.grid import NONE, Grid
 from mcsim.study.model import Component
@@ -42,15 +43,16 @@ class Draws:
                 f"{purpose} needs every replication's numbers, and {store.path} keeps counts only "
                 "(keep=summary); run the study with keep=draws in another folder"
             )
-        if not store.units.is_dir() and store.surface.exists():
-            raise InputError(f"{purpose} needs the draws, and {store.units} is missing")
+        store.require_units(purpose)
+        warn_of_lost_units(store)
         self.grid, self.replications = grid, 0
         self.columns: list[dict[str, None]] = [{} for _ in grid.variants]
         layouts: list[set[tuple[str, ...]]] = [set() for _ in grid.variants]
         self._paths, self._contents, numbers = list[Path](), list[_Content](), dict[Any, int]()
         entries = [array("q") for _ in grid.variants]
         paths = [path for path in store.unit_files() if path not in without]
-        for path, header, pieces in Coverage(grid).scan(paths):
+        coverage = Coverage(grid)
+        for path, header, pieces in coverage.scan(paths):
             self.replications = max(self.replications, header.stop)
             for piece in pieces:
                 key = piece.rows.tobytes(), piece.scenarios.tobytes(), *piece.columns.items()
@@ -60,6 +62,8 @@ class Draws:
                 self.columns[piece.variant] |= dict.fromkeys(piece.columns)
                 layouts[piece.variant] |= piece.layouts
             self._paths.append(path)
+        if coverage.damaged:
+            raise damage_in(coverage.damaged[0])
         self.rows = rows_of(grid, layouts)
         #: By variant and unit: its start and stop, and the numbers of its path and content.
         self._index = [np.array(own, np.int64).reshape(-1, 4) for own in entries]
@@ -91,7 +95,7 @@ class Draws:
                 for name, values in zip(own, stored, strict=False):
                     found[name][ours] = values[theirs]
             except (Damaged, FileNotFoundError):
-                raise InputError(f"{path} is damaged; rerun the study to mend it") from None
+                raise damage_in(path) from None
         is_ordered = np.array_equal(order, np.arange(len(wanted)))
         return found if is_ordered else {name: values[order] for name, values in found.items()}
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mcsim.store.damage import check_records
 from mcsim.store.file_log import relocated
 from mcsim.store.folder import Store
 from mcsim.store.lineage import files_behind, versions_of
@@ -116,6 +117,7 @@ def _add_files(store: Store, versions: list[Version]) -> None:
 def versions_in(store: Store) -> list[Version]:
     """Return each component's versions, the oldest first. Old ones with no results are left out."""
     extent = store.manifest().extent
+    check_records(store, "the history")
     versions = _versions([*(e.extent for e in reversed(read_history(store.path))), extent])
     _count(store, versions)
     groups, names = [*SAMPLING_GROUPS, "tests"], [each.name for each in extent.components()]

@@ -23,6 +23,7 @@ from mcsim.core.arrays import Array
 from mcsim.core.checks import check_fraction
 from mcsim.core.exceptions import InputError
 from mcsim.core.likelihood_model import WORST_STATISTIC
+from mcsim.store.damage import warn_of_lost_units
 from mcsim.store.folder import Store
 from mcsim.store.surfaces import read_surface, write_surface
 from mcsim.store.units import FORMAT_VERSION
@@ -201,11 +202,19 @@ def build_surface(
     return surface
 
 
+def _warn_of_damage(totals: Totals) -> None:
+    for path in totals.damaged:
+        warnings.warn(f"{path} is damaged and left out; rerun the study to mend it", stacklevel=1)
+
+
 def renew_surface(store: Store) -> xr.Dataset:
     """Write the surface of all that a store holds. The caller holds its claim."""
     paths = store.unit_files()
-    surface = build_surface(store, add_up(Grid(store.manifest().extent), paths))
-    write_surface(store, surface, [path.name for path in paths])
+    totals = add_up(Grid(store.manifest().extent), paths)
+    _warn_of_damage(totals)
+    surface = build_surface(store, totals)
+    # Without the damaged ones it is not current, so each later reader meets them too.
+    write_surface(store, surface, [path.name for path in paths if path not in totals.damaged])
     return surface
 
 
@@ -235,6 +244,20 @@ def _with_later_attributes(surface: xr.Dataset) -> xr.Dataset:
     return surface.assign_attrs({k: json.dumps(v) for k, v in later.items()} | surface.attrs)
 
 
+def _only_surface(
+    store: Store, alpha: float | Sequence[float] | None, size_corrected: bool
+) -> xr.Dataset:
+    stored = read_surface(store)
+    assert stored is not None
+    held = stored["alpha"].values.tolist()
+    levels = held if alpha is None else np.ravel(alpha).tolist()
+    if size_corrected:
+        store.require_units("size correction")
+    if not set(levels) <= set(held):
+        store.require_units(f"a level other than {show(held)}")
+    return _with_later_attributes(stored.sel(alpha=levels))
+
+
 def current_surface(
     store: Store,
     alpha: float | Sequence[float] | None = None,
@@ -246,13 +269,15 @@ def current_surface(
     With `partly`, a cell that cannot be size-corrected is NaN, and no error.
     """
     study = store.manifest().extent
+    if store.has_only_surface:
+        return _only_surface(store, alpha, size_corrected)
     levels = study.alpha if alpha is None else np.ravel(alpha).tolist()
     for level in levels:
         check_fraction("alpha", level)
     is_stored = set(levels) <= set(study.alpha)
     # Format 1 rounded the labels of large whole numbers.
     values = (value for axis in study.axes for row in axis.rows for value in row)
-    may_be_rounded = store.units.exists() and any(type(v) is int and abs(v) > 2**53 for v in values)
+    may_be_rounded = any(type(v) is int and abs(v) > 2**53 for v in values)
     if (
         is_stored
         and not (size_corrected or may_be_rounded)
@@ -265,8 +290,8 @@ def current_surface(
     if size_corrected and not partly:
         require_null_cells(grid, "size correction")
     totals = add_up(grid, store.unit_files())
-    for path in totals.damaged:
-        warnings.warn(f"{path} is damaged and left out; rerun the study to mend it", stacklevel=2)
+    warn_of_lost_units(store)
+    _warn_of_damage(totals)
     return _with_users_measures(build_surface(store, totals, size_corrected), store)
 
 

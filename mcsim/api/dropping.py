@@ -16,6 +16,7 @@ from mcsim.core.exceptions import InputError
 from mcsim.execution.backends.slurm.folder import JobFolder
 from mcsim.report.selection import is_kept, select
 from mcsim.store.cutting import remove_cells
+from mcsim.store.damage import check_records
 from mcsim.store.folder import Store, reporting_disk_errors
 from mcsim.store.manifest import read_history, write_manifest
 from mcsim.store.units import Damaged, Header, headers_in
@@ -144,8 +145,7 @@ class Removal:
 
 def _removal(store: Store, conditions: Sequence[str], only_old: bool) -> Removal:
     extent, earlier = store.manifest().extent, [e.extent for e in read_history(store.path)]
-    if not store.units.is_dir():
-        raise InputError(f"{store.units} is missing, so there is nothing to drop")
+    check_records(store, "dropping results")
     selection, selections = _Selection(store, extent, conditions), []
     for study in earlier if conditions else ():
         with suppress(InputError):  # That version had none of these cells.
@@ -171,6 +171,7 @@ def plan_drop(store: Store, conditions: Sequence[str], only_old: bool) -> list[R
     removals = [_removal(store, conditions, only_old)]
     is_by_method = all(each.startswith(("test=", "tests=")) for each in conditions)
     if is_by_method and store.hard_nulls.unit_files():
+        check_records(store.hard_nulls, "dropping results")
         with suppress(InputError):  # They lack that method.
             removals.insert(0, _removal(store.hard_nulls, conditions, only_old))
     return removals

@@ -105,8 +105,7 @@ class _Merger:
     def of(cls, stores: list[Store], target: Store, outer: Study | None = None) -> _Merger:
         """Hard null cells have the versions of the `outer` study."""
         for store in stores:
-            if store.manifest() and not store.units.is_dir():
-                raise InputError(f"a merge needs the units, and {store.units} is missing")
+            store.require_units("a merge")
         extents = [store.manifest().extent for store in stores]
         study = in_terms_of(extents[0], outer) if outer else extents[0]
         sources = [Source(stores[0], study)]

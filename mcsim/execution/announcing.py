@@ -65,6 +65,13 @@ def about_cost(plan: Plan | None, held: int, out: Path) -> str:
     )
 
 
+def about_missing_units(store: Store) -> str:
+    return (
+        f"{store.units} is missing, so all that this run asks for is computed again, and replaces "
+        "the stored surface."
+    )
+
+
 def about_others(store: Store, extent: Study, asked: Grid) -> Iterator[str]:
     """An edit also makes stale the cells and methods that this run does not ask for."""
     if extent == asked.study:

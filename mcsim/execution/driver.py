@@ -31,13 +31,12 @@ from mcsim.store.folder import Store, reporting_disk_errors
 from mcsim.store.lineage import changed_files, files_behind
 from mcsim.store.sharing import UnitPool
 from mcsim.store.surfaces import is_current, read_surface, write_surface
-from mcsim.store.units import Damaged, Header
+from mcsim.store.units import Damaged, Header, is_quick_to_read
 from mcsim.study.edits import edits
 from mcsim.study.grid import Grid
 from mcsim.study.versions import pins_of
 
 _MOST_FRUITLESS_ROUNDS = 3
-_QUICK_TO_READ = 200e6  # Bytes.
 
 
 def backend_for(cluster: clusters.Cluster, out: Path) -> Backend:
@@ -55,10 +54,6 @@ def backend_for(cluster: clusters.Cluster, out: Path) -> Backend:
     from mcsim.execution.backends.dask import AddressBackend, LocalBackend
 
     return LocalBackend(cluster) if isinstance(cluster, clusters.Local) else AddressBackend(cluster)
-
-
-def _is_quick_to_read(units: list[Path]) -> bool:
-    return sum(path.stat().st_size for path in units) < _QUICK_TO_READ
 
 
 def _is_among(cells: set[Cell], header: Header, variant: int) -> Array:
@@ -127,6 +122,8 @@ class Driver:
             )
             self.progress.note([announcing.about_cost(plan, self.held, self.store.path)])
             self._announce_other_cells()
+        if self.store.has_only_surface:
+            self.progress.note([announcing.about_missing_units(self.store)])
         if not self.request.is_nested:
             self.progress.note(announcing.about_shared_samples(self.request))
 
@@ -145,7 +142,8 @@ class Driver:
             self.progress.note([warning])
         check_results(self.request, units, self.backend.isolates, extending=plan is not None)
         if plan is None and self.grid.study.keep == "draws" and self.grid.study.measures:
-            check_measures(self.request, Draws(self.store, self.grid).columns)
+            stored = Draws(self.store, self.grid, without=self._unreadable)
+            check_measures(self.request, stored.columns)
         return plan
 
     def _compute(self, plan: Plan) -> bool:
@@ -200,7 +198,7 @@ class Driver:
         longer than it took many to compute them.
         """
         extent, paths = self.store.manifest().extent, self.store.unit_files()
-        thorough = thorough or _is_quick_to_read(paths)
+        thorough = thorough or is_quick_to_read(paths)
         totals = add_up(self.grid if extent == self.grid.study else Grid(extent), paths, thorough)
         if totals.damaged:
             self._discard(totals.damaged)
@@ -214,7 +212,7 @@ class Driver:
     def needs_jobs(self) -> bool:
         """Whether results are missing or damaged, or too many to add up on a login node."""
         if self.check() or not (
-            is_current(self.store) or _is_quick_to_read(self.store.unit_files())
+            is_current(self.store) or is_quick_to_read(self.store.unit_files())
         ):
             return True
         with reporting_disk_errors(self.store), self.store.claim():

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mcsim.analysis.precision import current_targets
+from mcsim.analysis.surface import study_of
 from mcsim.core.text import printable
 from mcsim.execution.backends.slurm import commands
 from mcsim.execution.backends.slurm.diagnosis import diagnose
@@ -18,9 +19,10 @@ from mcsim.report.formats import aligned
 from mcsim.report.messages import about_holes, retry_advice
 from mcsim.report.staleness import stale_lines
 from mcsim.store.coverage import Coverage
+from mcsim.store.damage import flawed_units, lost_units
 from mcsim.store.folder import Store
 from mcsim.store.steps import Steps
-from mcsim.store.surfaces import is_current
+from mcsim.store.surfaces import is_current, read_surface
 from mcsim.study.grid import Grid
 
 Lines = list[tuple[str, str]]
@@ -72,13 +74,16 @@ class _Done:
     arrivals: list[tuple[float, int]]
     messages: Counter[tuple[str, str, str]]
     damaged: list[Path]
+    lost: list[Path]
     holes: list[tuple[int, int]]
 
 
 def _read(store: Store) -> _Done:
     grid = Grid(store.manifest().request)
     coverage, arrivals, messages = Coverage(grid), [], Counter[tuple[str, str, str]]()
-    for path, header, pieces in coverage.scan(store.unit_files()):
+    flawed = flawed_units([*store.unit_files(), *store.hard_nulls.unit_files()])
+    paths = [path for path in store.unit_files() if path not in flawed]
+    for path, header, pieces in coverage.scan(paths):
         cells = sum(len(piece.rows) for piece in pieces)
         with suppress(FileNotFoundError):
             arrivals.append((path.stat().st_mtime, cells * (header.stop - header.start)))
@@ -88,8 +93,16 @@ def _read(store: Store) -> _Done:
     targets = current_targets(coverage)
     left = sum(work.evaluations for work in coverage.missing(targets))
     total = int((coverage.wanted(targets) - grid.study.first_replication).clip(0).sum())
+    damaged = sorted({*coverage.damaged, *flawed})
     return _Done(
-        grid.study.name, total, left, arrivals, messages, coverage.damaged, coverage.holes()
+        grid.study.name,
+        total,
+        left,
+        arrivals,
+        messages,
+        damaged,
+        [*lost_units(store), *lost_units(store.hard_nulls)],
+        coverage.holes(),
     )
 
 
@@ -101,7 +114,23 @@ def _failure_lines(done: _Done) -> Lines:
     if (unlisted := len(done.messages) - _MOST_MESSAGES) > 0:
         lines.append(("", f"and {unlisted:,} more messages; `mcsim table` lists more of them"))
     lines += [("advice", advice) for advice in retry_advice(text for *_, text in errors)]
-    return lines + [("damaged", str(path)) for path in done.damaged]
+    return lines
+
+
+def _damage_lines(done: _Done) -> Lines:
+    lines = []
+    for kind, paths in (("damaged", done.damaged), ("missing", done.lost)):
+        lines += [(kind, str(path)) for path in paths[:_MOST_MESSAGES]]
+        if paths[_MOST_MESSAGES:]:
+            lines.append(("", f"and {len(paths) - _MOST_MESSAGES:,} more"))
+    return lines
+
+
+def _without_units(store: Store) -> str:
+    surface = read_surface(store)
+    assert surface is not None
+    state = f"only the surface is here, since {store.units} is missing; `table` and `plot` work"
+    return aligned([("study", study_of(surface).name), ("state", state)])
 
 
 def _why_stopped(folder: JobFolder, store: Store | None) -> str:
@@ -125,6 +154,8 @@ def _warnings(folder: JobFolder, jobs: list[Job]) -> Lines:
 
 def describe_status(out: Store) -> str:
     store, steps = store_in_hand(out), Steps.read(out.path)
+    if store is out and out.has_only_surface:
+        return _without_units(out)
     if store is out:
         steps = None
     elif steps is None:
@@ -137,10 +168,13 @@ def describe_status(out: Store) -> str:
     done = _read(store) if store and not (steps and steps.is_complete) else None
     holder = store and store.holder()
     is_active = bool(holder) or any(job.is_alive for job in jobs)
-    if steps.is_complete if steps else done and store and not done.left and is_current(store):
+    is_sound = done and not (done.left or done.damaged or done.lost)
+    if steps.is_complete if steps else is_sound and is_current(out):
         state = "complete"
     elif is_active:
         state = f"running ({holder})" if holder else "queued or running"
+    elif done and (done.damaged or done.lost):
+        state = "damaged: rerun the study to mend it"
     elif unknown and not folder.stopped_because():
         state = "unknown, since SLURM does not answer"
     else:
@@ -161,11 +195,13 @@ def describe_status(out: Store) -> str:
         )
         if done.left and is_active:
             lines.append(("time left", _time_left(done.arrivals, done.left)))
+        if is_sound and not (is_active or steps) and state != "complete":
+            lines.append(("surface", "missing, damaged or behind the units; a rerun writes it"))
         if done.holes and not is_active:  # Workers finish their units in any order.
             lines.append(("hole", about_holes(done.holes)))
     if store and store.manifest_if_any():
         lines += [("stale", text) for text in stale_lines(store)]
-    lines += _failure_lines(done) if done else []
+    lines += [*_failure_lines(done), *_damage_lines(done)] if done else []
     lines += _warnings(folder, jobs) if is_active and state != "complete" else []
     # A finished study cancels its own spare jobs, which would read like a failure.
     lines += _job_lines([job for job in jobs if job.is_alive or state != "complete"])

@@ -14,7 +14,13 @@ from pathlib import Path
 from mcsim.core.exceptions import InputError, RunError
 from mcsim.core.trouble import NO_MEMORY, MachineTrouble
 from mcsim.store.files import PARTIAL, write_atomically
-from mcsim.store.manifest import MANIFEST, Manifest, read_manifest, write_epoch, write_manifest
+from mcsim.store.manifest import (
+    MANIFEST,
+    Manifest,
+    read_manifest,
+    write_epoch,
+    write_manifest,
+)
 from mcsim.store.steps import Steps
 from mcsim.store.units import list_units
 from mcsim.study.edits import edits
@@ -46,6 +52,15 @@ class Store:
 
     def unit_files(self) -> list[Path]:
         return list_units(self.units)
+
+    @property
+    def has_only_surface(self) -> bool:
+        """Whether it is a copy without `units/`, which can still be tabled and plotted."""
+        return self.surface.exists() and not self.units.is_dir()
+
+    def require_units(self, purpose: str) -> None:
+        if self.has_only_surface:
+            raise InputError(f"{purpose} needs the draws, and {self.units} is missing")
 
     @property
     def hard_nulls(self) -> "Store":

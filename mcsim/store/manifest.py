@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from mcsim.core.exceptions import InputError
 from mcsim.core.streams import digest
+from mcsim.store.checksums import checked_json, is_intact, read_checked
 from mcsim.store.files import write_atomically
 from mcsim.store.units import FORMAT_VERSION
 from mcsim.study.model import SAMPLING_GROUPS, Study
@@ -63,31 +64,37 @@ def _libraries_in_surface(out: Path) -> dict[str, str]:
     return {}
 
 
+def _unknown_to_us(what: str, path: Path, data: dict[str, Any]) -> InputError:
+    advice = "upgrade mcsim to read it"
+    if not is_intact(data):
+        advice += f". Or {path} is damaged, as its checksum suggests; then delete it, and rerun"
+    return InputError(f"{what}; {advice}")
+
+
 def read_manifest(out: Path) -> Manifest | None:
     """Returns None if it is missing or damaged. One that a later release wrote is refused."""
+    path = out / MANIFEST
     try:
-        data = json.loads((out / MANIFEST).read_bytes())
+        data = json.loads(path.read_bytes())
         version = data["mcsim_format"]
     except PermissionError:
-        raise InputError(f"cannot read {out / MANIFEST}: permission denied") from None
+        raise InputError(f"cannot read {path}: permission denied") from None
     except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
         return None
     if version not in range(1, FORMAT_VERSION + 1):
-        raise InputError(
-            f"{out} has format {version}, and this release reads formats 1 to {FORMAT_VERSION}; "
-            "upgrade mcsim to read it"
-        )
+        known = f"this release reads formats 1 to {FORMAT_VERSION}"
+        raise _unknown_to_us(f"{out} has format {version}, and {known}", path, data)
     try:
         extent, request = Study.from_data(data["extent"]), Study.from_data(data["request"])
-    except (KeyError, ValueError):
+    except (KeyError, ValueError, AttributeError):
         return None
     except TypeError as error:
         if not (found := re.search("unexpected keyword argument '(.*?)'", str(error))):
             return None
-        raise InputError(
-            f"{out / MANIFEST} has the field '{found[1]}', which this release does not know; "
-            "upgrade mcsim to read it"
-        ) from None
+        what = f"{path} has the field '{found[1]}', which this release does not know"
+        raise _unknown_to_us(what, path, data) from None
+    if not is_intact(data):
+        return None
     beside = {name: data[name] for name in _BESIDE_STUDIES if name in data}
     if version < 3:
         beside["earlier_libraries"] = _libraries_in_surface(out)
@@ -98,8 +105,7 @@ def read_manifest(out: Path) -> Manifest | None:
 def write_manifest(out: Path, manifest: Manifest) -> None:
     data = {"extent": manifest.extent.to_data(), "request": manifest.request.to_data()}
     data |= {name: getattr(manifest, name) for name in _BESIDE_STUDIES}
-    text = json.dumps({"mcsim_format": FORMAT_VERSION} | data, indent=1)
-    write_atomically(out / MANIFEST, text.encode())
+    write_atomically(out / MANIFEST, checked_json({"mcsim_format": FORMAT_VERSION} | data))
 
 
 class Epoch(NamedTuple):
@@ -113,8 +119,8 @@ class Epoch(NamedTuple):
 def write_epoch(out: Path, extent: Study, ended: float) -> None:
     data = extent.to_data()
     (out / HISTORY).mkdir(exist_ok=True)
-    text = json.dumps({"ended": ended, "extent": data}, indent=1)
-    write_atomically(out / HISTORY / f"{digest(data):016x}.json", text.encode())
+    content = checked_json({"ended": ended, "extent": data})
+    write_atomically(out / HISTORY / f"{digest(data):016x}.json", content)
 
 
 def read_history(out: Path) -> list[Epoch]:
@@ -122,6 +128,10 @@ def read_history(out: Path) -> list[Epoch]:
     epochs = []
     for path in (out / HISTORY).glob("*.json"):
         with suppress(FileNotFoundError, ValueError, KeyError, TypeError):
-            data = json.loads(path.read_bytes())
+            data = read_checked(path.read_bytes())
             epochs.append(Epoch(Study.from_data(data["extent"]), float(data["ended"]), path))
     return sorted(epochs, key=lambda epoch: -epoch.ended)
+
+
+def damaged_epochs(out: Path) -> list[Path]:
+    return sorted({*(out / HISTORY).glob("*.json")} - {epoch.path for epoch in read_history(out)})

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from mcsim.core.exceptions import InputError
 from mcsim.store.coverage import Coverage, Piece
 from mcsim.store.cutting import Part, Unit, cut
+from mcsim.store.damage import warn_of_lost_units
 from mcsim.store.file_log import relocated
 from mcsim.store.folder import Store
-from mcsim.store.units import Damaged, Header, read_header
+from mcsim.store.units import Damaged, Header, damage_in, read_header
 from mcsim.study.grid import NONE, Grid
 from mcsim.study.model import Study
 from mcsim.study.uniting import Mismatch
@@ -55,11 +55,12 @@ class Source:
     @cached_property
     def units(self) -> list[tuple[Path, range, list[Piece]]]:
         """Those with results of the current versions."""
+        warn_of_lost_units(self.store)
         coverage = Coverage(self.grid)
         scanned = coverage.scan(self.store.unit_files())
         units = [(path, range(h.start, h.stop), pieces) for path, h, pieces in scanned]
         if coverage.damaged:
-            raise InputError(f"{coverage.damaged[0]} is damaged; rerun that study to mend it")
+            raise damage_in(coverage.damaged[0])
         return units
 
     def places_in(self, merged: Grid, piece: Piece) -> tuple[np.ndarray, int]:
@@ -82,7 +83,7 @@ class Source:
         try:
             unit = cut(path, read_header(path), part)
         except (Damaged, FileNotFoundError):
-            raise InputError(f"{path} is damaged; rerun that study to mend it") from None
+            raise damage_in(path) from None
         header, then = unit.header, unit.header.files.get("out", "")
         files = header.files.get("files", {})
         files = {relocated(name, then, self.store.path): own for name, own in files.items()}

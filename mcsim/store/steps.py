@@ -1,11 +1,11 @@
 """`steps.json`: how far a command of several studies has come."""
 
-import json
 import os
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from mcsim.store.checksums import checked_json, read_checked
 from mcsim.store.files import write_atomically
 
 STEPS = "steps.json"
@@ -22,7 +22,7 @@ class Steps:
     is_complete: bool = False
 
     def write(self, out: Path) -> None:
-        write_atomically(out / STEPS, json.dumps(asdict(self)).encode())
+        write_atomically(out / STEPS, checked_json(asdict(self)))
 
     def enter(self, out: Path, store: Path) -> None:
         self.store = os.path.relpath(store, out)
@@ -31,5 +31,5 @@ class Steps:
     @classmethod
     def read(cls, out: Path) -> "Steps | None":
         with suppress(OSError, ValueError, TypeError):
-            return cls(**json.loads((out / STEPS).read_bytes()))
+            return cls(**read_checked((out / STEPS).read_bytes()))
         return None

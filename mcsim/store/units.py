@@ -34,6 +34,7 @@ _DECIDING = re.compile("pvalue|statistic|rejected")
 #: directory is, as length and start.
 _FIRST_MEMBER, _ZIP_END = struct.Struct("<4s10xII8x7s"), struct.Struct("<4s8xII2x")
 _LONGEST_ATTRIBUTES = 2**24  # Bytes. A damaged size must not ask for all of the memory.
+_QUICK_TO_READ = 200e6  # Bytes.
 
 #: Stands for the messages beyond a limit, which may be endless if they quote the data.
 OTHER_TEXTS = "(further messages, each of other wording)"
@@ -45,6 +46,12 @@ class Damaged(Exception):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         self.path = path
+
+
+def damage_in(path: Path) -> InputError:
+    return InputError(
+        f"{path} is damaged; rerun the study to mend it, or delete it to go on without its results"
+    )
 
 
 class Note(NamedTuple):
@@ -202,6 +209,19 @@ def headers_in(paths: Iterable[Path]) -> Iterator[tuple[Path, Header]]:
     for path in paths:
         with suppress(Damaged, FileNotFoundError):
             yield path, read_header(path)
+
+
+def is_whole(path: Path) -> bool:
+    """Check every byte of a unit's content."""
+    try:
+        with _opened(path) as file, zipfile.ZipFile(file) as archive:
+            return archive.testzip() is None
+    except Damaged:
+        return False
+
+
+def is_quick_to_read(paths: Iterable[Path]) -> bool:
+    return sum(path.stat().st_size for path in paths) < _QUICK_TO_READ
 
 
 def read_columns(path: Path, columns: list[int]) -> Iterator[Array]:

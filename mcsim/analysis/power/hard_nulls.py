@@ -21,7 +21,7 @@ def current_part(store: Store) -> tuple[Store | None, list[str]]:
     They count for all tests or for none, since valid power must hold every test to the same cells.
     """
     hard = store.hard_nulls
-    if not hard.unit_files():
+    if not hard.unit_files() and not hard.surface.exists():
         return None, []
     extent, own = hard.manifest().extent, store.manifest().extent
     wanted = null_study(own, extent.axes, with_statistics=True)
