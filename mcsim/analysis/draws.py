@@ -19,6 +19,7 @@ from mcsim.store.units import Damaged, read_columns
 from mcsim.study.fields import MAIN, by_result, column_name, evidence_field
 from mcsim.study.grid import NONE, Grid
 from mcsim.study.model import Component
+from mcsim.study.sides import LESS, TWO_SIDED, tail_of
 
 _Index = tuple[Integers, slice]
 
@@ -153,7 +154,7 @@ class Draws:
             names = [column_name(result, n) for n in [field, *["null_statistic"] * has_own_null]]
             found = [*self.read(scenarios[cells], variant, span, names).values()]
             if field == "statistic":
-                found = [_turned(statistic, side_of(test, fields)) for statistic in found]
+                found = [_turned(statistic, tail_of(test, fields)) for statistic in found]
             values[cells] = found[0]
             if has_own_null:
                 own_null = np.full(values.shape, np.nan) if own_null is None else own_null
@@ -171,14 +172,11 @@ def is_warp_speed(test: Component, fields: Collection[str]) -> bool:
     return has_own_null and test.source is not None and not test.bound
 
 
-def side_of(test: Component, fields: Collection[str]) -> str:
-    """A bound's statistic is a likelihood ratio, which is large on whichever side the truth is."""
-    is_ratio = "null_statistic" in fields and (test.bound or test.source is None)
-    return "greater" if is_ratio else test.options.get("alternative", "greater")
+side_of = tail_of  # The name under which the measures import it.
 
 
 def _turned(statistic: Floats, side: str) -> Floats:
-    return -np.abs(statistic) if side == "two-sided" else statistic * (1 if side == "less" else -1)
+    return -np.abs(statistic) if side == TWO_SIDED else statistic * (1 if side == LESS else -1)
 
 
 class Evidence(NamedTuple):
