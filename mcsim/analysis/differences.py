@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcsim.analysis.draws import Draws
-from mcsim.analysis.tallies import interval
+from mcsim.analysis.intervals import Ends
 from mcsim.core.arrays import Floats
 from mcsim.core.exceptions import InputError, unknown
 from mcsim.store.damage import check_records
@@ -67,13 +67,13 @@ class _Sums:
         return before, after, float(self.mean), float(error), self.pairs, self.changed
 
 
-def _quantities(fields: dict[str, Floats], level: float) -> dict[str, Floats]:
+def _quantities(fields: dict[str, Floats], ends: Ends | None, level: float) -> dict[str, Floats]:
     """Return what each replication adds to each mean; NaN where it adds nothing."""
     found = {}
     if "pvalue" in fields:
         pvalues = fields["pvalue"]
         found["rejection_rate"] = np.where(np.isnan(pvalues), np.nan, pvalues <= level)
-    if (ends := interval(fields)) and "true_value" in fields:
+    if ends and "true_value" in fields:
         truth = fields["true_value"]
         is_known = ~(np.isnan(ends[0]) | np.isnan(ends[1]) | np.isnan(truth))
         found["coverage"] = np.where(is_known, (ends[0] <= truth) & (truth <= ends[1]), np.nan)
@@ -120,7 +120,8 @@ class Edited:
             ]
             then, now = map(by_result, read)
             for result in (each for each in now if each in then):
-                a, b = _quantities(then[result], level), _quantities(now[result], level)
+                a = _quantities(then[result], self.before.interval(old[1], then[result]), level)
+                b = _quantities(now[result], self.after.interval(new[1], now[result]), level)
                 for name in (each for each in b if each in a):
                     sums[result, name].add(a[name], b[name])
             nothing = np.full(int(is_run.sum()), np.nan)

@@ -10,6 +10,7 @@ import numpy as np
 
 from mcsim.analysis.coordinates import Row, rows_of
 from mcsim.analysis.critical_values import Reader
+from mcsim.analysis.intervals import USUAL_CONFIDENCE, Ends, builds_from_se, interval
 from mcsim.analysis.long_runs import LongRun, ordered, spans_of
 from mcsim.core.arrays import Array, Floats, Integers
 from mcsim.core.exceptions import InputError
@@ -34,10 +35,18 @@ class _Content(NamedTuple):
 
 
 class Draws:
-    """Attributes: the surface's `rows`, each variant's `columns`, and the most `replications`."""
+    """Attributes: the surface's `rows`, each variant's `columns`, and the most `replications`.
+
+    `confidence` is the level of the intervals that are built from standard errors.
+    """
 
     def __init__(
-        self, store: Store, grid: Grid, without: Collection[Path] = (), purpose: str = "this"
+        self,
+        store: Store,
+        grid: Grid,
+        without: Collection[Path] = (),
+        purpose: str = "this",
+        confidence: float = USUAL_CONFIDENCE,
     ) -> None:
         if grid.study.keep != "draws":
             raise InputError(
@@ -46,7 +55,8 @@ class Draws:
             )
         store.require_units(purpose)
         warn_of_lost_units(store)
-        self.grid, self.replications = grid, 0
+        self.grid, self.replications, self.confidence = grid, 0, confidence
+        self.guesses: list[set[str]] = [set() for _ in grid.variants]
         self.columns: list[dict[str, None]] = [{} for _ in grid.variants]
         layouts: list[set[tuple[str, ...]]] = [set() for _ in grid.variants]
         self._paths, self._contents, numbers = list[Path](), list[_Content](), dict[Any, int]()
@@ -62,6 +72,7 @@ class Draws:
                 entries[piece.variant].extend([header.start, header.stop, len(self._paths), number])
                 self.columns[piece.variant] |= dict.fromkeys(piece.columns)
                 layouts[piece.variant] |= piece.layouts
+                self.guesses[piece.variant].update(piece.guesses)
             self._paths.append(path)
         if coverage.damaged:
             raise damage_in(coverage.damaged[0])
@@ -71,6 +82,9 @@ class Draws:
 
     def fields(self, variant: int, result: str = MAIN) -> list[str]:
         return list(by_result(self.columns[variant]).get(result, ()))
+
+    def interval(self, variant: int, fields: dict[str, Floats]) -> Ends | None:
+        return interval(fields, self.confidence, builds_from_se(self.guesses[variant]))
 
     def is_estimator(self, row: Row) -> bool:
         """Whether a result has numbers, but none that reject."""

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from mcsim.analysis.intervals import NORMAL_975
 from mcsim.analysis.long_runs import first_span, ordered
-from mcsim.analysis.tallies import NORMAL_975
 from mcsim.core.arrays import Array, Floats
 
 # With two draws in the tail, a 95% interval for a quantile covers in 82%.

@@ -11,11 +11,14 @@ import xarray as xr
 
 from mcsim.analysis.contenders import Contender, contenders
 from mcsim.analysis.coordinates import Layout, Row
+from mcsim.analysis.dominance import DOMINATED, dominated
 from mcsim.analysis.draws import Draws, side_of
+from mcsim.analysis.exact_sums import Tally, add_to
 from mcsim.analysis.influence import Linearised
+from mcsim.analysis.intervals import possible_se
 from mcsim.analysis.long_runs import LongRun, spans_of
 from mcsim.analysis.measures import CRITICAL_VALUE, REFERENCE, Measure, Setting
-from mcsim.analysis.tallies import DOMINATED, Tally, add_to, dominated, interval, tally
+from mcsim.analysis.tallies import USED, tally
 from mcsim.core.arrays import Array, Floats, Integers
 from mcsim.core.exceptions import InputError, unknown
 from mcsim.study.fields import column_name
@@ -45,16 +48,18 @@ def read_fields(
     stored = draws.fields(variant, result)
     wanted = {*names} | ({"estimate", "true_value"} if "error" in {*names} - {*stored} else set())
     if needs_interval := bool({*names} & {*_INTERVAL} & {*with_implied(stored)}):
-        wanted |= {"lower", "upper", "estimate", "se"}
+        wanted |= {"lower", "upper", "estimate", "se", "df"}
     own = [name for name in stored if name in wanted]
     columns = draws.read(scenarios, variant, span, [column_name(result, name) for name in own])
     fields = dict(zip(own, columns.values(), strict=True))
     with np.errstate(invalid="ignore", over="ignore"):
-        if needs_interval and (ends := interval(fields)):
+        if needs_interval and (ends := draws.interval(variant, fields)):
             fields["lower"], fields["upper"] = ends
             fields.setdefault("length", np.maximum(ends[1] - ends[0], 0))
         if "error" in names and "error" not in fields:
             fields["error"] = fields["estimate"] - fields["true_value"]
+    if "se" in fields:
+        fields["se"] = possible_se(fields["se"])
     return {name: fields[name] for name in names}
 
 
@@ -166,8 +171,9 @@ class Measurer:
 
     def each(
         self, row: Row, variants: Integers, scenarios: Integers
-    ) -> Iterator[tuple[int, Linearised, Array]]:
-        """Yield each scenario that has a value, that value, and the replications in its error."""
+    ) -> Iterator[tuple[int, Linearised, Array, int]]:
+        """Yield each scenario with a value, that value, the replications in its error, and the
+        number of those behind it."""
         for variant, other in np.unique(variants[scenarios], axis=0).tolist():
             stored = [] if variant == NONE else self.draws.fields(variant, row.result)
             if not (names := self.measure.fields_from(with_implied(stored))):
@@ -197,7 +203,7 @@ class Measurer:
 
     def _compute(
         self, setting: Setting, read: Callable[[range], dict[str, Floats]], place: int
-    ) -> tuple[Linearised, Array] | None:
+    ) -> tuple[Linearised, Array, int] | None:
         """Over the replications that have all the fields, in the cell at some place in `read`."""
         names = [*read(self._spans[0])]
         if self.measure.is_users and tuple(names) not in self.measure.needs:
@@ -226,24 +232,25 @@ class Measurer:
                 found = self.measure.compute(setting, **fields)
             else:
                 found = self.measure.compute(setting, *fields.values())
-        return found, np.pad(complete[spans[0]], (0, len(self._spans[0]) - len(spans[0])))
+        return found, np.pad(complete[spans[0]], (0, len(self._spans[0]) - len(spans[0]))), count
 
     def over_grid(self) -> Floats:
-        """Return values and errors by row, place on the tests' axes, level and scenario."""
+        """Return values, errors and counts by row, place on the tests' axes, level and scenario."""
         grid, known = self.grid, dict[tuple[Row, bytes], Floats]()
         shape = (len(grid.study.alpha), grid.size)
-        found = np.full((2, len(self.draws.rows), *grid.test_shape, *shape), np.nan)
+        found = np.full((3, len(self.draws.rows), *grid.test_shape, *shape), np.nan)
         for number, row in enumerate(self.draws.rows):
             for places in np.ndindex(grid.test_shape):
                 variants = self.variants_at(row, places)
                 if (key := (row, variants.tobytes())) not in known:
-                    known[key] = np.full((2, *shape), np.nan)
-                    for cell, value, _ in self.each(row, variants, np.arange(grid.size)):
+                    known[key] = np.full((3, *shape), np.nan)
+                    for cell, value, _, count in self.each(row, variants, np.arange(grid.size)):
                         with np.errstate(invalid="ignore", over="ignore"):
-                            known[key][:, :, cell] = np.reshape(
+                            known[key][:2, :, cell] = np.reshape(
                                 [value.estimate, value.standard_error], (2, -1)
                             )
-                found[0, number][places], found[1, number][places] = known[key]
+                        known[key][2, :, cell] = count
+                found[:, number, *places] = known[key]
         return found
 
 
@@ -256,7 +263,7 @@ def _make_room(surface: xr.Dataset, name: str) -> xr.Dataset:
     averaged = json.loads(surface.attrs["averaged"])
     if name not in averaged:
         return surface
-    ends = (end for end in ("", "_mcse", DOMINATED) if name + end in surface)
+    ends = (end for end in ("", "_mcse", DOMINATED, USED) if name + end in surface)
     renamed = surface.rename({name + end: f"{name}_returned{end}" for end in ends})
     names = [each + "_returned" * (each == name) for each in averaged]
     return renamed.assign_attrs(averaged=json.dumps(names))
@@ -274,7 +281,7 @@ def add_measures(
                 raise problem
             continue
         surface, name = _make_room(surface, measure.name), measure.name
-        values, errors = (
+        values, errors, counts = (
             xr.DataArray(layout.arrange(each), dims=layout.all_dims).assign_coords(
                 test=np.array([row.label for row in draws.rows], dtype=object)
             )
@@ -283,6 +290,9 @@ def add_measures(
         # A run may have stored results of new names since the surface was made.
         added = {name: values, f"{name}_mcse": errors}
         surface = surface.assign({k: v.reindex(test=surface["test"]) for k, v in added.items()})
+        counts = counts.reindex(test=surface["test"]).fillna(0).astype(np.int64)
+        if ((counts > 0) & (counts != surface["n_ok"])).any() and name + USED not in surface:
+            surface[name + USED] = counts
         marks = xr.zeros_like(surface[name], bool)
         marks |= surface.get(f"{measure.rests_on}{DOMINATED}", False)
         marks |= xr.DataArray(measurer.dominated_references(), dims=layout.sample_dims)

@@ -9,8 +9,8 @@ import json
 import numpy as np
 import xarray as xr
 
+from mcsim.analysis.dominance import DOMINATED
 from mcsim.analysis.surface import Functions, build_surface, components_of, error_of
-from mcsim.analysis.tallies import DOMINATED
 from mcsim.analysis.totals import add_up
 from mcsim.core.arrays import Array, Integers
 from mcsim.store.coverage import Coverage, Work

@@ -115,7 +115,7 @@ def _along_line(
     """Return the cells that have critical values, and by level those and their covariances."""
     grid, levels = measurer.grid, len(measurer.grid.study.alpha)
     cells, values, influences = [], [], []
-    for cell, found, complete in measurer.each(row, measurer.variants_at(row, places), line):
+    for cell, found, complete, _ in measurer.each(row, measurer.variants_at(row, places), line):
         influences.append(np.zeros((levels, len(complete)), np.float32))
         influences[-1][:, complete] = found.influence
         cells.append(cell)

@@ -3,21 +3,33 @@
 import json
 import re
 import warnings
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from mcsim.analysis.coordinates import NO_KEYS, Layout, Row, coordinate, rows_of
+from mcsim.analysis.dominance import DOMINATED, dominated
 from mcsim.analysis.draws import Draws, is_warp_speed
+from mcsim.analysis.earlier_surfaces import may_be_corrected, with_later_attributes
+from mcsim.analysis.intervals import NORMAL, USUAL_CONFIDENCE, builds_from_se
 from mcsim.analysis.measures import named_measure, read_measures
 from mcsim.analysis.measuring import add_measures
+from mcsim.analysis.oddities import Oddity, oddities
 from mcsim.analysis.power.tightness import tightness
 from mcsim.analysis.size_correction import rates_from_draws, require_null_cells
-from mcsim.analysis.tallies import DOMINATED, Summary, dominated, own_means, successes, summarise
+from mcsim.analysis.tallies import (
+    USED,
+    Summary,
+    counts_behind,
+    own_means,
+    successes,
+    summarise,
+    with_one_interval,
+)
 from mcsim.analysis.totals import Totals, add_up
 from mcsim.core.arrays import Array
 from mcsim.core.checks import check_fraction
@@ -64,17 +76,27 @@ def key_names(study: Study) -> set[str]:
 
 @dataclass
 class StoreSummary:
-    """The variables by row and variant.
+    """The variables by row and variant, and what is known of the rows, by their labels.
 
-    `corrected` labels the rows whose critical value is the null cell's, `warp_speed` those that
-    bring one bootstrap draw, and `averaged` names the variables that are a method's own numbers.
+    Attributes
+    ----------
+    corrected, warp_speed, by_statistic : list
+        The rows whose critical value is the null cell's, those that bring one bootstrap draw, and
+        those that reject by a statistic.
+    averaged : list
+        The variables that are a method's own numbers.
+    intervals, oddities : dict
+        A row's kinds of interval, and what is impossible or suspect among its numbers.
     """
 
     rows: list[Row]
     variables: dict[tuple[int, int], Variables] = field(default_factory=dict)
     corrected: list[str] = field(default_factory=list)
     warp_speed: list[str] = field(default_factory=list)
+    by_statistic: list[str] = field(default_factory=list)
     averaged: list[str] = field(default_factory=list)
+    intervals: dict[str, list[str]] = field(default_factory=dict)
+    oddities: dict[str, list[Oddity]] = field(default_factory=dict)
 
 
 def _with_errors(summaries: dict[str, Summary]) -> Variables:
@@ -84,47 +106,97 @@ def _with_errors(summaries: dict[str, Summary]) -> Variables:
     return variables
 
 
+def _add_new(names: list[str], more: Iterable[str]) -> None:
+    names += [name for name in more if name not in names]
+
+
+class _Summariser:
+    def __init__(self, store: Store, totals: Totals, size_corrected: bool) -> None:
+        self._store, self._totals, self._size_corrected = store, totals, size_corrected
+        self._grid, self._study = totals.grid, totals.grid.study
+        self._taken = key_names(self._study) | totals.facts.keys()
+        self.summary = StoreSummary(rows_of(self._grid, totals.layouts))
+        self.used: dict[tuple[int, int], Variables] = {}
+
+    @cached_property
+    def _draws(self) -> Draws:
+        return Draws(self._store, self._grid, without=self._totals.damaged)
+
+    def _renamed(self, by_field: dict[str, Any]) -> dict[str, Any]:
+        return {variable_for(name, self._taken): value for name, value in by_field.items()}
+
+    def add(self, number: int, row: Row, variant: int) -> None:
+        totals, study, summary = self._totals, self._study, self.summary
+        may_build = builds_from_se(totals.guesses[variant])
+        counts, kinds = with_one_interval(totals.counts(variant, row.result), may_build)
+        if kinds:
+            _add_new(summary.intervals.setdefault(row.label, []), kinds)
+        means = self._renamed(own_means(counts))
+        (marks, own_marks), (used, own_used) = dominated(counts), counts_behind(counts)
+        if study.tests[row.test].uses_model and means.pop(WORST_STATISTIC, None) is not None:
+            means |= tightness(self._draws, variant) if study.keep == "draws" else {}
+        else:
+            marks, used = marks | self._renamed(own_marks), used | self._renamed(own_used)
+        _add_new(summary.averaged, means)
+        own = _with_errors(summarise(counts, study.alpha) | means)
+        own |= {name + DOMINATED: mark for name, mark in marks.items() if mark.any()}
+        own["n_ok"] = ok = successes(counts)
+        failed = totals.attempted[:, variant] - ok
+        # A result that no call gave in some cell does not apply there, and has not failed.
+        own["n_failed"] = np.where(ok > 0, failed, np.minimum(failed, totals.failures[:, variant]))
+        fields = [name.removeprefix("has_") for name in counts if name.startswith("has_")]
+        if decider := evidence_field(fields, study.tests[row.test].returns):
+            used["rejection_rate"] = counts[f"has_{decider}"]
+            self._add_rates_from_draws(own, row, variant, fields)
+        summary.variables[number, variant] = own
+        self.used[number, variant] = {name: used[name] for name in used if name in own}
+
+    def _add_rates_from_draws(
+        self, own: Variables, row: Row, variant: int, fields: list[str]
+    ) -> None:
+        test, summary = self._study.tests[row.test], self.summary
+        is_asked = self._size_corrected or test.size_corrected
+        if by_statistic := evidence_field(fields, test.returns) == "statistic":
+            _add_new(summary.by_statistic, [row.label])
+        if not (is_asked or (by_statistic and self._study.keep == "draws")):
+            return
+        for name in [name for name in own if name.startswith(("accept", "inconclusive"))]:
+            del own[name]  # They would no longer add up with the rejections.
+        own["rejection_rate"], own["mcse"] = rates_from_draws(
+            self._draws, variant, row.result, self._study.alpha, is_asked
+        )
+        if is_bootstrap := is_warp_speed(test, fields):
+            _add_new(summary.warp_speed, [row.label])
+        if is_asked or not is_bootstrap:
+            _add_new(summary.corrected, [row.label])
+
+    def add_counts_used(self) -> None:
+        """A variable gets its own count if that is not `n_ok` everywhere."""
+        variables = self.summary.variables
+        uneven = {
+            name
+            for key, used in self.used.items()
+            for name, count in used.items()
+            if ((count > 0) & (count != variables[key]["n_ok"])).any()
+            and name + USED not in self.summary.averaged
+        }
+        for key, used in self.used.items():
+            variables[key] |= {name + USED: used[name] for name in used if name in uneven}
+
+
 def summarise_store(store: Store, totals: Totals, size_corrected: bool = False) -> StoreSummary:
     """`size_corrected` corrects every test, and not only those that ask for it."""
-    grid, study = totals.grid, totals.grid.study
-    summary, draws = StoreSummary(rows_of(grid, totals.layouts)), None
-    taken = key_names(study) | totals.facts.keys()
-    for number, row in enumerate(summary.rows):
-        test = study.tests[row.test]
-        for variant in grid.variants_of(row.test):
-            counts = totals.counts(variant, row.result)
-            means = {variable_for(name, taken): mean for name, mean in own_means(counts).items()}
-            is_mixture = test.uses_model and means.pop(WORST_STATISTIC, None) is not None
-            if is_mixture and study.keep == "draws":
-                draws = draws or Draws(store, grid, without=totals.damaged)
-                means |= tightness(draws, variant)
-            summary.averaged += [name for name in means if name not in summary.averaged]
-            own = _with_errors(summarise(counts, study.alpha) | means)
-            marks, own_marks = dominated(counts)
-            if not is_mixture:
-                marks |= {variable_for(name, taken): mark for name, mark in own_marks.items()}
-            own |= {name + DOMINATED: mark for name, mark in marks.items() if mark.any()}
-            own["n_ok"] = ok = successes(counts)
-            own["n_failed"] = totals.attempted[:, variant] - ok
-            # A result that no call gave in some cell does not apply there, and has not failed.
-            failures = np.minimum(own["n_failed"], totals.failures[:, variant])
-            own["n_failed"] = np.where(ok > 0, own["n_failed"], failures)
-            summary.variables[number, variant] = own
-
-            fields = [name.removeprefix("has_") for name in counts if name.startswith("has_")]
-            decider = evidence_field(fields, test.returns)
-            is_asked = decider and (size_corrected or test.size_corrected)
-            if is_asked or (decider == "statistic" and study.keep == "draws"):
-                for name in [name for name in own if name.startswith(("accept", "inconclusive"))]:
-                    del own[name]  # They would no longer add up with the rejections.
-                draws = draws or Draws(store, grid, without=totals.damaged)
-                rate = rates_from_draws(draws, variant, row.result, study.alpha, bool(is_asked))
-                own["rejection_rate"], own["mcse"] = rate
-                if is_bootstrap := is_warp_speed(test, fields):
-                    summary.warp_speed += [row.label] * (row.label not in summary.warp_speed)
-                if is_asked or not is_bootstrap:
-                    summary.corrected += [row.label] * (row.label not in summary.corrected)
-    return summary
+    summariser, grid = _Summariser(store, totals, size_corrected), totals.grid
+    for number, row in enumerate(summariser.summary.rows):
+        variants = grid.variants_of(row.test)
+        for variant in variants:
+            summariser.add(number, row, variant)
+        counts = [totals.counts(variant, row.result) for variant in variants]
+        is_users = grid.study.tests[row.test].source is not None
+        if is_users and (found := oddities(counts, grid.study.alpha, grid.is_null)):
+            summariser.summary.oddities[row.label] = found
+    summariser.add_counts_used()
+    return summariser.summary
 
 
 def _messages(totals: Totals) -> list[dict[str, Any]]:
@@ -156,6 +228,16 @@ def observed_guesses(grid: Grid, by_variant: Sequence[Collection[str]]) -> dict[
     }
 
 
+def _assumptions(totals: Totals, summary: StoreSummary) -> list[str]:
+    study, guesses = totals.grid.study, observed_guesses(totals.grid, totals.guesses)
+    rows = (row for row in summary.rows if NORMAL in summary.intervals.get(row.label, ()))
+    is_usual = totals.confidence == USUAL_CONFIDENCE
+    guessed = {study.tests[row.test].name for row in rows if is_usual}
+    for name in guesses.keys() - guessed:  # A level or a `df` has declared its interval.
+        guesses[name].discard("wald")
+    return assumptions(study, guesses)
+
+
 def build_surface(
     store: Store, totals: Totals, size_corrected: bool = False, functions: Functions | None = None
 ) -> xr.Dataset:
@@ -164,7 +246,8 @@ def build_surface(
     summary = summarise_store(store, totals, size_corrected)
 
     def spread(name: str) -> tuple[list[str], Array]:
-        absent = 0 if name in _COUNTS else False if name.endswith(DOMINATED) else np.nan
+        is_count = name in _COUNTS or (name.endswith(USED) and name not in summary.averaged)
+        absent = 0 if is_count else False if name.endswith(DOMINATED) else np.nan
         return layout.all_dims, layout.spread(
             summary.rows,
             lambda *key: summary.variables[key].get(name, absent),
@@ -179,16 +262,19 @@ def build_surface(
         "versions": _libraries(store, totals),
         "size_corrected": summary.corrected,
         "messages": _messages(totals),
-        "assumptions": assumptions(study, observed_guesses(grid, totals.guesses)),
+        "assumptions": _assumptions(totals, summary),
         "results": {row.label: study.tests[row.test].name for row in summary.rows},
         "warp_speed": summary.warp_speed,
         "averaged": summary.averaged,
         "measures": {},
+        "by_statistic": summary.by_statistic,
+        "intervals": summary.intervals,
+        "oddities": summary.oddities,
     } | ({"holes": totals.holes} if totals.holes else {})
     surface = xr.Dataset(
         {name: spread(name) for name in names},
         coords | layout.coordinates(),
-        {"format_version": FORMAT_VERSION, "seed": study.seed}
+        {"format_version": FORMAT_VERSION, "seed": study.seed, "interval_level": totals.confidence}
         | {name: json.dumps(value) for name, value in texts.items()},
     )
     for name, values in totals.facts.items():
@@ -198,7 +284,8 @@ def build_surface(
             surface.coords[name] = layout.sample_dims, spread_out
     named = [name for name in study.measures if isinstance(name, str) and named_measure(name)]
     if measures := read_measures([*named, functions or {}], summary.averaged):
-        return add_measures(surface, Draws(store, grid, totals.damaged), measures, strict=False)
+        draws = Draws(store, grid, totals.damaged, confidence=totals.confidence)
+        return add_measures(surface, draws, measures, strict=False)
     return surface
 
 
@@ -228,34 +315,7 @@ def with_measures(store: Store, surface: xr.Dataset, given: Any, strict: bool = 
 
 def draws_behind(store: Store, surface: xr.Dataset, purpose: str) -> Draws:
     grid = Grid(replace(study_of(surface), alpha=surface["alpha"].values.tolist()))
-    return Draws(store, grid, purpose=purpose)
-
-
-def _with_later_attributes(surface: xr.Dataset) -> xr.Dataset:
-    """A surface of format 1 has one result a test, and no numbers but those with a meaning."""
-    study = study_of(surface)
-    later = {
-        "assumptions": assumptions(study, {}),
-        "results": {test.name: test.name for test in study.tests},
-        "warp_speed": [],
-        "averaged": [],
-        "measures": {},
-    }
-    return surface.assign_attrs({k: json.dumps(v) for k, v in later.items()} | surface.attrs)
-
-
-def _only_surface(
-    store: Store, alpha: float | Sequence[float] | None, size_corrected: bool
-) -> xr.Dataset:
-    stored = read_surface(store)
-    assert stored is not None
-    held = stored["alpha"].values.tolist()
-    levels = held if alpha is None else np.ravel(alpha).tolist()
-    if size_corrected:
-        store.require_units("size correction")
-    if not set(levels) <= set(held):
-        store.require_units(f"a level other than {show(held)}")
-    return _with_later_attributes(stored.sel(alpha=levels))
+    return Draws(store, grid, purpose=purpose, confidence=surface.attrs["interval_level"])
 
 
 def current_surface(
@@ -263,36 +323,38 @@ def current_surface(
     alpha: float | Sequence[float] | None = None,
     size_corrected: bool = False,
     partly: bool = False,
+    confidence: float = USUAL_CONFIDENCE,
 ) -> xr.Dataset:
     """Return the surface of all that the store holds now, even in the middle of a run.
 
-    With `partly`, a cell that cannot be size-corrected is NaN, and no error.
+    With `partly`, a cell that cannot be size-corrected is NaN, and no error. `confidence` is the
+    level of the intervals that are built from standard errors.
     """
     study = store.manifest().extent
-    if store.has_only_surface:
-        return _only_surface(store, alpha, size_corrected)
     levels = study.alpha if alpha is None else np.ravel(alpha).tolist()
     for level in levels:
         check_fraction("alpha", level)
-    is_stored = set(levels) <= set(study.alpha)
-    # Format 1 rounded the labels of large whole numbers.
-    values = (value for axis in study.axes for row in axis.rows for value in row)
-    may_be_rounded = any(type(v) is int and abs(v) > 2**53 for v in values)
-    if (
-        is_stored
-        and not (size_corrected or may_be_rounded)
-        and (stored := read_surface(store)) is not None
-    ):
-        return _with_later_attributes(stored.sel(alpha=levels))
+    check_fraction("level", confidence)
+    is_stored, is_usual = set(levels) <= set(study.alpha), confidence == USUAL_CONFIDENCE
+    if is_stored and is_usual and not size_corrected:
+        stored = read_surface(store)
+        if stored is not None and (store.has_only_surface or not may_be_corrected(stored, study)):
+            levels = stored["alpha"].values.tolist() if alpha is None else levels
+            if set(levels) <= set(stored["alpha"].values.tolist()):  # A bare copy may be behind.
+                return with_later_attributes(stored.sel(alpha=levels), study_of(stored))
     if not is_stored and study.keep != "draws":
         raise InputError(f"alpha: with keep=summary only the levels {show(study.alpha)} are stored")
+    if not is_usual and study.keep != "draws":
+        raise InputError(f"level: with keep=summary only the level {USUAL_CONFIDENCE} is stored")
+    store.require_units("size correction" if size_corrected else "a level other than the study's")
     grid = Grid(replace(study, alpha=levels))
     if size_corrected and not partly:
         require_null_cells(grid, "size correction")
-    totals = add_up(grid, store.unit_files())
+    totals = add_up(grid, store.unit_files(), confidence=confidence)
     warn_of_lost_units(store)
     _warn_of_damage(totals)
-    return _with_users_measures(build_surface(store, totals, size_corrected), store)
+    surface = build_surface(store, totals, size_corrected)
+    return _with_users_measures(surface, store) if is_usual else surface
 
 
 def _with_users_measures(surface: xr.Dataset, store: Store) -> xr.Dataset:
@@ -301,7 +363,9 @@ def _with_users_measures(surface: xr.Dataset, store: Store) -> xr.Dataset:
     if not names or (stored := read_surface(store)) is None:
         return surface
     titles = {k: v for k, v in json.loads(stored.attrs["measures"]).items() if k in names}
-    for name in (name + end for name in titles for end in ("", "_mcse")):
+    for name in (name + end for name in titles for end in ("", "_mcse", USED)):
+        if name not in stored:
+            continue
         values = stored[name].isel(alpha=0).variable
         surface[name] = values.set_dims(surface["n_ok"].sizes).copy()
     return surface.assign_attrs(measures=json.dumps(json.loads(surface.attrs["measures"]) | titles))

@@ -6,10 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from mcsim.analysis.tallies import Tally, combine, from_format1, has_later_fields, tally
+from mcsim.analysis.exact_sums import Tally, combine
+from mcsim.analysis.intervals import USUAL_CONFIDENCE
+from mcsim.analysis.tallies import from_format1, has_later_fields, tally
 from mcsim.core.arrays import Floats, Integers
 from mcsim.store.coverage import Coverage, Piece
-from mcsim.store.units import OTHER_TEXTS, Damaged, Header, read_columns, read_counts
+from mcsim.store.units import COUNTING, OTHER_TEXTS, Damaged, Header, read_columns, read_counts
 from mcsim.study.fields import by_result
 from mcsim.study.grid import Grid
 
@@ -26,7 +28,10 @@ class Message:
 
 @dataclass
 class Totals:
-    """By variant: counts over scenarios, messages, and what a unit's header says of it."""
+    """By variant: counts over scenarios, messages, and what a unit's header says of it.
+
+    `confidence` is the level of the intervals that are built from standard errors.
+    """
 
     grid: Grid
     attempted: Integers
@@ -35,6 +40,7 @@ class Totals:
     messages: list[dict[tuple[str, str], Message]]
     layouts: list[set[tuple[str, ...]]]
     guesses: list[set[str]]
+    confidence: float = USUAL_CONFIDENCE
     facts: dict[str, Floats] = field(default_factory=dict)
     damaged: list[Path] = field(default_factory=list)
     libraries: list[dict[str, str]] = field(default_factory=list)
@@ -46,14 +52,15 @@ class Totals:
 
     def _counts_in(self, path: Path, header: Header, piece: Piece, thorough: bool) -> Tally:
         columns = read_columns(path, list(piece.columns.values()))
-        if header.counted and {*self.grid.study.alpha} <= {*header.levels}:
+        is_alike = (header.counting, self.confidence) == (COUNTING, USUAL_CONFIDENCE)
+        if header.counted and is_alike and {*self.grid.study.alpha} <= {*header.levels}:
             deque(columns if thorough else (), 0)  # Reading them checks them.
             key = self.grid.variant_keys[piece.variant]
             counts = zip(header.counted, read_counts(path, header), strict=True)
             return {name: count[piece.rows] for (variant, name), count in counts if variant == key}
         values = {name: c[piece.rows] for name, c in zip(piece.columns, columns, strict=True)}
         if header.keep == "draws":
-            return tally(values, self.grid.study.alpha)
+            return tally(values, self.grid.study.alpha, self.confidence)
         return {name: column[:, 0] for name, column in values.items()}
 
     def add(self, path: Path, header: Header, piece: Piece, thorough: bool) -> None:
@@ -78,7 +85,9 @@ class Totals:
             message.first = min(message.first, (scenario, note.first))
 
 
-def add_up(grid: Grid, paths: list[Path], thorough: bool = True) -> Totals:
+def add_up(
+    grid: Grid, paths: list[Path], thorough: bool = True, confidence: float = USUAL_CONFIDENCE
+) -> Totals:
     """Damaged units are left out, and listed. Unless `thorough`, their counts stand for them."""
     damaged: list[Path] = []
     while True:
@@ -91,6 +100,7 @@ def add_up(grid: Grid, paths: list[Path], thorough: bool = True) -> Totals:
             layouts=[set() for _ in grid.variants],
             guesses=[set() for _ in grid.variants],
             messages=[{} for _ in grid.variants],
+            confidence=confidence,
         )
         known = len(damaged)
         for path, header, pieces in coverage.scan([p for p in paths if p not in damaged]):

@@ -14,6 +14,7 @@ import xarray as xr
 from mcsim.analysis import response_surface as response
 from mcsim.analysis.coordinates import places_of
 from mcsim.analysis.draws import Draws
+from mcsim.analysis.intervals import USUAL_CONFIDENCE
 from mcsim.analysis.labelled_draws import lazy_dataset, with_addresses
 from mcsim.analysis.power.findings import Findings, findings_of
 from mcsim.analysis.power.verdict import judge
@@ -22,6 +23,7 @@ from mcsim.core.checks import check_fraction
 from mcsim.core.exceptions import InputError
 from mcsim.plugins import packing
 from mcsim.plugins.sessions import note_store_read
+from mcsim.report.conditions import has_built_intervals
 from mcsim.report.labels import with_labels
 from mcsim.report.selection import select, usual_level
 from mcsim.report.suggestions import with_suggested
@@ -101,21 +103,32 @@ def _names(measures: list[Any]) -> list[str]:
     return names
 
 
-def _whole_surface(out: Source, alpha: Levels, size_corrected: bool) -> xr.Dataset:
+def _whole_surface(
+    out: Source, alpha: Levels, size_corrected: bool, level: float | None = None
+) -> xr.Dataset:
+    store, confidence = store_of(out), USUAL_CONFIDENCE
     if isinstance(out, xr.Dataset):
-        alpha = (
-            out["alpha"].values.ravel().tolist()
-            if alpha is None and "alpha" in out.coords
-            else alpha
-        )
+        if alpha is None and "alpha" in out.coords:
+            alpha = out["alpha"].values.ravel().tolist()
         size_corrected = size_corrected or out.encoding.get("size_corrected", False)
-    return from_store(
-        current_surface(store_of(out), alpha, size_corrected), store_of(out), size_corrected
-    )
+        confidence = out.attrs.get("interval_level", confidence)
+    confidence = confidence if level is None else level
+    surface = current_surface(store, alpha, size_corrected, confidence=confidence)
+    if level is not None and not has_built_intervals(surface):
+        raise InputError(
+            "level is that of the intervals which are built from an `estimate` and its `se`, and "
+            "this store has none. A method's own interval keeps its level; that of a test is alpha"
+        )
+    return from_store(surface, store, size_corrected)
 
 
 def load(
-    out: Source, *, alpha: Levels = None, size_corrected: bool = False, measures: Any = ()
+    out: Source,
+    *,
+    alpha: Levels = None,
+    size_corrected: bool = False,
+    measures: Any = (),
+    level: float | None = None,
 ) -> xr.Dataset:
     """Return the surface of everything that a store holds, finished or not.
 
@@ -130,6 +143,8 @@ def load(
     measures : list
         More variables, each with `NAME_mcse`: names such as 'median_bias', 'empirical_se',
         'quantile_0.9' or 'critical_value', or functions of one cell's draws.
+    level : float, optional
+        The level of the intervals that are built from `se`; by default 0.95.
 
     Examples
     --------
@@ -142,7 +157,7 @@ def load(
     >>> round(load("mine", measures=[usual])["usual"].sel(beta=0).max().item(), 1)
     0.4
     """
-    whole = _whole_surface(out, alpha, size_corrected)
+    whole = _whole_surface(out, alpha, size_corrected, level)
     surface = with_measures(store_of(out), whole, _with_functions(measures))
     surface.encoding = whole.encoding
     return _same_cells(surface, out, without=["alpha"])
@@ -221,13 +236,15 @@ class View:
     alpha: float | None = None
     size_corrected: bool = False
     labels: Mapping[str, str] | None = None
+    level: float | None = None
 
     def _narrow(self, whole: xr.Dataset) -> xr.Dataset:
         return self.selected(with_labels(whole, self.labels) if self.labels else whole)
 
     def surface(self, variables: Any = None, suggest: bool = True) -> tuple[xr.Dataset, list[str]]:
         """Return the cells with the measures among `variables`, and the names of all of those."""
-        store, whole = store_of(self.out), _whole_surface(self.out, self.alpha, self.size_corrected)
+        store = store_of(self.out)
+        whole = _whole_surface(self.out, self.alpha, self.size_corrected, self.level)
         measures = _with_functions(variables)
         whole = with_measures(store, whole, measures)
         return self._narrow(
@@ -272,7 +289,7 @@ class View:
 
     def with_draws(self, purpose: str) -> tuple[xr.Dataset, Draws]:
         """Return the cells with their addresses, and the draws that those point into."""
-        whole = _whole_surface(self.out, self.alpha, False)
+        whole = _whole_surface(self.out, self.alpha, False, self.level)
         stored = draws_behind(store_of(self.out), whole, purpose)
         return self._narrow(with_addresses(whole, stored)), stored
 
@@ -289,6 +306,7 @@ def plot(
     nominal: float | None = None,
     limit: Any = None,
     labels: Mapping[str, str] | None = None,
+    level: float | None = None,
 ) -> Figure:
     """Return a Matplotlib figure of a store's results, as `mcsim plot` draws it.
 
@@ -305,11 +323,14 @@ def plot(
     x, y : str, optional
         The swept keys along the axes.
     nominal : float, optional
-        The intervals' nominal coverage; by default a method's option `confidence`, or 0.95.
+        The coverage to judge the intervals by; by default the level that a method states, or 0.95.
+        It also sets `level`.
     limit : str or SciPy distribution, optional
         The law beside a density, such as 'chi2(3)'; by default the standard normal.
     labels : dict, optional
         Names for keys, values, tests and variables, with mathematics between dollar signs.
+    level : float, optional
+        The level of the intervals that are built from `se`; by default 0.95.
 
     Examples
     --------
@@ -322,7 +343,9 @@ def plot(
     kind = choice.read_kind(kind, x=x, y=y, nominal=nominal, limit=limit)
     if nominal is not None:
         check_fraction("nominal", nominal)
-    view = View(out, conditions, alpha, size_corrected, labels)
+        if level is None and has_built_intervals(_whole_surface(out, None, False)):
+            level = nominal
+    view = View(out, conditions, alpha, size_corrected, labels, level)
     if kind == "bound":
         if _as_list(variable) or size_corrected:
             raise InputError("--kind bound shows power; drop --variable and --size-corrected")

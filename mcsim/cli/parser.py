@@ -171,9 +171,15 @@ def _add_presentation(parser: Any) -> None:
     )
 
 
+def _add_levels(parser: Any) -> None:
+    parser.add_argument("--alpha", type=float, help="any level of the tests (default: 0.05)")
+    meaning = "the level of intervals that are built from se (default: 0.95)"
+    parser.add_argument("--level", type=float, help=meaning)
+
+
 def _add_view(parser: Any) -> None:
     _add_cells(parser)
-    parser.add_argument("--alpha", type=float, help="any level (default: 0.05)")
+    _add_levels(parser)
     _add_presentation(parser)
     parser.add_argument(
         "--size-corrected", action="store_true", help="take critical values from the null cell"
@@ -333,7 +339,7 @@ def _add_commands(commands: Any) -> None:
         "--nominal",
         type=float,
         metavar="LEVEL",
-        help="the intervals' nominal coverage (default: 0.95)",
+        help="the coverage to judge intervals by; it also sets --level",
     )
     plot.add_argument(
         "--limit",
@@ -351,7 +357,7 @@ def _add_commands(commands: Any) -> None:
 
     report = _command(commands, "report", "write one HTML page on a store")
     _add_out(report)
-    report.add_argument("--alpha", type=float, help="any level (default: 0.05)")
+    _add_levels(report)
     _add_presentation(report)
     meaning = "a file in place of OUT/report.html; a .tex, .md or .txt file gets the verdict alone"
     report.add_argument("-o", "--output", type=Path, help=meaning)

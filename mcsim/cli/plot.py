@@ -15,7 +15,7 @@ def main(options: Namespace) -> None:
     style.check_figure_path(path)
     if options.format and path.suffix.lower() != f".{options.format}":
         raise InputError(f"--format {options.format} does not match the name {path}")
-    names = ("kind", "x", "y", "alpha", "size_corrected", "nominal", "limit")
+    names = ("kind", "x", "y", "alpha", "size_corrected", "nominal", "limit", "level")
     figure = plot(
         options.out,
         *options.words,

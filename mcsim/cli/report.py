@@ -26,11 +26,11 @@ def main(options: Namespace) -> None:
         )
     level = usual_level(store.manifest().extent.alpha) if options.alpha is None else options.alpha
     warn_if_stale(options.out)
-    view = View(options.out, alpha=options.alpha, labels=labels_from(options))
+    view = View(options.out, alpha=options.alpha, labels=labels_from(options), level=options.level)
     if suffix in _FORMS:
-        if options.variable:
+        if options.variable or options.level is not None:
             raise InputError(
-                f"a {suffix} report is the verdict alone; `mcsim table` has --variable"
+                f"a {suffix} report is the verdict alone; `mcsim table` has --variable and --level"
             )
         write_output(path, as_document(view.findings(), _FORMS[suffix]).encode())
         return

@@ -1,5 +1,6 @@
 """`mcsim table`."""
 
+import math
 import sys
 from argparse import Namespace
 from dataclasses import replace
@@ -11,6 +12,7 @@ from mcsim.api.results import View, response_surface
 from mcsim.cli.output import format_for, write_output
 from mcsim.cli.view_flags import labels_from, variables_from, warn_if_stale
 from mcsim.core.exceptions import InputError
+from mcsim.report.conditions import has_built_intervals
 from mcsim.report.formats import RENDERERS, Table
 from mcsim.report.messages import assumptions_of, message_lines
 from mcsim.report.reach import reach_table
@@ -26,7 +28,7 @@ def _rendered(tables: list[Table], form: str) -> str:
 
 
 def _refuse_beside(flag: str, options: Namespace, *more: str) -> None:
-    for name in ("reach", "response_surface", "degree", "along", "size_corrected", *more):
+    for name in ("reach", "response_surface", "degree", "along", "size_corrected", "level", *more):
         if getattr(options, name):
             what = "a selection of cells" if name == "words" else f"--{name.replace('_', '-')}"
             raise InputError(f"{flag} cannot go with {what}")
@@ -52,6 +54,16 @@ def _of_verdict(view: View, options: Namespace, form: str) -> tuple[xr.Dataset, 
     return found[0][0], _rendered(tables, form)
 
 
+def _warn_of_idle_alpha(surface: xr.Dataset, options: Namespace) -> None:
+    is_other = not math.isclose(1 - options.alpha, surface.attrs["interval_level"])
+    if is_other and options.level is None and has_built_intervals(surface):
+        print(
+            "warning: --alpha is the level of tests, and changes nothing here. For the intervals, "
+            f"use --level {1 - options.alpha:g}.",
+            file=sys.stderr,
+        )
+
+
 def _of_surface(view: View, options: Namespace, form: str) -> tuple[xr.Dataset, str]:
     surface, names = view.surface(variables_from(options), suggest=form != "csv")
     level, shown = usual_level(surface), surface
@@ -66,14 +78,21 @@ def _of_surface(view: View, options: Namespace, form: str) -> tuple[xr.Dataset, 
         raw, _ = replace(view, conditions=(), size_corrected=False).surface(suggest=False)
         tables = [reach_table(shown, level, uncrossed(raw))]
     else:
-        variables_in(surface, names)  # Refuses one that has no value.
+        variables = variables_in(surface, names)  # Refuses one that has no value.
+        if options.alpha is not None and not any(variable.has_level for variable in variables):
+            _warn_of_idle_alpha(surface, options)
         tables = [] if form == "csv" else all_tables(surface, level, names)
     return surface, long_csv(shown) if form == "csv" else _rendered(tables, form)
 
 
 def main(options: Namespace) -> None:
     view = View(
-        options.out, options.words, options.alpha, options.size_corrected, labels_from(options)
+        options.out,
+        options.words,
+        options.alpha,
+        options.size_corrected,
+        labels_from(options),
+        options.level,
     )
     if options.verdict:
         make = _verdict

@@ -5,6 +5,7 @@ takes the same path, and finds the work done.
 """
 
 import itertools
+import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -156,6 +157,7 @@ class Solver:
             raise InputError(f"power must exceed the level, {level:g}; got {power:g}")
         self.request, self.path = request, KeyPath(study, along, between)
         self.rows, self.corrected = list[Row](), set[str]()
+        self._by_statistic: list[str] = []
         self._tests: dict[str, Component] = {}
         title = study.title or (study.dgp[0].name if study.name == BLANK else study.name)
         self.names = {"name": study.name + SUFFIX, "title": title}
@@ -189,6 +191,8 @@ class Solver:
             if (decider := evidence_field(fields, component.returns)) is None:
                 continue
             has_own_null = decider == "statistic" and "null_statistic" in fields
+            if decider == "statistic":
+                self._by_statistic.append(label)
             if component.size_corrected or (decider == "statistic" and not has_own_null):
                 self.corrected.add(label)
             for members, weights in self._groups:
@@ -266,6 +270,7 @@ class Solver:
                 Solution(quest.label, cells, len(quest.members), quest.search, size, there)
             )
         details = {"alpha": self._level, "power": self._power, "out": str(done.driver.store.path)}
+        details["by_statistic"] = json.dumps(self._by_statistic)
         found = solutions_dataset(
             self.path, self._tests, self.corrected, envelope, solutions, details
         )

@@ -16,9 +16,10 @@ from mcsim.papers.feasibility import FEASIBLE, distance
 from mcsim.papers.provenance import full_name
 from mcsim.papers.scores import USUAL_LEVEL
 from mcsim.plugins.registry import CodeRegistry
+from mcsim.report.conditions import with_sides
 from mcsim.report.formats import Table
 from mcsim.report.labels import Labels
-from mcsim.report.naming import label, replication_range, symbol
+from mcsim.report.naming import label, percent, replication_range, symbol
 from mcsim.report.plots import panels, style
 from mcsim.report.plots.curves import draw_curves
 from mcsim.report.plots.heat_map import heat_map as draw_heat_map
@@ -70,6 +71,7 @@ def _table(exhibit: Exhibit, outcome: PanelResult, variable: str, level: float) 
     header = [*map(symbol, down), *(shown(across, value) for value in surface[across].values)]
     note = described.caption(level) + "; the paper's values are in brackets" * bool(printed)
     note += f". Replications: {replication_range(surface)}."
+    note = with_sides(note, surface) if described.has_level else note
     return Table(outcome.panel.label, header, rows, len(down), [note])
 
 
@@ -125,6 +127,7 @@ def curves(exhibit: Exhibit, outcomes: list[PanelResult]) -> Figure:
     names = {label: name for outcome in outcomes for label, name in outcome.names.items()}
     if apart := distance(exhibit, outcomes[0].surface):
         key, names = f"{key} {apart}", names | exhibit.options["legend"]
+    key = with_sides(f"{key} Level: {percent(USUAL_LEVEL)}.", parts[0][1], typeset=True)
     legend = [(names[test], handle) for test, handle in handles.items()]
     return panels.finish(figure, exhibit.title, key, [*legend, *level.items()])
 

@@ -2,17 +2,20 @@
 
 import json
 import shlex
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
+from mcsim.analysis.dominance import DOMINATED
 from mcsim.analysis.surface import study_of
-from mcsim.analysis.tallies import DOMINATED
+from mcsim.analysis.tallies import USED
 from mcsim.core.text import printable
 from mcsim.core.trouble import NO_MEMORY, kind_in
+from mcsim.report.conditions import as_sentences, oddities_of
 from mcsim.report.naming import counted
+from mcsim.report.variables import Variable, counts_used
 
 _MOST_LINES, _MOST_HOLES = 12, 4
 DOMINATED_NOTE = (
@@ -70,6 +73,15 @@ def hole_lines(surface: xr.Dataset) -> list[str]:
     return [about_holes(json.loads(surface.attrs["holes"]))] if "holes" in surface.attrs else []
 
 
+def _left_out(surface: xr.Dataset) -> Iterator[str]:
+    """For the replications that did not fail, and yet gave a mean nothing."""
+    names = (str(name).removesuffix(USED) for name in surface if str(name).endswith(USED))
+    variables = [Variable(name, name) for name in names if name in surface]
+    lacking = [variable for variable in variables if variable.lacks_some(surface).any()]
+    for text in as_sentences(*counts_used(surface, lacking)):
+        yield printable(f"{text} The others gave no such number, and are left out.")
+
+
 def message_lines(surface: xr.Dataset, out: Path) -> list[str]:
     alike: dict[tuple[str, ...], dict[str, Any]] = {}
     for message in ranked_messages(surface):  # A test's settings may fail in the same way.
@@ -90,4 +102,9 @@ def message_lines(surface: xr.Dataset, out: Path) -> list[str]:
         words += ["--replication", str(first["replication"])]
         has_plugins = any(component.source for component in study_of(surface).components())
         lines.append(f"To see one: {shlex.join(words)}{' --trust' * has_plugins}")
-    return lines + hole_lines(surface)
+    return [
+        *lines,
+        *_left_out(surface),
+        *map(printable, oddities_of(surface)),
+        *hole_lines(surface),
+    ]

@@ -40,7 +40,10 @@ def replication_range(surface: xr.Dataset) -> str:
     """Over the cells that have a number to show, or that failed to give one."""
     counts = surface["n_ok"]
     is_run = (counts + surface["n_failed"] > 0) & surface.coords.get("is_kept", True)
-    counts = counts.where(is_run) if is_run.any() else counts
+    return span_of(counts.where(is_run) if is_run.any() else counts)
+
+
+def span_of(counts: xr.DataArray) -> str:
     low, high = int(counts.min()), int(counts.max())
     return f"{low:,}" if low == high else f"{low:,} to {high:,}"
 

@@ -7,6 +7,7 @@ import xarray as xr
 
 from mcsim.analysis.power.sizes import flag_sizes
 from mcsim.analysis.surface import components_of
+from mcsim.report.conditions import with_sides
 from mcsim.report.formats import Table
 from mcsim.report.labels import Labels
 from mcsim.report.naming import keys_along, percent
@@ -80,6 +81,7 @@ def reach_table(reached: xr.Dataset, level: float, raw: xr.Dataset) -> Table:
     notes = [
         f"In {kind} at the {percent(level)} level, with 95% intervals. – and …: outside the grid."
     ]
+    notes[0] = with_sides(notes[0], reached)
     if reached["is_coarse"].any():
         notes.append(
             "* The grid is coarse here, so the interval is widened for the curve's unknown bend. "

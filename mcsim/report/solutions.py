@@ -8,6 +8,7 @@ import xarray as xr
 
 from mcsim.analysis.power.envelopes import kind_of
 from mcsim.analysis.surface import components_of, study_of
+from mcsim.report.conditions import with_sides
 from mcsim.report.formats import Table, shown, to_csv
 from mcsim.report.labels import Labels, as_written
 from mcsim.report.naming import percent
@@ -141,7 +142,7 @@ def _notes(solved: _Solved, columns: list[str]) -> list[str]:
     text = f"For {kinds_of_power(answers)} of {solved.power} at the {solved.level} level"
     if average := next((test for test in tests.values() if test.bounds_average), None):
         text += f", averaged over {averaged_over(average, study_of(answers), solved.labels)}"
-    notes = [f"{text}. In square brackets, 95% intervals."]
+    notes = [with_sides(f"{text}. In square brackets, 95% intervals.", answers)]
     if "Efficiency" in columns:
         bound = solved.labels.test(solved.envelope)
         ratio = f"the {solved.along} of {bound} over the test's"

@@ -10,6 +10,7 @@ import xarray as xr
 
 from mcsim.analysis.surface import study_of
 from mcsim.core.exceptions import InputError
+from mcsim.report.conditions import with_sides
 from mcsim.report.formats import Table
 from mcsim.report.labels import Labels
 from mcsim.report.naming import percent, short_label
@@ -54,6 +55,7 @@ def stress_table(answers: xr.Dataset) -> Table:
         "A search can miss a narrow peak, so the true worst size may be larger. Where the size is "
         "flat, the place means nothing.",
     ]
+    notes[0] = with_sides(notes[0], answers)
     options = [f"at {labels.key(name)}" for name in ranges]
     return Table(labels.title, header + options, rows, len(header) - 1, notes)
 
@@ -89,7 +91,9 @@ def stress_figure(answers: xr.Dataset) -> "Figure":
             "Dots: the worst found, measured afresh, with joint 95% intervals. A search can miss."
         )
         legend = [*panels.named(answers, lines), *targets.items()]
-        return panels.finish(figure, labels.title, subtitle, legend)
+        return panels.finish(
+            figure, labels.title, with_sides(subtitle, answers, typeset=True), legend
+        )
 
 
 def write_figure(answers: xr.Dataset, folder: Path) -> None:

@@ -2,9 +2,9 @@
 
 import xarray as xr
 
+from mcsim.analysis.dominance import DOMINATED
 from mcsim.analysis.measures import CRITICAL_VALUE
 from mcsim.analysis.surface import components_of, study_of, with_measures
-from mcsim.analysis.tallies import DOMINATED
 from mcsim.report.selection import corrected_tests, is_kept
 from mcsim.store.folder import Store
 

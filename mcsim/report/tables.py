@@ -14,6 +14,7 @@ from mcsim.analysis.surface import components_of, study_of
 from mcsim.core.arrays import Array
 from mcsim.core.exceptions import InputError
 from mcsim.core.mathematics import formula
+from mcsim.report.conditions import as_sentences, oddities_of, with_sides
 from mcsim.report.formats import Table, to_csv
 from mcsim.report.labels import Labels
 from mcsim.report.messages import DOMINATED_NOTE, WARP_SPEED_NOTE
@@ -26,7 +27,14 @@ from mcsim.report.selection import (
     uncrossed,
     warp_speed_tests,
 )
-from mcsim.report.variables import REJECTIONS, Variable, having, variables_in
+from mcsim.report.variables import (
+    REJECTIONS,
+    Variable,
+    conditions_of,
+    counts_used,
+    having,
+    variables_in,
+)
 from mcsim.study.alternatives import is_other_side, sides
 from mcsim.study.grid import Grid
 
@@ -97,7 +105,9 @@ class _Cells(NamedTuple):
             texts[place] = (
                 written(values[place][None], errors[place][None], variable.is_share)[0] + "‡"
             )
-        return texts
+        # Where some replications failed, the mark is there already.
+        lacks = variable.lacks_some(surface) & (surface["n_failed"] == 0)
+        return texts + np.where(self.of(lacks), "†", "").astype(object)
 
 
 def _about_sides(surface: xr.Dataset) -> list[str]:
@@ -123,6 +133,7 @@ def _notes(surface: xr.Dataset, caption: str, variables: Sequence[Variable]) -> 
         f"{caption} Monte Carlo standard errors in brackets. "
         f"Replications: {replication_range(surface)}."
     ]
+    notes[0] = " ".join([notes[0], *as_sentences(*conditions_of(surface, variables))])
     notes += dict.fromkeys(note for variable in variables for note in variable.notes)
     if any(variable.is_rate for variable in variables):
         notes += _about_sides(surface)
@@ -141,6 +152,8 @@ def _notes(surface: xr.Dataset, caption: str, variables: Sequence[Variable]) -> 
         notes.append(
             f"† Some replications failed (up to {failed:,}) and are left out of what they lack."
         )
+    notes += [f"† {text}" for text in as_sentences(*counts_used(surface, variables))]
+    notes += oddities_of(surface, about_rates=variables[0].has_level)
     if any(variable.dominated(surface).any() for variable in variables):
         notes.append(f"‡ {DOMINATED_NOTE}")
     return notes
@@ -216,7 +229,7 @@ def response_surface_table(fit: xr.Dataset) -> Table:
         rows.append([*names, percent(cell["alpha"].item()), *texts[place], pvalue])
     if not rows:
         raise InputError("these cells have no critical values; only null cells do")
-    size = labels.key(along)
+    size, tested = labels.key(along), fit["coefficient"].notnull().any([*dims, "alpha", "term"])
     powers = ["Limit", *(f"1/{size}" + formula(f"^{{{j}}}") * (j > 1) for j in terms[1:])]
     note = (
         f"The critical value is the limit plus each coefficient times its power of 1/{size}. In "
@@ -224,6 +237,7 @@ def response_surface_table(fit: xr.Dataset) -> Table:
         "p-value of the fit says that it is not; raise the degree, or drop the smallest sizes."
     )
     header = [*map(labels.key, keys), "Method", "Level", *powers, "Fit"]
+    note = with_sides(note, fit.sel(test=tested))
     return Table(f"{labels.title}. Response surface", header, rows, len(keys) + 2, [note])
 
 

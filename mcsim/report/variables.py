@@ -2,18 +2,22 @@
 
 import json
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import xarray as xr
 
+from mcsim.analysis.dominance import DOMINATED
+from mcsim.analysis.intervals import GIVEN, USUAL_CONFIDENCE
 from mcsim.analysis.measures import CRITICAL_VALUE, MEASURES
 from mcsim.analysis.surface import components_of, error_of, study_of
-from mcsim.analysis.tallies import DOMINATED
+from mcsim.analysis.tallies import USED
 from mcsim.core.exceptions import InputError, unknown
 from mcsim.core.likelihood_model import TIGHTNESS
+from mcsim.report.conditions import interval_kinds, intervals_of, sides_of, stated_levels
 from mcsim.report.labels import Labels
-from mcsim.report.naming import percent
+from mcsim.report.naming import percent, span_of
 from mcsim.report.selection import corrected_tests, is_kept
 from mcsim.study.model import Study
 
@@ -34,8 +38,8 @@ _TITLES = _RATES | {
 }
 _HEADINGS = {"rmse": "RMSE", "mse": "MSE", "iqr": "IQR", "length": "Length", "mean": "Mean"}
 _COVERAGES = ("coverage", "bias_eliminated_coverage")
+_OF_INTERVALS = r"length|.+\((length|lower|upper)\)"
 _BEST_AT_ZERO = ("bias", "median_bias", "relative_se_error", "relative_precision")
-_USUAL_CONFIDENCE = 0.95
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,10 @@ class Variable:
     @property
     def has_level(self) -> bool:
         return self.is_rate or self.name == CRITICAL_VALUE
+
+    @property
+    def is_of_intervals(self) -> bool:
+        return self.name in _COVERAGES or bool(re.fullmatch(_OF_INTERVALS, self.name))
 
     @property
     def scale(self) -> int:
@@ -98,6 +106,17 @@ class Variable:
         marks = surface.get(self.name + DOMINATED, xr.zeros_like(surface["n_ok"], bool))
         return marks & surface[self.name].notnull()
 
+    def used(self, surface: xr.Dataset) -> xr.DataArray:
+        """Return the replications behind each value."""
+        name = self.name + USED
+        if name not in surface or name in json.loads(surface.attrs["averaged"]):
+            return surface["n_ok"]
+        return surface[name].where(surface[name] > 0, surface["n_ok"])
+
+    def lacks_some(self, surface: xr.Dataset) -> xr.DataArray:
+        """Mark the values that leave out replications which did not fail."""
+        return (self.used(surface) < surface["n_ok"]) & is_kept(surface)
+
     def largest_error(self, surface: xr.Dataset) -> float:
         """Of the values that no few draws dominate."""
         return float(self.errors(surface).where(~self.dominated(surface)).fillna(0).max())
@@ -123,14 +142,48 @@ def having(surface: xr.Dataset, variables: Sequence[Variable]) -> xr.Dataset:
     return surface.isel(test=[name in kept for name in surface["test"].values])
 
 
+def conditions_of(
+    surface: xr.Dataset, variables: Sequence[Variable], typeset: bool = False
+) -> list[str]:
+    """Return the phrases on sides and intervals that these variables need."""
+    phrases = []
+    if of_tests := [variable for variable in variables if variable.has_level]:
+        phrases.append(sides_of(having(surface, of_tests), typeset))
+    if any(variable.is_of_intervals for variable in variables):
+        phrases.append(intervals_of(surface, typeset))
+    return [phrase for phrase in phrases if phrase]
+
+
+def _count_used(surface: xr.Dataset, variable: Variable, labels: Labels) -> str:
+    used, parts = variable.used(surface), []
+    differs = (used != surface["n_ok"]) & is_kept(surface)
+    run = surface["n_ok"] + surface["n_failed"]
+    for test in surface["test"].values.tolist() if differs.any() else ():
+        if (own := differs.sel(test=test)).any():
+            some, whole = (span_of(each.sel(test=test).where(own)) for each in (used, run))
+            parts.append(f"{some} of {whole} for {labels.test(test)}")
+    return ", and ".join(parts)
+
+
+def counts_used(
+    surface: xr.Dataset, variables: Sequence[Variable], typeset: bool = False
+) -> list[str]:
+    """Say how many replications some variables rest on, wherever that is not `n_ok`."""
+    titles: dict[str, list[str]] = {}
+    for variable in variables:
+        if count := _count_used(surface, variable, Labels(surface, typeset)):
+            titles.setdefault(count, []).append(f"'{variable.title}'")
+    return [f"replications in {', '.join(own)}: {count}" for count, own in titles.items()]
+
+
 def nominal_coverages(surface: xr.Dataset) -> list[float]:
-    """Return the values of the methods' option `confidence`, and 0.95 for a method without it."""
-    study, tests, levels = study_of(surface), components_of(surface), set()
-    for name in surface["test"].values.ravel().tolist():
-        key = f"tests.{tests[name].name}.confidence"
-        shown = surface.coords.get(study.coordinates().get(key))
-        values = study.values_of(key) if shown is None else shown.values.ravel().tolist()
-        levels |= {v for v in values if isinstance(v, float) and 0 < v < 1} or {_USUAL_CONFIDENCE}
+    """Return the intervals' levels, with the usual one for a method that states none."""
+    levels = set()
+    for label, kinds in interval_kinds(surface).items():
+        if GIVEN in kinds:
+            levels.update(stated_levels(surface, label) or [USUAL_CONFIDENCE])
+        if kinds != [GIVEN]:
+            levels.add(surface.attrs["interval_level"])
     return sorted(levels)
 
 

@@ -27,6 +27,8 @@ from mcsim.study.fields import MAIN
 from mcsim.study.versions import Pin
 
 FORMAT_VERSION = 3
+#: The revision of the rules by which draws are counted. Draws beside older counts are counted anew.
+COUNTING = 2
 
 _NAME = re.compile(r"(\d+)-(\d+)-[0-9a-f]{16}\.zip")
 _DECIDING = re.compile("pvalue|statistic|rejected")
@@ -100,6 +102,7 @@ class Header:
     code: list[Pin] = field(default_factory=list)
     libraries: dict[str, str] = field(default_factory=dict)
     written: float = 0.0
+    counting: int = COUNTING
 
     @property
     def results(self) -> int:
@@ -196,6 +199,7 @@ def _header_from(data: dict[str, Any]) -> Header:
     data["scenarios"] = np.array(data["scenarios"], np.uint64)
     data["columns"] = [tuple(column) for column in data["columns"]]
     data["notes"] = [Note(*note) for note in data["notes"]]
+    data.setdefault("counting", 1)
     data["code"] = [Pin(**pin) for pin in data.get("code", ())]
     if data.pop("numerics", None):
         tests = {key for key, name in data["columns"] if _DECIDING.match(name)}

@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mcsim.report.conditions import sides_of
 from mcsim.report.labels import Labels
 from mcsim.report.plots import panels, style
 
@@ -41,7 +42,8 @@ def _panels(
                     )
             panel.set_title(labels.cell(cell, dims, without_effect=bool(cell["is_null"])))
         panels.label_outer(axes, *texts[2:])
-        return panels.finish(figure, texts[0], texts[1], panels.named(verdict, handles))
+        subtitle = "; ".join(filter(None, [texts[1], sides_of(verdict, typeset=True)]))
+        return panels.finish(figure, texts[0], subtitle, panels.named(verdict, handles))
 
 
 def discrepancy_plot(verdict: xr.Dataset) -> Figure:

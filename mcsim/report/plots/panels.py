@@ -14,10 +14,10 @@ from mcsim.analysis.power.envelopes import FAIREST_FIRST, kind_of
 from mcsim.analysis.surface import components_of
 from mcsim.core.mathematics import as_unicode
 from mcsim.report.labels import Labels
-from mcsim.report.naming import counted, replication_range
+from mcsim.report.naming import counted, percent, replication_range
 from mcsim.report.plots import style
 from mcsim.report.selection import corrected_tests, is_kept, swept, warp_speed_tests
-from mcsim.report.variables import Variable
+from mcsim.report.variables import Variable, conditions_of, counts_used
 
 #: Standard errors on either side: a pointwise 95% band.
 BAND = 1.96
@@ -121,6 +121,10 @@ def describe_runs(surface: xr.Dataset, variables: Sequence[Variable], errors: st
     labels, shown = Labels(surface, typeset=True), surface["test"].values.tolist()
     text = ", ".join(filter(None, [f"{replication_range(surface)} replications", errors]))
     text = "; ".join(filter(None, [*(variable.description for variable in variables), text]))
+    # The level of rejections is drawn as a line, and a verdict's variable describes its own.
+    if any(v.has_level and v.name != "rejection_rate" and not v.description for v in variables):
+        text += f"; at the {percent(surface['alpha'].item())} level"
+    text = "; ".join([text, *conditions_of(surface, variables, typeset=True)])
     kinds = {"size-corrected": corrected_tests(surface), "warp-speed": warp_speed_tests(surface)}
     for kind, tests in kinds.items():
         if tests and any(variable.is_rate for variable in variables):
@@ -129,7 +133,8 @@ def describe_runs(surface: xr.Dataset, variables: Sequence[Variable], errors: st
     failures = surface["n_failed"].where(is_kept(surface), 0)
     if failing := [labels.test(test) for test in shown if failures.sel(test=test).any()]:
         text += f"; failures left out: {', '.join(failing)}"
-    return text
+    lacking = [variable for variable in variables if variable.lacks_some(surface).any()]
+    return "; ".join([text, *counts_used(surface, lacking, typeset=True)])
 
 
 def _broken(title: str, room: int) -> str:

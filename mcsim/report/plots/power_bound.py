@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from mcsim.analysis.coordinates import places_of
 from mcsim.analysis.power.findings import Findings
 from mcsim.core.exceptions import InputError
+from mcsim.report.conditions import sides_of
 from mcsim.report.labels import Labels, as_written
 from mcsim.report.naming import in_its_place, keys_along, percent
 from mcsim.report.plots import panels, style
@@ -82,6 +83,7 @@ def power_bound(
     shown = shown.squeeze([d for d in verdict["is_null"].dims if d not in (*others, effect)])
     facets, level = list(panels.facets(shown, others)), verdict.attrs["alpha"]
     subtitle = f"{POWERS[power].capitalize()} at the {percent(level)} level, with 95% error bands"
+    subtitle = "; ".join(filter(None, [subtitle, sides_of(shown, typeset=True)]))
     if not draws_all and note:
         subtitle += f"; {note}"
     if is_brief and len(facets) > 3:

@@ -103,6 +103,6 @@ def zip_plot(cells: xr.Dataset, draws: Draws, nominal: float | None = None) -> F
         ]
         legend += [("Coverage, with its 95% error band", band), *targets.items()]
         subtitle = panels.describe_runs(
-            cells, [], "ranked from the best centred to the furthest miss"
+            cells, [coverage], "ranked from the best centred to the furthest miss"
         )
         return panels.finish(figure, Labels(cells, typeset=True).title, subtitle, legend)

@@ -8,6 +8,7 @@ import numpy as np
 from mcsim.analysis.power.comparison import CORRECTED, RAW, VALID
 from mcsim.analysis.power.findings import DECISIVE, Findings, Standing
 from mcsim.analysis.power.sizes import CONFIDENCE
+from mcsim.report.conditions import with_sides
 from mcsim.report.formats import Table, shown, to_csv
 from mcsim.report.tables import with_error
 from mcsim.report.verdict.notes import meaning_of, why_unranked
@@ -25,6 +26,10 @@ def _size_range(own: Standing) -> str:
 
 def _name(own: Standing, names: Names) -> str:
     return names.test(own.name) + ("†" if own.failures or own.fails_elsewhere else "")
+
+
+def _with_sides(note: str, findings: Findings) -> str:
+    return with_sides(note, findings.verdict.sel(test=[*findings.tests]))
 
 
 def _failure_note(findings: Findings) -> list[str]:
@@ -69,7 +74,11 @@ def overview(findings: Findings) -> Table:
                 note += f", averaged over {names.average(envelope)}"
             notes.append(f"{note}.")
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
-    notes = [" ".join(notes), *_failure_note(findings), *why_unranked(findings)]
+    notes = [
+        _with_sides(" ".join(notes), findings),
+        *_failure_note(findings),
+        *why_unranked(findings),
+    ]
     return Table("Every test", list(columns), rows, 1 + ("Level" in columns), notes)
 
 
@@ -90,7 +99,7 @@ def sizes(findings: Findings) -> Table:
     )
     header = ["Cell", *(_name(own, names) for own in tests)]
     is_known = any(own.known_sizes for own in tests)
-    notes = [note, *_failure_note(findings)]
+    notes = [_with_sides(note, findings), *_failure_note(findings)]
     return Table("Size in each null cell", header, rows if is_known else [], 1, notes)
 
 
@@ -109,7 +118,7 @@ def valid_levels(findings: Findings) -> Table:
         f"{names.level} in every null cell that was run; {_BRACKETS}."
     )
     title = f"Where each test would hold the {names.level} level"
-    return Table(title, ["Test", "By its", "Value"], rows, 2, [note])
+    return Table(title, ["Test", "By its", "Value"], rows, 2, [_with_sides(note, findings)])
 
 
 def gaps(findings: Findings) -> Table:
@@ -131,7 +140,7 @@ def gaps(findings: Findings) -> Table:
         if each.kind == "average"
     ]
     header = ["Test", "Envelope", "Power", "Mean gap", "Largest gap", "Where"]
-    notes = [" ".join(notes), *_failure_note(findings)]
+    notes = [_with_sides(" ".join(notes), findings), *_failure_note(findings)]
     return Table("The gap to each envelope", header, rows, 3, notes, prose=1)
 
 
@@ -154,7 +163,13 @@ def rivals(findings: Findings, test: str) -> Table:
         f"brackets. A mean within {DECISIVE} of those is too close to call. The cells are called "
         f"by intervals that hold jointly at {CONFIDENCE:.0%}."
     )
-    return Table(f"{name} against each rival", header, rows, 2, [note, *_failure_note(findings)])
+    return Table(
+        f"{name} against each rival",
+        header,
+        rows,
+        2,
+        [_with_sides(note, findings), *_failure_note(findings)],
+    )
 
 
 def all_tables(findings: Findings) -> list[Table]:

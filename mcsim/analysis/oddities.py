@@ -1,0 +1,84 @@
+"""What is impossible or suspect among a method's numbers, in sentences."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+from urllib.parse import unquote
+
+import numpy as np
+
+from mcsim.analysis.exact_sums import LARGEST, Tally, largest_in
+from mcsim.analysis.tallies import ODD, OWN
+from mcsim.core.arrays import Array
+
+_IMPOSSIBLE = {
+    "negative_se": "a negative `se` in {}. Those are left out of `se` and of what is built from it",
+    "df": "a `df` that is not positive in {}. Those have no interval from `se`",
+    "crossed": "`lower` above `upper` in {}. Such an interval counts as empty, with length 0",
+    "pvalue_lower": "`pvalue_lower` above `pvalue` in {}, though it is to be a lower bound",
+}
+#: With this many rejections to expect of an exact test, none at all is no accident.
+_EXPECTED = 7
+
+
+class Oddity(NamedTuple):
+    """The rest of a sentence that starts with a result's label."""
+
+    text: str
+    is_about_rates: bool
+
+
+def _total(variants: Sequence[Tally], name: str) -> int:
+    return sum(int(counts[name].sum()) for counts in variants if name in counts)
+
+
+def _times(count: int) -> str:
+    return "1 replication" if count == 1 else f"{count:,} replications"
+
+
+def _impossible(variants: Sequence[Tally]) -> Iterator[Oddity]:
+    for name, text in _IMPOSSIBLE.items():
+        if count := _total(variants, ODD + name):
+            yield Oddity("gave " + text.format(_times(count)), name == "pvalue_lower")
+    names = {key.removesuffix("@infinite") for counts in variants for key in counts}
+    for name in sorted(names):
+        is_field = name == "estimate" or (name.startswith(OWN) and "^" not in name)
+        if is_field and name != f"{OWN}df" and (count := _total(variants, f"{name}@infinite")):
+            field = unquote(name.removeprefix(OWN))
+            yield Oddity(f"gave an infinite `{field}` in {_times(count)}", False)
+
+
+def _is_round(pvalue: float) -> bool:
+    """A continuous p-value never is, and the end of a table of critical values always is."""
+    return 1e-4 <= pvalue < 1 and abs(pvalue - round(pvalue, 4)) < 1e-15
+
+
+def _clipped(counts: Tally, alpha: Sequence[float], is_null: Array) -> Iterator[str]:
+    tested = counts["has_pvalue"]
+    high, negated = (np.fmax.reduce(largest_in(counts, sign + "pvalue")) for sign in "+-")
+    high, low = (round(float(end), 15) if _is_round(end) else np.nan for end in (high, -negated))
+    if high in alpha and low != high and (tied := counts.get(f"tied@{high!r}")) is not None:
+        yield (
+            f"gave no p-value above {high:g}, and {tied.sum() / tested.sum():.0%} of them equal "
+            f"it, as when a library clips them to its table. A p-value at the level counts as a "
+            f"rejection, so its rate at the {100 * high:g}% level or above means nothing. Use a "
+            "lower level, or return the statistic"
+        )
+    elif high < max(alpha) and tested[is_null].sum() >= _EXPECTED:
+        yield (
+            f"gave no p-value above {high:g}, as when a library clips them to its table. Then its "
+            "rate at a higher level means nothing. Use a lower level, or return the statistic"
+        )
+    if low != high and any(level < low and level * tested.sum() >= _EXPECTED for level in alpha):
+        yield (
+            f"gave no p-value below {low:g}, so it never rejects at a lower level. They may be "
+            "clipped to a library's table, or come from too few draws"
+        )
+
+
+def oddities(variants: Sequence[Tally], alpha: Sequence[float], is_null: Array) -> list[Oddity]:
+    """Return what to say of one result, from the counts of its variants."""
+    found = list(_impossible(variants))
+    for counts in variants:
+        if f"{LARGEST}+pvalue" in counts:
+            found += [Oddity(text, True) for text in _clipped(counts, alpha, is_null)]
+    return list(dict.fromkeys(found))
