@@ -250,7 +250,8 @@ class Measurer:
                                 [value.estimate, value.standard_error], (2, -1)
                             )
                         known[key][2, :, cell] = count
-                found[:, number, *places] = known[key]
+                for whole, own in zip(found, known[key], strict=True):
+                    whole[number][places] = own
         return found
 
 

@@ -19,6 +19,7 @@ from mcsim.store.cutting import remove_cells
 from mcsim.store.damage import check_records
 from mcsim.store.folder import Store, reporting_disk_errors
 from mcsim.store.manifest import read_history, write_manifest
+from mcsim.store.surfaces import remove_surface
 from mcsim.store.units import Damaged, Header, headers_in
 from mcsim.study.grid import NONE, Grid
 from mcsim.study.model import Axis, Study
@@ -133,6 +134,7 @@ class Removal:
         store = self.store
         with reporting_disk_errors(store), store.claim():
             store.remove_views()
+            remove_surface(store)
             for path in store.unit_files():
                 with suppress(Damaged):  # The next run finds it, and removes it.
                     remove_cells(path, self._is_removed)

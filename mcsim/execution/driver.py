@@ -30,7 +30,7 @@ from mcsim.store.cutting import Cell, remove_cells
 from mcsim.store.folder import Store, reporting_disk_errors
 from mcsim.store.lineage import changed_files, files_behind
 from mcsim.store.sharing import UnitPool
-from mcsim.store.surfaces import is_current, read_surface, write_surface
+from mcsim.store.surfaces import is_current, read_surface, remove_surface, write_surface
 from mcsim.store.units import Damaged, Header, is_quick_to_read
 from mcsim.study.edits import edits
 from mcsim.study.grid import Grid
@@ -169,6 +169,8 @@ class Driver:
         """Plan, and remove what must not pass for done. Needs the claim."""
         plan = self.plan()
         self._discard(self._unreadable)
+        if self._to_retry:
+            remove_surface(self.store)
         for path, cells in self._to_retry.items():
             try:
                 remove_cells(path, partial(_is_among, cells))

@@ -71,19 +71,23 @@ def _write_zarr(surface: xr.Dataset, folder: Path, unit_names: list[str]) -> Non
         (folder / name).write_bytes(content)
 
 
+def remove_surface(store: Store) -> None:
+    """Whoever removes units on purpose does this first, so that they do not pass for lost."""
+    with suppress(FileNotFoundError):
+        shutil.rmtree(store.surface.rename(temporary_name(store.surface)), ignore_errors=True)
+
+
 def write_surface(store: Store, surface: xr.Dataset, unit_names: list[str]) -> None:
     content = surface_digest(surface)
     if _stamp_lines(store) == [_stamp(store, unit_names), content]:
         return
-    fresh, stale = temporary_name(store.surface), temporary_name(store.surface)
+    fresh = temporary_name(store.surface)
     try:
         _write_zarr(surface, fresh, unit_names)
-        with suppress(FileNotFoundError):
-            store.surface.rename(stale)
+        remove_surface(store)
         fresh.rename(store.surface)
     finally:
-        for folder in (fresh, stale):
-            shutil.rmtree(folder, ignore_errors=True)
+        shutil.rmtree(fresh, ignore_errors=True)
     write_atomically(store.path / _STAMP, f"{_stamp(store, unit_names)}\n{content}".encode())
 
 
