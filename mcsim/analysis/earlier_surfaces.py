@@ -19,7 +19,7 @@ def may_be_corrected(surface: xr.Dataset, study: Study) -> bool:
     if any(type(value) is int and abs(value) > 2**53 for value in values):
         return True
     # A missing interval was built from `se`, and `df` was not used.
-    if study.keep == "draws" and "se" in surface and "length" in surface:
+    if "se" in surface and "length" in surface:
         return "df" in surface or bool(surface["n_failed"].any())
     return False
 

@@ -7,6 +7,7 @@ from urllib.parse import unquote
 import numpy as np
 
 from mcsim.analysis.exact_sums import LARGEST, Tally, largest_in
+from mcsim.analysis.intervals import GIVEN
 from mcsim.analysis.tallies import ODD, OWN
 from mcsim.core.arrays import Array
 
@@ -16,6 +17,10 @@ _IMPOSSIBLE = {
     "crossed": "`lower` above `upper` in {}. Such an interval counts as empty, with length 0",
     "pvalue_lower": "`pvalue_lower` above `pvalue` in {}, though it is to be a lower bound",
 }
+_STAND_INS = (
+    "has counts from an earlier release, which built its missing intervals from `se`. Those counts "
+    "are left out of coverage and length; for all of them, run the study in a new folder"
+)
 #: With this many rejections to expect of an exact test, none at all is no accident.
 _EXPECTED = 7
 
@@ -47,6 +52,13 @@ def _impossible(variants: Sequence[Tally]) -> Iterator[Oddity]:
             yield Oddity(f"gave an infinite `{field}` in {_times(count)}", False)
 
 
+def _has_stand_ins(counts: Tally) -> bool:
+    if "has_lower" not in counts or "has_length" not in counts:
+        return False
+    is_earlier = counts["has_lower"] > counts.get(GIVEN, 0)
+    return bool((is_earlier & (counts["has_length"] > counts["has_lower"])).any())
+
+
 def _is_round(pvalue: float) -> bool:
     """A continuous p-value never is, and the end of a table of critical values always is."""
     return 1e-4 <= pvalue < 1 and abs(pvalue - round(pvalue, 4)) < 1e-15
@@ -61,12 +73,13 @@ def _clipped(counts: Tally, alpha: Sequence[float], is_null: Array) -> Iterator[
             f"gave no p-value above {high:g}, and {tied.sum() / tested.sum():.0%} of them equal "
             f"it, as when a library clips them to its table. A p-value at the level counts as a "
             f"rejection, so its rate at the {100 * high:g}% level or above means nothing. Use a "
-            "lower level, or return the statistic"
+            "lower level, or set returns=statistic for it"
         )
     elif high < max(alpha) and tested[is_null].sum() >= _EXPECTED:
         yield (
             f"gave no p-value above {high:g}, as when a library clips them to its table. Then its "
-            "rate at a higher level means nothing. Use a lower level, or return the statistic"
+            "rate at a higher level means nothing. Use a lower level, or set returns=statistic "
+            "for it"
         )
     if low != high and any(level < low and level * tested.sum() >= _EXPECTED for level in alpha):
         yield (
@@ -75,10 +88,14 @@ def _clipped(counts: Tally, alpha: Sequence[float], is_null: Array) -> Iterator[
         )
 
 
-def oddities(variants: Sequence[Tally], alpha: Sequence[float], is_null: Array) -> list[Oddity]:
+def oddities(
+    variants: Sequence[Tally], alpha: Sequence[float], is_null: Array, by_pvalue: bool
+) -> list[Oddity]:
     """Return what to say of one result, from the counts of its variants."""
     found = list(_impossible(variants))
     for counts in variants:
-        if f"{LARGEST}+pvalue" in counts:
+        if _has_stand_ins(counts):
+            found.append(Oddity(_STAND_INS, False))
+        if by_pvalue and f"{LARGEST}+pvalue" in counts:
             found += [Oddity(text, True) for text in _clipped(counts, alpha, is_null)]
     return list(dict.fromkeys(found))

@@ -114,7 +114,7 @@ def revision_of(function: object) -> int:
 
 
 class Caveats(NamedTuple):
-    """What the reader of a built-in's result on real data must be told.
+    """What the reader of a built-in's result must be told.
 
     Attributes
     ----------
@@ -124,11 +124,14 @@ class Caveats(NamedTuple):
         Whether it loses most of its power to a persistent predictor, unless the intercept is known.
     on_interval : str
         What its interval must not be taken for.
+    invalid_options : function
+        Takes its options by name, and says what is known to be wrong with them.
     """
 
     errors: str = ""
     centres_on_past: bool = False
     on_interval: str = ""
+    invalid_options: Callable[..., list[str]] = lambda **_: []
 
 
 def with_caveats(**caveats: Any) -> Callable[[Function], Function]:

@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from mcsim.config.request import Request
+from mcsim.config.shipped import EXPERIMENTS
 from mcsim.core.exceptions import InputError
+from mcsim.core.markers import caveats_of
 from mcsim.execution.installation import computing_libraries, is_numerical
 from mcsim.execution.planning import Plan
 from mcsim.execution.progress import duration
@@ -113,6 +115,16 @@ def about_libraries(request: Request, coverage: Coverage, earlier: dict[str, str
             f"Stored results were computed under {', '.join(differences)}. They keep that record. "
             "Another release can round differently, or draw other random numbers."
         )
+
+
+def about_invalid_options(request: Request) -> Iterator[str]:
+    """A paper's study runs such options on purpose."""
+    folder, _, _ = request.study.name.rpartition("/")
+    if folder and folder != "own" and (EXPERIMENTS / folder).is_dir():
+        return
+    for test in (test for test in request.grid.variants if not test.source):
+        flaws = caveats_of(request.registry.load(test)).invalid_options
+        yield from (f"{test.name}: {flaw}." for flaw in flaws(**test.defaults | test.options))
 
 
 def _stores_behind(request: Request) -> list[Path]:

@@ -109,7 +109,8 @@ class Driver:
             if cache_is_cold() and not all(each.source for each in self.grid.study.components()):
                 self.progress.say("compiling the kernels; this takes up to a minute, once")
             self._costs = preflight(self.request, self.backend.isolates, self._strict)
-            for warning in self._costs.warnings:
+            invalid = dict.fromkeys(announcing.about_invalid_options(self.request))
+            for warning in (*self._costs.warnings, *invalid):
                 self.progress.say(f"warning: {warning}")
             self.progress.note(self._costs.assumptions)
         backend = self.backend

@@ -1,5 +1,7 @@
 """A batch together with its null hypothesis, and what tests derive from the two."""
 
+import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -79,6 +81,18 @@ def coin_signs(residuals: Floats, seeds: Seeds) -> Array:
     return frozen(signs, np.int8)
 
 
+def _warn_of_constants(batch: Batch, tested: Sequence[int]) -> None:
+    """Users of other libraries add a column of ones for the intercept. Here it is tested too."""
+    first = batch.x[0]
+    for column in tested:
+        if first[0, column] != 0 and (first[:, column] == first[0, column]).all():
+            warnings.warn(
+                f"column {column} of x is constant, and its coefficient is tested with the others. "
+                "For a free intercept, drop that column and set intercept=True",
+                stacklevel=5,
+            )
+
+
 def state_null(
     y: ArrayLike,
     x: ArrayLike,
@@ -87,9 +101,10 @@ def state_null(
     mu0: float | None = 0.0,
     mean: Mean = "linear",
     beta1: ArrayLike = 0.0,
+    tested: Sequence[int] | None = None,
 ) -> Hypothesis:
     """Check a test's arguments. `beta1` only tells how many coefficients a user's mean has."""
-    return null_for(as_batch(y, x), beta0, intercept, mu0, mean, beta1)
+    return null_for(as_batch(y, x), beta0, intercept, mu0, mean, beta1, tested)
 
 
 def null_for(
@@ -99,10 +114,16 @@ def null_for(
     mu0: float | None = 0.0,
     mean: Mean = "linear",
     beta1: ArrayLike = 0.0,
+    tested: Sequence[int] | None = None,
 ) -> Hypothesis:
+    """A constant among the columns that are `tested`, by default all, is warned of."""
     check_number("mu0", 0.0 if mu0 is None else mu0)
     if mu0 and not intercept:
         raise InputError("mu0 is an intercept, so it needs intercept=True")
     size = count_coefficients(mean, batch.k, beta0, beta1)
     slopes = as_coefficients("beta0", beta0, size)
+    # Whoever gives a value for each coefficient, or has only the constant, means to test it.
+    tested = range(batch.k) if tested is None else tested
+    if len(tested) > 1 and not intercept and mean == "linear" and np.size(beta0) == 1:
+        _warn_of_constants(batch, tested)
     return Hypothesis(batch, slopes, bool(intercept), mu0 if intercept else 0.0, mean)

@@ -4,6 +4,7 @@ import importlib
 import itertools
 import json
 import math
+import warnings
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -143,7 +144,10 @@ def _outcome(exhibit: Exhibit, panel: Panel, surface: xr.Dataset) -> PanelResult
 
 def _apply(exhibit: Exhibit, data: Path) -> Result:
     module, _, name = str(exhibit.application).partition(".")
-    return getattr(importlib.import_module(f"mcsim.papers.applications.{module}"), name)(data)
+    apply = getattr(importlib.import_module(f"mcsim.papers.applications.{module}"), name)
+    with warnings.catch_warnings():  # An application runs a paper's own options on purpose.
+        warnings.filterwarnings("ignore", r".*It serves the \w+'s tables")
+        return apply(data)
 
 
 def _claims_on(exhibit: Exhibit, outcome: PanelResult) -> Iterator[Score]:

@@ -18,10 +18,16 @@ _INFERENCE = {
 }
 _FORMER = {f"mcsim.inference.{new}": f"mcsim.inference.{old}" for old, new in _INFERENCE.items()}
 _FORMER["mcsim.inference.envelopes.sign_envelope"] = "mcsim.inference.point_optimal"
+#: These former modules still exist, and import the names.
+_CONVENTIONS = {
+    "mcsim.papers.conventions.thesis_designs": "mcsim.dgp.conventions",
+    "mcsim.papers.conventions.thesis_t_tests": "mcsim.inference.conventions",
+    "mcsim.papers.conventions.thesis_causality": "mcsim.inference.causality.thesis",
+}
 
 
 def released_module(module: str | None) -> str | None:
-    return _FORMER.get(module or "", module)
+    return (_FORMER | _CONVENTIONS).get(module or "", module)
 
 
 def current_module(module: str) -> str:

@@ -42,13 +42,17 @@ def _grouped(texts: Mapping[str, str], labels: Labels) -> str:
     return "; ".join(f"{text} for {', '.join(groups[text])}" for text in (*others, last))
 
 
-def sides_of(results: xr.Dataset, typeset: bool = False) -> str:
-    """Return a phrase such as 'side: greater', or nothing if only envelopes are shown."""
+def sides_of(results: xr.Dataset, typeset: bool = False, of_statistics: bool = False) -> str:
+    """Return a phrase such as 'side: greater', or nothing if only envelopes are shown.
+
+    A critical value is `of_statistics`, whose side need not be that of a function's p-value.
+    """
     grid, tests = Grid(study_of(results)), components_of(results)
     by_statistic = json.loads(results.attrs["by_statistic"])
     names, texts = [test.name for test in grid.study.tests], {}
     for label in (label for label in _shown(results) if not tests[label].bound):
-        fields = ["statistic" if _origin(label, by_statistic) in by_statistic else "pvalue"]
+        is_statistic = of_statistics or _origin(label, by_statistic) in by_statistic
+        fields = ["statistic" if is_statistic else "pvalue"]
         variants = grid.variants_of(names.index(tests[label].name))
         sides = {side_of(grid.variants[variant], fields) for variant in variants}
         if len(sides) > 1:

@@ -14,7 +14,7 @@ from mcsim.analysis.surface import components_of, study_of
 from mcsim.core.arrays import Array
 from mcsim.core.exceptions import InputError
 from mcsim.core.mathematics import formula
-from mcsim.report.conditions import as_sentences, oddities_of, with_sides
+from mcsim.report.conditions import as_sentences, oddities_of, sides_of
 from mcsim.report.formats import Table, to_csv
 from mcsim.report.labels import Labels
 from mcsim.report.messages import DOMINATED_NOTE, WARP_SPEED_NOTE
@@ -237,7 +237,7 @@ def response_surface_table(fit: xr.Dataset) -> Table:
         "p-value of the fit says that it is not; raise the degree, or drop the smallest sizes."
     )
     header = [*map(labels.key, keys), "Method", "Level", *powers, "Fit"]
-    note = with_sides(note, fit.sel(test=tested))
+    note = " ".join([note, *as_sentences(sides_of(fit.sel(test=tested), of_statistics=True))])
     return Table(f"{labels.title}. Response surface", header, rows, len(keys) + 2, [note])
 
 

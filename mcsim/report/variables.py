@@ -148,7 +148,8 @@ def conditions_of(
     """Return the phrases on sides and intervals that these variables need."""
     phrases = []
     if of_tests := [variable for variable in variables if variable.has_level]:
-        phrases.append(sides_of(having(surface, of_tests), typeset))
+        of_statistics = all(variable.name == CRITICAL_VALUE for variable in of_tests)
+        phrases.append(sides_of(having(surface, of_tests), typeset, of_statistics))
     if any(variable.is_of_intervals for variable in variables):
         phrases.append(intervals_of(surface, typeset))
     return [phrase for phrase in phrases if phrase]

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,7 @@ from scipy import special
 from mcsim.core.arrays import Array, Floats, Seeds, frozen
 from mcsim.core.checks import check_choice, check_count, check_number, check_positive
 from mcsim.core.exceptions import InputError
-from mcsim.core.markers import batched, on_series, revised
+from mcsim.core.markers import batched, on_series, revised, with_caveats
 from mcsim.core.streams import RandomSource, mix, row_uniforms
 from mcsim.inference.causality.circular_shifts import distinct_shifts, fit_null, shifted_measures
 from mcsim.inference.causality.copula_density import basis, information, rank
@@ -244,7 +244,18 @@ def bernstein_measure(
     return Estimate(*series.each(compute, rng))
 
 
+def _invalid_options(method: str, bootstrap: str, **_: Any) -> list[str]:
+    if method == "asymptotic":
+        flaw = "method=asymptotic rejects white noise about half the time"
+    elif bootstrap == "local":
+        flaw = "bootstrap=local can reject white noise over half the time"
+    else:
+        return []
+    return [f"{flaw} at the 5% level. It serves the paper's tables; use the default"]
+
+
 @revised(2)
+@with_caveats(invalid_options=_invalid_options)
 @on_series
 @batched
 def tbe_test(
@@ -290,6 +301,7 @@ def tbe_test(
     _check_options(bandwidth, bootstrap)
     check_count("draws", draws, 19, MOST_DRAWS)
     check_number("stop_above", stop_above, 0.01, 1)
+    series.warn(_invalid_options(method, bootstrap))
 
     def compute(sample: Floats, seed: Seeds) -> tuple[float, float]:
         (problem,) = problems_in(sample, series.effects, lags, kind)

@@ -1,5 +1,6 @@
 """Brings series of the same dates into one array, and results back."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -28,6 +29,11 @@ class Series:
     values: Floats
     effects: int
     single: bool
+
+    def warn(self, flaws: list[str]) -> None:
+        """A study has batches, and says these once before it starts."""
+        for flaw in flaws if self.single else ():
+            warnings.warn(flaw, stacklevel=3)
 
     def each(
         self, compute: Callable[[Floats, Seeds], Any], rng: RandomSource, size: int = 1

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +16,7 @@ from mcsim.core.arrays import Floats, Seeds, frozen
 from mcsim.core.checks import check_choice, check_count, check_number, check_positive
 from mcsim.core.exceptions import InputError
 from mcsim.core.interfaces import Process
-from mcsim.core.markers import batched, on_series, revised
+from mcsim.core.markers import batched, on_series, revised, with_caveats
 from mcsim.core.streams import RandomSource
 from mcsim.inference.causality.binary_choice import CAUCHIT, LOGIT, fit_signs
 from mcsim.inference.causality.series import MOST_DRAWS, as_series, lagged
@@ -131,7 +131,17 @@ def _true_value(process: Process, measure: _Measure) -> float | None:
     return _TRUE_VALUES[key]
 
 
+def _invalid_options(fit: str | None, scale: float | str, **_: Any) -> list[str]:
+    if fit != "ols" and scale == "auto":
+        return []
+    return [
+        "fit=ols, which a number for scale implies, is wrong under heavy tails. It serves the "
+        "thesis's tables; use the defaults"
+    ]
+
+
 @revised(2)
+@with_caveats(invalid_options=_invalid_options)
 @on_series
 @batched
 def sign_measure(
@@ -189,6 +199,7 @@ def sign_measure(
             raise InputError("scale is for fit='ols'; a model of the signs finds its own")
     df = min(series.values.shape[2], 1000) if df is None else df
     check_number("df", df, 1)
+    series.warn(_invalid_options(fit, scale))
     measure = _Measure(lags, fit, scale, float(df) if signs == "markov" else None)
 
     def compute(sample: Floats, seed: Seeds) -> float:

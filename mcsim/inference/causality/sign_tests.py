@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from mcsim.core.arrays import Floats, Seeds, frozen
 from mcsim.core.checks import as_coefficients, check_choice, check_fraction, check_number
 from mcsim.core.exceptions import InputError
-from mcsim.core.markers import batched, on_series, revised
+from mcsim.core.markers import batched, on_series, revised, with_caveats
 from mcsim.core.streams import RandomSource
 from mcsim.inference.causality.median_unbiased import interval_for
 from mcsim.inference.causality.nuisance_sweep import crossings, extremes, extremes_through_origin
@@ -89,7 +89,17 @@ def tails(terms: Floats, seed: Seeds) -> Floats:
     return linear_tail(both, False, "auto", _DRAWS, seed.repeat(len(both))).pvalue.reshape(2, -1)
 
 
+def _invalid_options(nuisance: Any, fit: str, weights: str, **_: Any) -> list[str]:
+    flaws = []
+    if nuisance is None and fit == "ols":
+        flaws.append("fit=ols rejects far too often if the errors are skewed or heavy-tailed")
+    if nuisance is None and weights == "raw":
+        flaws.append("weights=raw loses the level or the power if x is correlated with y's lags")
+    return [f"{flaw}. It serves the thesis's tables; use the default" for flaw in flaws]
+
+
 @revised(2)
+@with_caveats(invalid_options=_invalid_options)
 @on_series
 @batched
 def sign_causality_test(
@@ -146,6 +156,7 @@ def sign_causality_test(
 
     check_choice("fit", fit, ("lad", "ols"))
     check_choice("weights", weights, ("residual", "raw"))
+    series.warn(_invalid_options(nuisance, fit, weights))
 
     def compute(sample: Floats, seed: Seeds) -> tuple[float, float]:
         terms, effect = _weights(sample, lags, beta1, center, alternative), sample[0, lags:]

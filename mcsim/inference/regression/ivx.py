@@ -108,7 +108,7 @@ def ivx(
     """
     check_alternative(alternative)
     check_fraction("exponent", exponent)
-    null = state_null(y, x, beta0, mean=mean)
+    null = state_null(y, x, beta0, mean=mean, tested=())  # Its intercept is always free.
     batch = null.batch
     if batch.n < 2 * batch.k + 3:
         raise InputError(f"n = {batch.n} observations are too few for {batch.k} predictors")

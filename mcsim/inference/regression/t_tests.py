@@ -87,7 +87,7 @@ def _slope_test(
     if coefficients is not None and 1 < np.size(beta0) == len(tested) < batch.k:
         given, beta0 = beta0, np.zeros(batch.k)
         beta0[tested] = as_coefficients("beta0", given, len(tested))
-    null = null_for(batch, beta0, intercept, mean=mean)
+    null = null_for(batch, beta0, intercept, mean=mean, tested=tested)
     freedom = residual_freedom(batch, intercept)
     joint = len(tested) > 1 and alternative == "two-sided"
     columns = frozen(batch.x[..., free + tested]) if free else batch.x

@@ -72,7 +72,7 @@ def forward_sign(
     """
     check_alternative(alternative)
     check_fraction("exponent", exponent)
-    null = state_null(y, x, beta0, mean=mean)
+    null = state_null(y, x, beta0, mean=mean, tested=())  # Its intercept is always free.
     residuals, n, seeds = null.residuals, null.batch.n, row_seeds(rng, null.batch.rows)
     lots = mix(seeds[:, None] + np.arange(1, n + 1, dtype=np.uint64) * GOLDEN_GAMMA)
     ranks = np.lexsort((lots, residuals)).argsort(axis=1)  # Ties are broken by lot.
