@@ -1,9 +1,19 @@
 """A submitted study survives an edit, and merges with a share that ran elsewhere."""
 
-from life_helpers import Project, assert_same_numbers, results_in, stream_line
+import json
+import shutil
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import xarray as xr
+from life_helpers import Project, assert_same_numbers, imported, results_in, stream_line
 from slurm_helpers import BACK_ENDS, ON_SLURM
 
+import mcsim
+
 pytestmark = ON_SLURM
+FIXTURES = Path(__file__).parents[3] / "fixtures"
 
 
 @BACK_ENDS
@@ -27,3 +37,28 @@ def test_only_the_edited_methods_are_computed_again(study, cli, back_end):
         "weighted: a file that it reads"
         in cli("run", *later.edited(weight=6).words(), *site, "--dry-run").err
     )
+
+    # Neither a remark and a new name for the file, nor undoing the edits, needs a job.
+    for same in (replace(later, remark="Another.", file="renamed"), first):
+        done = cli("submit", *same.write().words(), *site)
+        assert "all results are stored already" in done.err
+
+
+@BACK_ENDS
+def test_a_released_store_survives_an_edit_to_its_dgp_in_python(back_end, capsys):
+    shutil.copytree(FIXTURES / "format2/draws", "out")
+    for name in ("design.yaml", "own_model.py"):
+        shutil.copy(FIXTURES / name, name)
+    before = mcsim.run("design.yaml", out="out", quiet=True)
+    code = Path("own_model.py")
+    code.write_text(code.read_text().replace("rng.normal(size=n2)", "rng.normal(size=n2) + 1"))
+    with imported("own_model") as live:
+        keys = {"dgp": live.groups, "cluster": back_end, "cluster.workers": 1}
+        after = mcsim.run("design.yaml", out="out", **keys)
+    assert "Edited the DGP groups" in capsys.readouterr().err
+    # The samples are the same, so the gap between the means moves by just the edit.
+    xr.testing.assert_allclose(after["mean"], before["mean"] - 1)
+    xr.testing.assert_equal(after["rejection_rate"], before["rejection_rate"])
+    assert json.loads(after.attrs["versions"])["python"] == sys.version.split()[0]
+    assert mcsim.history("out")["version"].tolist() == [1, 2, 1]
+    assert Path("out/slurm/logs").is_dir()
