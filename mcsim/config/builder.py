@@ -20,6 +20,7 @@ from mcsim.plugins.registry import CodeRegistry
 from mcsim.study.assumptions import NAMESAKE
 from mcsim.study.grid import Grid
 from mcsim.study.model import Axis, Component, Study, option_of
+from mcsim.study.sides import STATED_SIDE, Side, own_words
 from mcsim.study.values import canonical, distinct, is_code, labelled, show, unlabelled
 
 MAX_REPLICATIONS = 10**11
@@ -31,7 +32,7 @@ _SETTINGS = {
     "replications": int,
     "max_replications": int,
     "alpha": list[float] | float,
-    "alternative": Literal["greater", "less", "two-sided"],
+    "alternative": Side,
     "keep": Literal["draws", "summary"],
 }
 
@@ -56,6 +57,13 @@ def _told_apart(values: list[Any]) -> list[Any]:
 
 def _differ(a: Any, b: Any) -> bool:
     return not (is_plain(a) and canonical(a) == canonical(b))
+
+
+def _with_side_option(choice: Choice) -> Choice:
+    """Any user's test has a side, whether or not its function is told which."""
+    if not choice.component.source or "alternative" in choice.options:
+        return choice
+    return replace(choice, options=choice.options | {"alternative": Option(Side, None)})
 
 
 class Builder:
@@ -210,7 +218,7 @@ class Builder:
         for label in self.flat.tests:
             given = self.flat.values.get(f"tests.{label}", label)
             choice = look_up("tests", given, self.registry, label)
-            (test,) = self.configure(f"tests.{label}", [choice])
+            (test,) = self.configure(f"tests.{label}", [_with_side_option(choice)])
             if test.source and test.estimand is None and test.returns != "statistic":
                 test = replace(test, estimand=shared)
             test = replace(test, guesses=[*test.guesses, *self._namesakes(test, choice, dgps)])
@@ -237,15 +245,23 @@ class Builder:
 
     def _with_side(self, test: Component, choice: Choice, keeps_own: bool) -> Component:
         """Unless the study names a side, a function's own stands, or that is noted."""
-        if self.flat.is_declared("alternative") or "alternative" in test.options:
-            return test
+        if "alternative" in test.options:
+            is_told = "alternative" in choice.options
+            return test if is_told else replace(test, guesses=[*test.guesses, STATED_SIDE])
+        own = getattr(choice.options.get("alternative"), "default", None)
+        side, words = self.flat.values["alternative"], own_words(own)
+        if self.flat.is_declared("alternative"):
+            if words and isinstance(side, Sweep):
+                code = f"own_words:{','.join(words.values())}"
+                return replace(test, guesses=[*test.guesses, code])
+            word = words.get(str(side).lower())
+            return test.with_options({"alternative": word}) if word else test
         if not test.source:
             return replace(test, guesses=test.guesses + ["default_side"] * test.has("alternative"))
-        own = getattr(choice.options.get("alternative"), "default", None)
         is_bound = "alternative" in getattr(choice.function, "keywords", ())
-        if isinstance(own, str) and (keeps_own or is_bound):
+        if isinstance(own, str) and (keeps_own or is_bound or words):
             return test.with_options({"alternative": own})
-        differs = isinstance(own, str) and own != self.flat.values["alternative"]
+        differs = isinstance(own, str) and own != side
         return replace(test, guesses=[*test.guesses, "alternative", *["other_side"] * differs])
 
     def axes(self, dgps: list[Component]) -> list[Axis]:

@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 
 from mcsim.core.exceptions import ContractError
-from mcsim.study.assumptions import TESTS
+from mcsim.plugins import library_names
+from mcsim.study.assumptions import RENAMED, TESTS
 from mcsim.study.fields import KINDS, MAIN, MEANINGS, SEPARATOR, column_name, essential
 
 _MOST_COLUMNS = 2000
+#: The kinds of value that have no names, and need not be searched for any.
+_NAMELESS = frozenset({float, int, tuple, list, np.ndarray, np.float64})
 _FORMS = 'Return a p-value, or a mapping of numbers, as in {"estimate": b, "se": s, "pvalue": p}'
 #: Other libraries' names, which are averaged like any other but are probably meant as these.
 _NEAR_MISSES = {
@@ -46,7 +49,8 @@ class ResultReader:
     """Reads the results of one method, and collects what it had to guess about them.
 
     `returns` says what a bare number is. `rows` is the size of the batch for a batched method.
-    A reader that `is_frugal` drops the statistic beside a p-value, which halves most runs' disk.
+    A reader that `is_frugal` is for a built-in. It drops the statistic beside a p-value, which
+    halves most runs' disk, and looks for no library's names.
     """
 
     def __init__(self, returns: str, rows: int | None = None, is_frugal: bool = False) -> None:
@@ -59,6 +63,8 @@ class ResultReader:
             columns = self._read_mapping(self._rows_of(result))
         elif (mapping := dict(result) if is_frame(result) else _as_mapping(result)) is not None:
             columns = self._read_mapping(mapping)
+            if mapping is not result and not is_frame(result):
+                columns |= self._entries_of(result)
         else:
             columns = self._fields(self._attributes(result) or self._unnamed(result))
         if not columns:
@@ -69,24 +75,48 @@ class ResultReader:
             )
         return columns
 
-    def _attributes(self, result: Any) -> dict[str, Any]:
-        if isinstance(result, str | bytes) or hasattr(result, "iloc"):
+    def _attributes(self, result: Any, by_any_name: bool = True) -> dict[str, Any]:
+        if type(result) in _NAMELESS or isinstance(result, str | bytes) or hasattr(result, "iloc"):
             return {}
         found = {name: v for name in MEANINGS if (v := getattr(result, name, None)) is not None}
-        if "estimate" in found:
-            return found
-        is_result = any(kind[0] in found for kind in KINDS)
-        kept = [*essential(found, self._returns), *["statistic"] * (not self._is_frugal)]
-        return {name: found[name] for name in kept if is_result and name in found}
+        others = {}
+        if by_any_name and not self._is_frugal and not hasattr(result, "ndim"):
+            others = library_names.in_attributes(result, found, self._returns)
+        for field, (_, value) in others.items():
+            found[field] = value
+        if "estimate" not in found:
+            if not any(kind[0] in found for kind in KINDS):
+                return {}
+            kept = essential(found, self._returns)
+            if not self._is_frugal:
+                kept += ["statistic", "se"] if "se" in others else ["statistic"]
+            found = {name: found[name] for name in kept if name in found}
+        if others:
+            self._note_names({field: name for field, (name, _) in others.items() if field in found})
+        return found
+
+    def _note_names(self, names: dict[str, str]) -> None:
+        """A statistic that is only kept for the record is not worth a sentence."""
+        if names and (self._returns == "statistic" or [*names] != ["statistic"]):
+            pairs = ", ".join([f"{name} as `{field}`" for field, name in names.items()])
+            self.guesses.add(f"{RENAMED}:{pairs}")
 
     def _unnamed(self, result: Any) -> dict[str, Any]:
+        if type(result) not in _NAMELESS:
+            fits = library_names.fits_by_place(library_names.names_of(result), self._returns)
+            if not fits and (advice := library_names.advice_for(result)):
+                raise ContractError(advice)
         if not isinstance(result, tuple):
             self.guesses.add("number")
             return {self._returns: result}
         is_estimate = self._returns == "estimate"
         if len(result) != 2 + is_estimate:
             form = "(estimate, lower, upper)" if is_estimate else "(statistic, p-value)"
-            raise ContractError(f"returned {len(result)} values, not {form}. {_FORMS}")
+            first, second = ("lower", "upper") if is_estimate else ("statistic", "pvalue")
+            raise ContractError(
+                f"returned {len(result)} values, not {form}. Look up what each is, and name those "
+                f'that you need, as in {{"{first}": result[0], "{second}": result[1]}}'
+            )
         self.guesses.add("three_values" if is_estimate else "two_values")
         if is_estimate:
             return dict(zip(("estimate", "lower", "upper"), result, strict=True))
@@ -95,9 +125,24 @@ class ResultReader:
             {"statistic": result[0]} if has_pvalue and result[0] is not None else {}
         )
 
+    def _entries_of(self, series: Any) -> dict[str, Any]:
+        """A Series of other names than fields is averaged. One of p-values has tests too."""
+        if any(name in MEANINGS for name in series.index):
+            return {}
+        if series.name == "p" or not library_names.is_pvalue_name(series.name) or self._rows:
+            self.guesses.add("series")
+            return {}
+        self._note_names({"pvalue": f"each entry of {series.name}"})
+        return self._read_mapping({name: {"pvalue": p} for name, p in series.items()})
+
     def _rows_of(self, frame: Any) -> dict[Any, Any]:
         """Each row is a result, named by the index or else by the first column of text."""
         names, records = list(frame.index), frame.to_dict("records")
+        if columns := library_names.in_columns(tuple(frame.columns)):
+            self._note_names(columns)
+            for record in records:
+                if (pvalue := record[columns.get("pvalue", "pvalue")]) == pvalue:
+                    record |= {field: record[name] for field, name in columns.items()}
         if names == list(range(len(names))) and records:
             texts = [key for key, value in records[0].items() if isinstance(value, str)]
             if texts:
@@ -121,7 +166,8 @@ class ResultReader:
             if name in own or name in results:
                 raise ContractError(f"returned two keys that both read '{name}'")
             if inner is None and not isinstance(value, float):
-                inner = self._attributes(value) or None
+                # Beside a result's own fields, a library's object is a detail and not a result.
+                inner = self._attributes(value, by_any_name=not is_result) or None
             if inner is None or name in MEANINGS:
                 own[name] = value
             elif is_result and not any(each in MEANINGS for each in inner):
@@ -153,7 +199,7 @@ class ResultReader:
             self.guesses.add(TESTS)
         if "statistic" in fields:
             decides = "pvalue" not in fields or self._returns == "statistic"
-            self.guesses.update(["statistic"] * decides)
+            self.guesses.add("statistic" if decides else "statistic_beside")
         if "estimate" in fields and "se" in fields and "lower" not in fields:
             self.guesses.add("wald")
         for name in fields.keys() - MEANINGS:

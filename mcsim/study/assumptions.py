@@ -10,6 +10,8 @@ from collections.abc import Collection, Iterator, Mapping
 from mcsim import conventions
 from mcsim.study.model import Component, Study
 from mcsim.study.scenario import null_in_words
+from mcsim.study.sides import STATED_SIDE, TWO_SIDED, UNKNOWN, read_side, words_of
+from mcsim.study.values import show
 
 #: The code of a method that gives a p-value or a statistic, and so needs a null hypothesis.
 TESTS = "tests"
@@ -17,6 +19,8 @@ TESTS = "tests"
 NAMESAKE = "namesake"
 #: With ":OPTION": the data did not supply that value either, so the method used its default.
 OWN_DEFAULT = "own_default"
+#: With ":NAME as `FIELD`, …": a result has those fields under a library's names.
+RENAMED = "renamed"
 
 _SIDES = {
     "greater": "large values",
@@ -25,13 +29,37 @@ _SIDES = {
 }
 
 
+def _about_own_side(test: Component, codes: Collection[str], study: Study) -> Iterator[str]:
+    key = f"tests.{test.name}.alternative"
+    if STATED_SIDE in test.guesses and "statistic" not in codes:
+        yield (
+            f"{test.name} has no parameter `alternative`, so {key} does not change what it "
+            "returns. It only states which side the function tests."
+        )
+    has_critical_value = "statistic_beside" in codes and "critical_value" in study.measures
+    if not ("statistic" in codes or has_critical_value) or not test.source or test.bound:
+        return
+    for word in words_of(study, test):
+        if read_side(word) == TWO_SIDED:
+            yield f"The statistic of {test.name} was taken to reject at {_SIDES[TWO_SIDED]}."
+        elif read_side(word) == UNKNOWN:
+            yield (
+                f"{key}={show(word)} names no side that mcsim knows, so the statistic of "
+                f"{test.name} was taken to reject at large values. For another side, rename that "
+                f"parameter, and set {key}=less or two-sided."
+            )
+
+
 def _about_results(code: str, tests: list[Component], study: Study) -> str | None:
     kind, _, detail = code.partition(":")
     if kind in ("number", "two_values"):
         tests = [test for test in tests if "returns" in test.guesses]
+    elif kind == "statistic_beside":
+        has_tail = "critical_value" in study.measures
+        return _about_results("statistic", tests, study) if has_tail else None
     elif kind == "statistic":
         # That two sides mean the absolute value is a guess too.
-        is_two_sided = study.alternative == "two-sided"
+        is_two_sided = study.alternative == TWO_SIDED
         tests = [t for t in tests if "alternative" in t.guesses or (is_two_sided and t.source)]
         tests = [test for test in tests if not test.bound and "alternative" not in test.options]
     elif kind == OWN_DEFAULT:
@@ -48,7 +76,8 @@ def _about_results(code: str, tests: list[Component], study: Study) -> str | Non
         ),
         "two_values": (
             f"The pair from {who} was read as (statistic, p-value). To name its parts, return a "
-            'mapping, as in {"estimate": b, "se": s} or {"statistic": t, "pvalue": p}.'
+            'mapping, as in {"estimate": b, "se": s}, {"lower": a, "upper": c} or '
+            '{"statistic": t, "pvalue": p}.'
         ),
         "three_values": (
             f"The three values from {who} were read as (estimate, lower, upper). To name them, "
@@ -73,7 +102,21 @@ def _about_results(code: str, tests: list[Component], study: Study) -> str | Non
         ),
         "other_side": (
             f"{who} ran with the study's default, alternative={study.alternative}, in place of "
-            "the function's own. Set alternative=greater, less or two-sided."
+            "the function's own. Set alternative=greater, less or two-sided; or set "
+            f"{key}.alternative to a word of the function's."
+        ),
+        "own_words": (
+            f"{who} got the swept `alternative` in mcsim's words, and the function's default is "
+            f"none of them. If it needs its own, sweep {key}.alternative={detail} instead."
+        ),
+        RENAMED: (
+            f"In the result of {who}, mcsim read {detail}. To choose otherwise, return a mapping, "
+            'as in {"estimate": b, "se": s} or {"statistic": t, "pvalue": p}.'
+        ),
+        "series": (
+            f"The entries of the Series from {who} are averaged under their names. If they are "
+            'p-values, return its .to_frame("pvalue"), and if estimates, its .to_frame("estimate").'
+            " Its .to_dict() is averaged without this note."
         ),
         "wald": (
             f"The interval of {who} was taken to be estimate ± 1.96 se. For another, return its "
@@ -107,6 +150,8 @@ def _sentences(study: Study, observed: Mapping[str, Collection[str]]) -> Iterato
             )
     by_code: dict[str, list[Component]] = defaultdict(list)
     for test in study.tests:
+        if test.name in observed:
+            yield from _about_own_side(test, observed[test.name], study)
         for code in {*test.guesses, *observed.get(test.name, ())}:
             by_code[code].append(test)
     for code, tests in sorted(by_code.items()):

@@ -35,6 +35,6 @@ def true_value(estimand: Any, scenario: Scenario, facts: Mapping[str, float]) ->
                 f"option of {scenario.dgp.name}", name, (k for k in known if "." not in k)
             )
     if not is_number(value := expression.value(look_up)):
-        hint = f"; choose an entry, as in {estimand}[0]" * isinstance(value, list)
+        hint = f"; choose an entry, as in {estimand}[0]" if isinstance(value, list) else ""
         raise InputError(f"{estimand} is {show(value)}, and not one number{hint}")
     return float(value)
