@@ -6,7 +6,10 @@ work, and its keys mean what they always have.
 
 import re
 from functools import lru_cache
+from itertools import chain
 from typing import Any
+
+from mcsim.study.fields import KINDS, MEANINGS
 
 #: A field's value, after the name that it was found under.
 Found = dict[str, tuple[str, Any]]
@@ -21,6 +24,8 @@ _ENDS = (
     *(("low", "high"), ("low_slope", "high_slope"), ("lo", "hi"), ("lb", "ub")),
     *(("ci_low", "ci_high"), ("ci_lower", "ci_upper"), ("conf_low", "conf_high")),
 )
+_NO_STATISTIC = {*MEANINGS, *_SE, *chain(*_ENDS), "df", "dof", "n", "nobs", "lag", "lags", "reject"}
+_MARKS = [kind[0] for kind in KINDS]
 _COLUMNS = {
     "pvalue": r"(lb|bp)_pvalue|f\.pval|P[Rr]? ?\(?> ?(\|[tz]\||F|chi2)\)?",
     "statistic": r"(lb|bp)_stat|f\.stat|[tzF]|F Value|chi2",
@@ -51,6 +56,11 @@ def _place_of_pvalue(names: tuple[str, ...]) -> int | None:
     return next((i for i in places if is_pvalue_name(names[i])), None)
 
 
+@lru_cache(256)
+def _may_be_statistic(name: str) -> bool:
+    return name not in _NO_STATISTIC and not is_pvalue_name(name)
+
+
 def _test_fields(result: Any, known: dict[str, Any], names: tuple[str, ...]) -> Found:
     found: Found = {}
     place = _place_of_pvalue(names) if names else None
@@ -61,7 +71,7 @@ def _test_fields(result: Any, known: dict[str, Any], names: tuple[str, ...]) -> 
     if "statistic" not in known:
         found |= _first(result, "statistic", _STATISTIC)
         # In all four libraries, what comes just before a named tuple's p-value is its statistic.
-        if place == 1 and "statistic" not in found and names[0] not in known:
+        if place == 1 and "statistic" not in found and _may_be_statistic(names[0]):
             found["statistic"] = names[0], result[0]
     return found
 
@@ -99,9 +109,9 @@ def in_attributes(result: Any, known: dict[str, Any], returns: str) -> Found:
     """
     found: Found = {}
     if "pvalue" not in known or "statistic" not in known:
-        names = names_of(result)
+        names, is_unmarked = names_of(result), known.keys().isdisjoint(_MARKS)
         # Names that are only partly known must not lose what the places give.
-        if not known and fits_by_place(names, returns) and _place_of_pvalue(names) is None:
+        if is_unmarked and fits_by_place(names, returns) and _place_of_pvalue(names) is None:
             return {}
         found = _test_fields(result, known, names)
     is_test = "pvalue" in known or "pvalue" in found or "statistic" in known

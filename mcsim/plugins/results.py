@@ -62,9 +62,10 @@ class ResultReader:
         if is_frame(result) and self._rows is None:
             columns = self._read_mapping(self._rows_of(result))
         elif (mapping := dict(result) if is_frame(result) else _as_mapping(result)) is not None:
-            columns = self._read_mapping(mapping)
-            if mapping is not result and not is_frame(result):
-                columns |= self._entries_of(result)
+            if mapping is result or is_frame(result):
+                columns = self._read_mapping(mapping)
+            else:
+                columns = self._read_series(dict(mapping), result.name)
         else:
             columns = self._fields(self._attributes(result) or self._unnamed(result))
         if not columns:
@@ -84,12 +85,12 @@ class ResultReader:
             others = library_names.in_attributes(result, found, self._returns)
         for field, (_, value) in others.items():
             found[field] = value
-        if "estimate" not in found:
+        if "estimate" not in found and others.keys() <= {"statistic"}:
             if not any(kind[0] in found for kind in KINDS):
                 return {}
             kept = essential(found, self._returns)
             if not self._is_frugal:
-                kept += ["statistic", "se"] if "se" in others else ["statistic"]
+                kept.append("statistic")
             found = {name: found[name] for name in kept if name in found}
         if others:
             self._note_names({field: name for field, (name, _) in others.items() if field in found})
@@ -125,15 +126,19 @@ class ResultReader:
             {"statistic": result[0]} if has_pvalue and result[0] is not None else {}
         )
 
-    def _entries_of(self, series: Any) -> dict[str, Any]:
-        """A Series of other names than fields is averaged. One of p-values has tests too."""
-        if any(name in MEANINGS for name in series.index):
-            return {}
-        if series.name == "p" or not library_names.is_pvalue_name(series.name) or self._rows:
+    def _read_series(self, entries: dict[str, Any], title: Any) -> dict[str, Any]:
+        """It may be a row of a library's table, or a column of p-values."""
+        if names := library_names.in_columns(tuple(entries)):
+            self._note_names(names)
+            entries |= {field: entries[name] for field, name in names.items()}
+        columns = self._read_mapping(entries)
+        if not entries.keys().isdisjoint(MEANINGS):
+            return columns
+        if title == "p" or not library_names.is_pvalue_name(title) or self._rows:
             self.guesses.add("series")
-            return {}
-        self._note_names({"pvalue": f"each entry of {series.name}"})
-        return self._read_mapping({name: {"pvalue": p} for name, p in series.items()})
+            return columns
+        self._note_names({"pvalue": f"each entry of {title}"})
+        return columns | self._read_mapping({name: {"pvalue": p} for name, p in entries.items()})
 
     def _rows_of(self, frame: Any) -> dict[Any, Any]:
         """Each row is a result, named by the index or else by the first column of text."""
@@ -226,8 +231,8 @@ class ResultReader:
             raise ContractError(f"returned {shown}, not a {wanted}. {_FORMS}")
         if numbers.size != (rows or 1) or (rows and rows > 1 and numbers.shape[0] != rows):
             count = f"{rows} values, one a sample" if rows else f"one {wanted}"
-            several = '. For several results, name them, as in {"a": {"pvalue": p}, "b": {…}}'
-            raise ContractError(
-                f"returned an array of shape {numbers.shape}, not {count}{several * (not rows)}"
-            )
+            text = f"returned an array of shape {numbers.shape}, not {count}"
+            if not rows:
+                text += '. For several results, name them, as in {"a": {"pvalue": p}, "b": {…}}'
+            raise ContractError(text)
         return numbers.ravel().astype(float) if rows else float(numbers.item())
