@@ -67,6 +67,11 @@ def side_of(test: Component, fields: Collection[str]) -> str:
     return UNKNOWN
 
 
+def side_key(test: Component) -> str:
+    """Name the key that sets a test's side. Its own beats the study's."""
+    return f"tests.{test.name}.alternative" if "alternative" in test.options else "alternative"
+
+
 def words_of(study: Study, test: Component) -> list[Any]:
     """Return the values that the study gives a test's own `alternative`."""
     if (key := f"tests.{test.name}.alternative") not in study.derive:
