@@ -172,9 +172,6 @@ def is_warp_speed(test: Component, fields: Collection[str]) -> bool:
     return has_own_null and test.source is not None and not test.bound
 
 
-side_of = tail_of  # The name under which the measures import it.
-
-
 def _turned(statistic: Floats, side: str) -> Floats:
     return -np.abs(statistic) if side == TWO_SIDED else statistic * (1 if side == LESS else -1)
 

@@ -11,7 +11,7 @@ import xarray as xr
 
 from mcsim.analysis.contenders import Contender, contenders
 from mcsim.analysis.coordinates import Layout, Row
-from mcsim.analysis.draws import Draws, side_of
+from mcsim.analysis.draws import Draws
 from mcsim.analysis.influence import Linearised
 from mcsim.analysis.long_runs import LongRun, spans_of
 from mcsim.analysis.measures import CRITICAL_VALUE, REFERENCE, Measure, Setting
@@ -20,6 +20,7 @@ from mcsim.core.arrays import Array, Floats, Integers
 from mcsim.core.exceptions import InputError, unknown
 from mcsim.study.fields import column_name
 from mcsim.study.grid import NONE
+from mcsim.study.sides import tail_of
 
 _VALUES_AT_ONCE = 4_000_000
 _INTERVAL = ("lower", "upper", "length")
@@ -64,7 +65,10 @@ def explain_inapplicable(measure: Measure, fields: Collection[str]) -> InputErro
     )
     hint = {
         "error": " An error is an estimate less its true value; declare that with `estimand`.",
-        CRITICAL_VALUE: " A built-in keeps its statistic only with tests.NAME.returns=statistic.",
+        CRITICAL_VALUE: (
+            " A built-in keeps its statistic only with tests.NAME.returns=statistic. Your own "
+            'function can name it, as in {"statistic": t, "pvalue": p}.'
+        ),
     }
     return InputError(
         f"{measure.name} needs {needs}, and the methods give {', '.join(fields) or 'nothing'}."
@@ -175,7 +179,7 @@ class Measurer:
             cells = scenarios[(variants[scenarios] == (variant, other)).all(axis=1)]
             if self.measure.name == CRITICAL_VALUE and names == ("statistic",):
                 cells = cells[[self._may_be_null(cell) for cell in cells.tolist()]]
-            setting = Setting(self.grid.study.alpha, side_of(self.grid.variants[variant], stored))
+            setting = Setting(self.grid.study.alpha, tail_of(self.grid.variants[variant], stored))
             for some in self._in_parts(cells, len(names)):
                 read = lru_cache(1)(partial(self._read, row, variant, other, some, names))
                 for place, cell in enumerate(some.tolist()):

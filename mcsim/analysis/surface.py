@@ -30,6 +30,7 @@ from mcsim.study.assumptions import assumptions
 from mcsim.study.fields import evidence_field
 from mcsim.study.grid import Grid
 from mcsim.study.model import Component, Study
+from mcsim.study.sides import has_other_words
 from mcsim.study.values import show
 
 _COUNTS = ("n_ok", "n_failed")
@@ -253,9 +254,10 @@ def current_surface(
     # Format 1 rounded the labels of large whole numbers.
     values = (value for axis in study.axes for row in axis.rows for value in row)
     may_be_rounded = store.units.exists() and any(type(v) is int and abs(v) > 2**53 for v in values)
+    may_be_turned = has_other_words(study) and store.manifest().version < 3 and store.units.exists()
     if (
         is_stored
-        and not (size_corrected or may_be_rounded)
+        and not (size_corrected or may_be_rounded or may_be_turned)
         and (stored := read_surface(store)) is not None
     ):
         return _with_later_attributes(stored.sel(alpha=levels))

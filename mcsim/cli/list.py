@@ -56,6 +56,7 @@ _KEYS = {
     "title": "The title of tables and figures.",
     "tests.NAME.name": "The test behind a label of your own, so that one test can run twice.",
     "tests.NAME.size_corrected": "true takes the test's critical value from the null cell.",
+    "tests.NAME.alternative": "One test's side, which for your own function may be in its words.",
     "tests.NAME.returns": "What a number from your own function is: pvalue, statistic or estimate.",
     "tests.NAME.estimand": "An estimator's true value: an option of the DGP, or a number.",
     "tests.NAME.max_replications": "Fewer replications for a slow test.",

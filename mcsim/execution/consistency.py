@@ -12,6 +12,7 @@ from mcsim.config.request import Request
 from mcsim.core.arrays import Array, Floats
 from mcsim.core.exceptions import InputError
 from mcsim.execution.evaluator import FIRST_DRAWS, Evaluator
+from mcsim.execution.misreadings import MISREAD, misreading
 from mcsim.plugins.outcomes import OVERDUE
 from mcsim.store.coverage import Coverage, Piece, Work
 from mcsim.store.lineage import Lineage, versions_of
@@ -45,6 +46,7 @@ class _Probe:
 
     work: Work
     stored: dict[str, Floats]
+    header: Header
 
 
 def _spread(items: list[tuple[Path, int]], count: int) -> list[tuple[Path, int]]:
@@ -74,7 +76,7 @@ def _probe(path: Path, header: Header, piece: Piece, key: int, share: float) -> 
     work = Work(
         piece.scenarios[[place]], (piece.variant,), header.start + first, header.start + stop
     )
-    return _Probe(work, {name: values[first:stop] for name, values in stored.items()})
+    return _Probe(work, {name: values[first:stop] for name, values in stored.items()}, header)
 
 
 def _probes(request: Request, units: list[Path], with_built_ins: bool) -> Iterator[_Probe]:
@@ -103,9 +105,12 @@ def _probes(request: Request, units: list[Path], with_built_ins: bool) -> Iterat
         yield from chosen.values()
 
 
-def _difference(evaluator: Evaluator, probe: _Probe, failures_count: bool) -> str:
+def _difference(evaluator: Evaluator, probe: _Probe, failures_count: bool, out: Path) -> str:
     grid, work = evaluator.grid, probe.work
     columns, notes = evaluator.first_scenario(work)
+    test = grid.variants[work.variants[0]]
+    if text := misreading(out, probe.header, test, probe.stored, columns, notes):
+        return text
     is_overdue = any(OVERDUE in text for text in notes)
     for result, fields in by_result(probe.stored).items():
         for field, then in fields.items():
@@ -133,11 +138,14 @@ def find_difference(request: Request, units: list[Path], isolate: bool, extendin
     if not (probes := list(_probes(request, units, extending))):
         return ""
     with Evaluator(request, isolate) as evaluator:
-        return next(filter(None, (_difference(evaluator, p, extending) for p in probes)), "")
+        differences = (_difference(evaluator, p, extending, request.out) for p in probes)
+        return next(filter(None, differences), "")
 
 
 def check_results(request: Request, units: list[Path], isolate: bool, extending: bool) -> None:
     if difference := find_difference(request, units, isolate, extending):
+        if difference.startswith(MISREAD):
+            raise InputError(difference)
         raise InputError(
             f"{request.out} holds results that this code no longer gives: {difference}. Something "
             "that mcsim cannot see has changed, such as a library, an environment variable, a "

@@ -27,6 +27,7 @@ from mcsim.plugins.sampling import FULL_BLOCK, blocks
 from mcsim.study.assumptions import TESTS, assumptions
 from mcsim.study.fields import MEANINGS, by_result, evidence_field
 from mcsim.study.grid import Grid
+from mcsim.study.returns import check_returns
 from mcsim.study.values import is_number
 
 _SECOND_CHANCE_ROWS, _TIMED_SECONDS = 100, 0.01
@@ -179,8 +180,8 @@ def _check_estimands(grid: Grid, columns: Columns) -> None:
     if is_shared and all(columns) and not any("true_value" in own for own in fields):
         raise InputError(
             'estimand is set, but fits no result. Name it, as in {"estimate": b, "se": s}. '
-            "A tuple of two is read as (statistic, p-value); for a bare number, set "
-            "tests.LABEL.estimand"
+            "A tuple of two is read as (statistic, p-value); for a bare number, or a library's "
+            "test with an estimate in it, set tests.LABEL.estimand"
         )
     for number, test in enumerate(grid.study.tests):
         results = _results_of(grid, columns, number)
@@ -282,6 +283,8 @@ def preflight(request: Request, isolate: bool, strict: bool = False) -> Costs:
         columns = _try_out(evaluator, scenarios, costs, strict)
         check_corrections(grid, columns)
         _check_estimands(grid, columns)
+        for number, test in enumerate(grid.study.tests):
+            check_returns(test, _results_of(grid, columns, number))
         check_measures(request, columns)
         _time(evaluator, scenarios, costs)
         evaluator.check_files()

@@ -170,6 +170,9 @@ class Trial:
         signature = method.signature
         cause = min(outcome.texts(ERROR, BREACH), key=lambda text: text.startswith("the DGP"))
         problem = f"the test {method.component.name} failed on every trial sample: {cause}"
+        if "alternative" in cause and "alternative" in method.component.takes:
+            key = f"tests.{method.component.name}.alternative"
+            problem += f". If it has words of its own for a side, set one, as in {key}=smaller"
         if "whole" not in outcome.guesses:
             return problem, False
         data = describe_data(next(self.draw(self.span(outcome.rows)).samples()))

@@ -11,6 +11,7 @@ from mcsim.analysis.size_correction import Curve, curves
 from mcsim.core.arrays import Array, Floats
 from mcsim.study.alternatives import averages, is_other_side, sides
 from mcsim.study.grid import NONE
+from mcsim.study.sides import read_side
 
 NOMINAL_LEVELS = np.r_[0.001, 0.005, np.arange(1, 21) / 100, np.arange(5, 21) / 20]
 #: The three kinds of power, as a verdict names them.
@@ -19,7 +20,8 @@ RAW, CORRECTED, VALID = "power", "corrected_power", "valid_power"
 
 def side_of_each(judged: Judged) -> Array:
     """Return the alternative that each test tests, by scenario. Empty for one that takes none."""
-    own = [variant.options.get("alternative", "") for variant in judged.grid.variants]
+    words = (variant.options.get("alternative") for variant in judged.grid.variants)
+    own = ["" if word is None else read_side(word) for word in words]
     return np.array([*own, ""], dtype=object)[[test.variants for test in judged.tests.values()]]
 
 

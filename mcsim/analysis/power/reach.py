@@ -18,6 +18,7 @@ from mcsim.core.checks import check_fraction
 from mcsim.core.exceptions import InputError, unknown
 from mcsim.study.alternatives import DIRECTIONS, directions, signed_distances
 from mcsim.study.grid import Grid
+from mcsim.study.sides import read_side
 from mcsim.study.ties import followers
 
 _CLEAR = 3.0  # Standard errors.
@@ -100,7 +101,7 @@ def _on_the_tested_side(surface: xr.Dataset, follows_effect: bool) -> xr.Dataset
     named = (
         tests[k].options.get("alternative", study.alternative) for k in surface["test"].values.flat
     )
-    signs = np.reshape([DIRECTIONS.get(side, usual) for side in named], surface["test"].shape)
+    signs = np.reshape([DIRECTIONS.get(read_side(w), usual) for w in named], surface["test"].shape)
     is_tested = own * xr.Variable(surface["test"].dims, signs) >= 0
     return surface.assign(rejection_rate=surface["rejection_rate"].where(is_tested))
 

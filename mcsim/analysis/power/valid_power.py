@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcsim.analysis.draws import Evidence, side_of
+from mcsim.analysis.draws import Evidence
 from mcsim.analysis.influence import Linearised
 from mcsim.analysis.power.noise import Noise, added, widening
 from mcsim.analysis.power.null_cells import CENTRE, DOUBTFUL, LOWER, UPPER, Judged
 from mcsim.analysis.size_correction import Curve, whole_rates
 from mcsim.core.arrays import Floats
+from mcsim.study.sides import tail_of
 
 
 class _NullCell(NamedTuple):
@@ -51,7 +52,7 @@ class _NullCell(NamedTuple):
         test = self.judged.tests[self.label]
         variant = test.variants[self.scenario]
         fields = self.judged.draws.fields(variant, test.result)
-        is_lower_tail = side_of(self.judged.grid.variants[variant], fields) == "less"
+        is_lower_tail = tail_of(self.judged.grid.variants[variant], fields) == "less"
         return threshold if is_lower_tail else -threshold
 
 

@@ -8,6 +8,7 @@ from mcsim.report.labels import shipped_labels
 from mcsim.report.naming import counted
 from mcsim.report.staleness import about_hard_cells
 from mcsim.report.verdict.wording import Names, listed, plus_minus
+from mcsim.study.sides import side_key
 
 
 def _suspects(envelope: Envelope, test: str) -> str:
@@ -121,10 +122,12 @@ def about_cells(findings: Findings) -> list[str]:
     for name in findings.own_estimators:
         lines.append(f"{names.test(name)} gives no p-value or statistic, so it has no verdict.")
     if count := findings.other_side_cells:
+        keys = (side_key(test) for test in names.study.tests if not test.bound)
+        remedy = " or ".join(f"{key}=two-sided" for key in dict.fromkeys(keys))
         lines.append(
             f"A one-sided test has no power to find on the other side of the null, so "
             f"{counted(count, 'cell')} there {'counts' if count == 1 else 'count'} in none of its "
-            "means or gaps. For two-sided tests, set alternative=two-sided."
+            f"means or gaps. For two-sided tests, set {remedy}."
         )
     if cells or findings.hard_cells_dropped:
         count_tried = counted(len(cells), "hard null cell")

@@ -10,6 +10,7 @@ from mcsim.analysis.power.findings import Envelope, Estimate, Findings, Gap, Riv
 from mcsim.analysis.surface import components_of
 from mcsim.report.naming import counted
 from mcsim.report.verdict.wording import Names, plus_minus, threshold_texts
+from mcsim.study.sides import side_key
 
 _MAY_BE_CHANCE = "That may be chance; more replications would tell."
 
@@ -100,10 +101,11 @@ class _Writer:
         if self.own.other_side is None:
             return ""
         cell, rate, _ = self.own.other_side
+        key = side_key(components_of(self.findings.verdict)[self.own.name])
         return (
             f"At the {self.level} level {self.name} rejects in {rate:.1%} of samples at "
             f"{self.names.cell(cell)}, which its one-sided alternative leaves to the null. If it "
-            "is a two-sided test, set alternative=two-sided; if not, it is liberal there."
+            f"is a two-sided test, set {key}=two-sided; if not, it is liberal there."
         )
 
     def about_shortfalls(self) -> list[str]:
