@@ -8,6 +8,7 @@ import xarray as xr
 from mcsim.analysis.intervals import GIVEN, NORMAL, USUAL_CONFIDENCE
 from mcsim.study.assumptions import assumptions
 from mcsim.study.model import Study
+from mcsim.study.sides import has_other_words
 
 
 def may_be_corrected(surface: xr.Dataset, study: Study) -> bool:
@@ -17,6 +18,8 @@ def may_be_corrected(surface: xr.Dataset, study: Study) -> bool:
     # Format 1 rounded the labels of large whole numbers.
     values = (value for axis in study.axes for row in axis.rows for value in row)
     if any(type(value) is int and abs(value) > 2**53 for value in values):
+        return True
+    if has_other_words(study):
         return True
     # A missing interval was built from `se`, and `df` was not used.
     if "se" in surface and "length" in surface:
