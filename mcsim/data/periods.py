@@ -60,9 +60,14 @@ def to_periods(dates: Sequence[datetime.date], span: str) -> pd.PeriodIndex:
 def _to_weeks(days: pd.PeriodIndex) -> pd.PeriodIndex:
     """A holiday moves a weekly observation: mostly by a day, but as far as the week's other end."""
     weekday = np.bincount(days.day_of_week).argmax()
-    most_back = np.array([[3], [0], [6]])
+    most_back = np.array([[3], [0], [6], [2], [4], [1], [5]])  # Each place where a week can begin.
     moves = (weekday - days.day_of_week.to_numpy() + most_back) % 7 - most_back
-    nearest = min(days.asi8 + moves, key=lambda ends: np.count_nonzero(np.diff(np.sort(ends)) != 7))
+
+    def faults(ends: np.ndarray) -> tuple[int, int]:
+        steps = np.diff(np.sort(ends))
+        return int(np.sum(steps == 0)), int(np.sum(steps != 7))
+
+    nearest = min(days.asi8 + moves, key=faults)
     return pd.PeriodIndex.from_ordinals(nearest, freq="D").asfreq(f"W-{_WEEKDAYS[weekday]}")
 
 
