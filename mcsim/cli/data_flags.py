@@ -39,7 +39,8 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         "--missing",
         metavar="MARK",
         action="append",
-        help="another mark of a missing value, such as 0 (repeatable); 'none' keeps all numbers",
+        help="another mark of a missing value, such as 0, or COL=0 for one column (repeatable); "
+        "'none' keeps all numbers",
     )
     add("--header", metavar="ROW", type=int, help="the row of column names, or 0 for none")
     add(

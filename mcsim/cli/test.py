@@ -17,6 +17,7 @@ from mcsim.core.checks import check_count, check_fraction
 from mcsim.core.exceptions import InputError
 from mcsim.core.text import printable
 from mcsim.data import read_series
+from mcsim.data.cells import Doubt
 from mcsim.report import findings
 from mcsim.report.formats import RENDERERS, to_csv
 from mcsim.report.plots import style
@@ -36,7 +37,8 @@ def read_model(options: Namespace) -> tuple[Model, list[Assignment]]:
 
 def remark(kind: str, lines: Iterable[str]) -> None:
     for line in dict.fromkeys(lines):
-        print(f"{kind}: {printable(line)}", file=sys.stderr)
+        word = "warning" if isinstance(line, Doubt) else kind
+        print(f"{word}: {printable(line)}", file=sys.stderr)
 
 
 def _record(finding: Finding) -> dict[str, Any]:

@@ -44,6 +44,10 @@ class Grid:
     notes: tuple[str, ...] = ()
 
 
+class Doubt(str):
+    """A note that the numbers may be wrong as they were read. Commands print it as a warning."""
+
+
 class Kind(Enum):
     BLANK = 0
     MISSING = 1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -23,6 +24,7 @@ from mcsim.data.trading import carry_forward
 
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _AS_FOUND = Reading()
+_CODE_OF_COLUMN = re.compile(r"(.+)= *([-+]?\d+([.,]\d+)?)")
 
 
 def read_series(
@@ -47,6 +49,13 @@ def read_series(
         if not any(text in table.filters for table in catalogue.tables):
             known = (name for table in catalogue.tables for name in table.own_names)
             raise unknown("--filter column", text.partition("=")[0], dict.fromkeys(known))
+    for mark in reading.missing:
+        if own := _CODE_OF_COLUMN.fullmatch(mark):
+            try:
+                table, column = catalogue.column(own[1].strip())
+            except InputError as error:
+                raise InputError(f"--missing {mark}: {error}") from None
+            table.codes[column].append(own[2])
     trees = {text: parse(text, catalogue) for text in expressions}
     tables = _tables(list(trees.values()))
     used = list(dict.fromkeys(column for tree in trees.values() for column in columns_in(tree)))
@@ -194,6 +203,7 @@ class _Evaluator:
         if (within := bad.to_numpy() & wanted).any():
             raise InputError(
                 f"'{self.text}' {fault} at {periods.listed(self.index, within)}. If zeros stand "
-                "for missing values, give --missing 0; or narrow the dates with --start/--end."
+                "for missing values, give --missing 0, or --missing COLUMN=0 for one column; or "
+                "narrow the dates with --start/--end."
             )
         return values.mask(bad)

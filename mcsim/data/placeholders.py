@@ -1,39 +1,60 @@
-"""Numbers that stand for missing values."""
+"""Numbers that may stand for missing values. One that may also be true is kept, with a warning."""
+
+import shlex
 
 import numpy as np
 
-_USUAL = (-99.0, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0)
+from mcsim.data.cells import Doubt
+
+#: Publishers' codes, each with the lowest value beside which it is still no observation.
+_USUAL = {-99.99: -90.0} | {code: code / 2 for code in (-999.0, -999.9, -999.99, -9999.0, -99999.0)}
 #: CRSP's codes for a missing return, and those of surveys and weather services.
-_RARER = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.9)
+_RARER = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0, -99.9)
 _NINES = [sign * (10**a - 10.0**-b) for sign in (1, -1) for a in range(3, 13) for b in range(4)]
 #: These are too often true values to be dropped.
 _DOUBTFUL = (-7.0, -8.0, -9.0, -9.99, 99.0, 99.9, 99.99)
 CODES = tuple(dict.fromkeys((*_USUAL, *_RARER, *(round(v, 3) for v in _NINES), *_DOUBTFUL)))
-_UNDO = "--missing none keeps them as numbers."
 
 
-def _is_plainly_missing(code: float, rest: np.ndarray) -> bool:
+def _remedy(name: str, code: float) -> str:
+    """For one column, since the same number may be true in the next."""
+    flag = "--missing=" if name.startswith("-") else "--missing "
+    return flag + shlex.quote(f"{name}={code:.15g}")
+
+
+def _is_no_observation(code: float, rest: np.ndarray) -> bool:
+    largest = np.abs(rest).max(initial=0)
     if code in _USUAL:
-        return code == -99.99 or bool((rest > code / 2).all())
-    return code not in _DOUBTFUL and len(rest) > 4 and bool((rest / code < 0.1).all())
+        # Among whole numbers of its own size, such as profits, -999 is as likely as -998.
+        fits_in = code % 1 == 0 and not (rest % 1).any() and 10 * largest > -code
+        return bool((rest > _USUAL[code]).all()) and not fits_in
+    return code not in _DOUBTFUL and len(rest) > 4 and 0 < 100 * largest < abs(code)
 
 
-def _drop_codes(place: str, values: np.ndarray) -> list[str]:
-    rest, notes = values[~np.isin(values, CODES) & ~np.isnan(values)], []
+def _stands_out(code: float, rest: np.ndarray) -> bool:
+    if code == -99.99 or not rest.size:
+        return code not in _DOUBTFUL
+    is_far = (np.sign(code) * (code - rest) > np.ptp(rest) / 10).all()
+    return bool(is_far or (code not in _DOUBTFUL and (rest / code < 0.5).all()))
+
+
+def _drop_codes(place: str, name: str, values: np.ndarray) -> list[str]:
+    rest, notes = values[~np.isin(values, CODES) & ~np.isnan(values)], list[str]()
     for code in (code for code in CODES if (values == code).any()):
-        count = int((values == code).sum())
-        if _is_plainly_missing(code, rest):
+        these = f"{(values == code).sum()} value(s) of {code:.15g}"
+        if _is_no_observation(code, rest):
             values[values == code] = np.nan
-            notes.append(f"{place}: took {count} value(s) of {code:.15g} as missing; {_UNDO}")
-        elif rest.size and (np.sign(code) * (code - rest) > np.ptp(rest) / 10).all():
+            notes.append(f"{place}: took {these} as missing; --missing none keeps them as numbers.")
+        elif _stands_out(code, rest):
+            advice = f"if it is one here, give {_remedy(name, code)}"
             notes.append(
-                f"{place}: kept {count} value(s) of {code:.15g}, far from the others. That is a "
-                f"usual code for a missing value; if it is one here, give --missing={code:.15g}."
+                Doubt(f"{place}: kept {these}. That is a usual code for a missing value; {advice}.")
             )
     return notes
 
 
-def _drop_zeros(place: str, values: np.ndarray) -> list[str]:
+def _odd_zeros(place: str, name: str, values: np.ndarray) -> list[str]:
+    """Nothing tells a series that has not begun from a price times a dummy."""
     known = values[~np.isnan(values)]
     zero = known == 0
     if not zero.any() or (known < 0).any() or len(np.unique(known)) < 6:
@@ -41,15 +62,9 @@ def _drop_zeros(place: str, values: np.ndarray) -> list[str]:
     # A rate drifts down to a true zero. A placeholder is a leap of many ordinary steps away.
     steps = np.abs(np.diff(known[~zero]))
     leaps = np.abs(np.diff(known))[zero[1:] != zero[:-1]]
-    far = leaps > 10 * np.median(steps[steps > 0])
-    if far.all() and (zero[1:] & zero[:-1]).any():
-        values[values == 0] = np.nan
-        return [f"{place}: took {zero.sum()} zeros as missing, as they break its path; {_UNDO}"]
-    if far.any() or zero[:3].all() or zero[-3:].all():
-        return [
-            f"{place}: kept {zero.sum()} zero(s) as numbers; if they stand for missing values, "
-            "give --missing 0."
-        ]
+    if (leaps > 10 * np.median(steps[steps > 0])).any() or zero[:3].all() or zero[-3:].all():
+        advice = f"if they stand for missing values, give {_remedy(name, 0)}"
+        return [Doubt(f"{place}: kept {zero.sum()} zero(s) as numbers; {advice}.")]
     return []
 
 
@@ -63,16 +78,18 @@ def _flipped_prices(place: str, values: np.ndarray) -> list[str]:
     if largest_leap > 0.5 or sizes[flips].min() < np.median(sizes) / 4:
         return []
     return [
-        f"{place}: {np.sum(known < 0)} value(s) are negative, but as large as those nearby. CRSP "
-        "marks a price without a trade so; if these are such, remove the signs."
+        Doubt(
+            f"{place}: {np.sum(known < 0)} value(s) are negative, but as large as those nearby. "
+            "CRSP marks a price without a trade so; if these are such, remove the signs."
+        )
     ]
 
 
-def drop_placeholders(place: str, values: np.ndarray) -> tuple[np.ndarray, list[str]]:
-    """Blank the numbers that plainly stand for missing values, and warn of those that may."""
+def drop_placeholders(place: str, name: str, values: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """Blank the codes that can be no observations of a column, and warn of those that can."""
     values = values.copy()
     return values, [
-        *_drop_codes(place, values),
-        *_drop_zeros(place, values),
+        *_drop_codes(place, name, values),
+        *_odd_zeros(place, name, values),
         *_flipped_prices(place, values),
     ]

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from mcsim.core.exceptions import InputError, unknown
-from mcsim.data.cells import Cell, Grid, Kind, as_text, check_extent, folded, kind, quoted
+from mcsim.data.cells import Cell, Doubt, Grid, Kind, as_text, check_extent, folded, kind, quoted
 from mcsim.data.date_column import date_texts, is_date_heading
 from mcsim.data.layout import Layout
 
@@ -133,15 +133,18 @@ def _labels_units(cells: Sequence[Cell]) -> bool:
 
 def spliced_units(label: str, layout: Layout) -> list[str]:
     """Warn of units that follow each other in time, which no repeated date gives away."""
-    notes = []
+    notes: list[str] = []
     for column, name in enumerate(layout.names):
         units = list(
             dict.fromkeys(as_text(row[column]) for row in layout.rows if row[column] != "")
         )
         if _UNIT_NAMES.fullmatch(folded(name)) and 1 < len(units) <= len(layout.rows) / 2:
+            remedy = _remedy(layout, [column])
             notes.append(
-                f"{label}: '{name}' has {len(units)} values, whose rows are taken as one series. "
-                f"If this is a long file, keep one unit with {_remedy(layout, [column])}."
+                Doubt(
+                    f"{label}: '{name}' has {len(units)} values, whose rows are taken as one "
+                    f"series. If this is a long file, keep one unit with {remedy}."
+                )
             )
     return notes
 

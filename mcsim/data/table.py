@@ -3,7 +3,9 @@
 import calendar
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +41,8 @@ class Table:
         The days that the file lists without any value.
     own_names, filters : list, set
         The columns as the file has them, and those of the reading's filters that name one.
+    codes : dict
+        By column, the numbers that mark a missing value in it alone.
     """
 
     def __init__(self, path: Path, reading: Reading, *, alone: bool) -> None:
@@ -57,6 +61,7 @@ class Table:
         self.notes[:0] = self.layout.notes
         self.notes += [] if self.layout.shape else spliced_units(self.label, self.layout)
         self.holidays, self._read = pd.Index([]), dict[int, pd.Series]()
+        self.codes = defaultdict[int, list[str]](list)
         self.positions, self.index = self._calendar()
 
     def _adopt(self, layout: Layout) -> None:
@@ -86,10 +91,11 @@ class Table:
             cell for row in rows[:2000] for c, cell in enumerate(row) if c not in self.date_columns
         )
         cells = [row[column] for row in rows]
-        values, notes = read_numbers(place, cells, lines, others, self.separator, self.reading)
+        reading = replace(self.reading, missing=(*self.reading.missing, *self.codes[column]))
+        values, notes = read_numbers(place, cells, lines, others, self.separator, reading)
         values = values[self.positions.to_numpy()]
         if "none" not in map(str.lower, self.reading.missing):
-            values, more = drop_placeholders(place, values)
+            values, more = drop_placeholders(place, self.names[column], values)
             notes += more
         if np.isnan(values).all():
             raise InputError(f"{place} has only missing values.")

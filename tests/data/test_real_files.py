@@ -1,5 +1,7 @@
 """Publishers' files, as downloaded."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,12 +18,15 @@ def read(files, names, **options):
 def test_shillers_workbook_and_its_csv_agree():
     book = read("ie_data.xls", ["P", "D", "E", "CAPE", "TR CAPE"]).frame
     assert book["TR CAPE"].iloc[-1] == pytest.approx(33.2517463)
-    text = read("sp500_shiller_monthly.csv", ["SP500", "Dividend", "Earnings", "PE10"])
+    names = ["SP500", "Dividend", "Earnings", "PE10"]
+    warned = " ".join(read("sp500_shiller_monthly.csv", names).notes)
+    advice = re.findall(r"give --missing (\S+=0)", warned)
+    assert advice == ["Dividend=0", "Earnings=0", "PE10=0"]
+    text = read("sp500_shiller_monthly.csv", names, missing=advice)
     np.testing.assert_allclose(text.frame[:"2022-12"], book[:"2022-12"].iloc[:, :4], atol=0.011)
     assert not (text.frame == 0).any(axis=None)
-    assert any("zeros as missing" in note for note in text.notes)
     with pytest.raises(InputError, match="--missing 0"):
-        read("sp500_shiller_monthly.csv", ["log(PE10)"], missing=("none",))
+        read("sp500_shiller_monthly.csv", ["log(PE10)"])
 
 
 def test_a_name_shared_by_nominal_and_real_columns_is_refused():
