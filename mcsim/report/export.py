@@ -12,7 +12,7 @@ import xarray as xr
 from mcsim.analysis.draws import Draws
 from mcsim.analysis.labelled_draws import addresses, field_names
 from mcsim.core.exceptions import InputError
-from mcsim.report.formats import csv_cell
+from mcsim.report.formats import LineFeeds, csv_cell
 from mcsim.report.naming import keys_along, worked_out
 from mcsim.report.selection import swept, uncrossed
 from mcsim.store.files import temporary_name
@@ -57,7 +57,7 @@ def _write_csv(frames: Iterable[pd.DataFrame], file: Any) -> int:
         for name in frame.select_dtypes(exclude=["number", "bool"]):
             frame[name] = frame[name].map({text: csv_cell(text) for text in frame[name].unique()})
         header = [*map(csv_cell, frame.columns)] if number == 0 else False
-        frame.to_csv(file, header=header, index=False, lineterminator="\n")
+        frame.to_csv(LineFeeds(file), header=header, index=False, lineterminator="\r\n")
         rows += len(frame)
     return rows
 

@@ -8,7 +8,7 @@ import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
-from typing import Any
+from typing import Any, TextIO
 
 from rich import box
 from rich.cells import cell_len
@@ -131,8 +131,21 @@ def csv_cell(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and re.match(r"[=+\-@\t\r]", value) else value
 
 
+class LineFeeds(io.TextIOBase):
+    """Takes rows that end in CRLF, and writes them with LF.
+
+    Before Python 3.13, `csv` quotes a carriage return in a cell only if its own lines end in one.
+    """
+
+    def __init__(self, file: TextIO) -> None:
+        self._file = file
+
+    def write(self, row: str) -> int:
+        return self._file.write(row.removesuffix("\r\n") + "\n")
+
+
 def to_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    writer = csv.writer(output := io.StringIO(), lineterminator="\n")
+    writer = csv.writer(LineFeeds(output := io.StringIO()))
     writer.writerow(map(csv_cell, header))
     writer.writerows(map(csv_cell, row) for row in rows)
     return output.getvalue()
