@@ -1,6 +1,8 @@
 """The one parser of users' expressions. It builds a tree, and nothing is ever run as Python."""
 
 import ast
+import itertools
+import warnings
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -52,9 +54,13 @@ def parse(
     Beside functions and the signs of operators, a call is `negative`, `positive`, `if`, `list` or
     `index`. A name may have dots.
     """
+    calls = itertools.count(1)
 
     def call(operation: str | None, *arguments: ast.expr) -> Call:
         if operation is None or operation not in allowed:
+            raise Malformed
+        # A chain of comparisons repeats its middle terms, so nested chains double at each level.
+        if next(calls) > 2 * len(source):
             raise Malformed
         return Call(operation, tuple(map(convert, arguments)))
 
@@ -90,8 +96,9 @@ def parse(
     if "\0" in source:  # Before Python 3.11.4 this is no SyntaxError.
         raise Malformed
     try:
-        return convert(ast.parse(source.strip(), mode="eval").body)
-    except (SyntaxError, RecursionError, UnicodeError):
+        with warnings.catch_warnings(action="ignore"):  # About Python's style, as in `1if`.
+            return convert(ast.parse(source.strip(), mode="eval").body)
+    except (SyntaxError, RecursionError, MemoryError, UnicodeError):  # Or nested too deeply.
         raise Malformed from None
 
 

@@ -11,6 +11,8 @@ from mcsim.study.values import show
 
 #: Values by key: those of one place on each of some axes.
 Point = dict[str, Any]
+#: The most derived keys in a row of which each needs the next.
+MAX_CHAIN = 50
 
 
 class Design:
@@ -20,6 +22,7 @@ class Design:
         self.study = study
         self.key_of = cache(self._find_key)
         self._sources: dict[str, set[str]] = {}
+        self._chains: dict[str, int] = {}
         for key in study.derive:
             self._trace(key, [])
 
@@ -34,16 +37,23 @@ class Design:
         of_tests = {f"tests.{test.name}.{o}": o for test in study.tests for o in test.options}
         if meant := [key for key, option in of_tests.items() if option == name]:
             raise InputError(f"unknown name '{name}'. Did you mean '{meant[0]}'?")
-        known += [f"dgp.{o}" for dgp in study.dgp for o in dgp.options] * ("." in name)
-        raise unknown("name", name, dict.fromkeys([*known, *(of_tests if "." in name else ())]))
+        if "." in name:
+            known += [*(f"dgp.{o}" for dgp in study.dgp for o in dgp.options), *of_tests]
+        raise unknown("name", name, dict.fromkeys(known))
 
     def _trace(self, key: str, path: list[str]) -> set[str]:
         if key in path:
             raise InputError(f"derive goes in a circle: {' needs '.join([*path, key])}")
         if key not in self.study.derive:
             return {key}
+        if len(path) + self._chains.get(key, 1) > MAX_CHAIN:
+            raise InputError(
+                f"derive.{path[0]} needs a chain of keys over the limit of {MAX_CHAIN}"
+            )
         if key not in self._sources:
             self._sources[key] = self._read(f"derive.{key}", self.study.derive[key], [*path, key])
+            needed = map(self.key_of, read_expression(self.study.derive[key]).names)
+            self._chains[key] = 1 + max((self._chains.get(each, 0) for each in needed), default=0)
         return self._sources[key]
 
     def _read(self, place: str, text: str, path: list[str]) -> set[str]:
@@ -64,10 +74,17 @@ class Design:
 
     def value(self, key: str, point: Point) -> Any:
         """Return any key's value at a point. Raises Undefined if it has none."""
+        return self._value(key, point, {})
+
+    def _value(self, key: str, point: Point, known: Point) -> Any:
+        """`known` holds what is derived so far, so that no key is worked out twice."""
         if key in point:
             return point[key]
         if key in self.study.derive:
-            return self._typed(key, self._evaluate(f"derive.{key}", self.study.derive[key], point))
+            if key not in known:
+                value = self._evaluate(f"derive.{key}", self.study.derive[key], point, known)
+                known[key] = self._typed(key, value)
+            return known[key]
         chosen = point.get(group_of(key))
         for owner in self.study.owners(key):
             if chosen in (None, owner.name) and option_of(key) in owner.options:
@@ -83,22 +100,24 @@ class Design:
             return value if any(type(each) is float for each in usual) else int(value)
         return value
 
-    def _evaluate(self, place: str, text: str, point: Point) -> Any:
+    def _evaluate(self, place: str, text: str, point: Point, known: Point) -> Any:
         try:
-            return read_expression(text).value(lambda name: self.value(self.key_of(name), point))
+            expression = read_expression(text)
+            return expression.value(lambda name: self._value(self.key_of(name), point, known))
         except Undefined as error:
             if str(error).startswith("derive."):
                 raise
             raise Undefined(f"{place}: {error}{at(point)}") from None
 
     def derived(self, keys: Iterable[str], point: Point) -> Point:
-        return {key: self.value(key, point) for key in keys}
+        known: Point = {}
+        return {key: self._value(key, point, known) for key in keys}
 
     def keeps(self, point: Point, strict: bool = False) -> bool:
         """Whether `where` keeps a cell. Unless `strict`, a condition without a value is false."""
         for text in self.study.where:
             try:
-                if not isinstance(holds := self._evaluate("where", text, point), bool):
+                if not isinstance(holds := self._evaluate("where", text, point, {}), bool):
                     raise Undefined(f"where: '{text}' gives {show(holds)}, not true or false")
             except Undefined:
                 if strict:
@@ -114,4 +133,4 @@ def as_overrides(point: Point) -> list[str]:
 
 
 def at(point: Point) -> str:
-    return f" at {' '.join(as_overrides(point))}" * bool(point)
+    return f" at {' '.join(as_overrides(point))}" if point else ""

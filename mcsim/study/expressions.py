@@ -13,7 +13,7 @@ from mcsim.core.exceptions import InputError, unknown
 from mcsim.core.expressions import Call, Malformed
 from mcsim.study.values import is_code, is_number, show, tidy, unlabelled
 
-_LONGEST, _LARGEST = 1000, 1e300
+MAX_LENGTH, MAX_NUMBER, MAX_ENTRIES = 1000, 1e300, 100_000
 _WORDS = {"true": True, "false": False, "null": None, "pi": math.pi}
 _QUOTED_KEY = re.compile(r"\$\{([^{}]*)\}|`([^`]*)`")
 
@@ -24,9 +24,25 @@ def _power(base: float, exponent: float) -> float:
     return base**exponent if is_whole else result
 
 
+def _round(value: float, digits: int | None = None) -> float:
+    """Python works out 10 ** -digits. Every number rounds to zero long before 400 of them."""
+    return round(value, max(digits, -400) if isinstance(digits, int) else digits)
+
+
 def _rounding(function: Callable[..., Any]) -> Callable[..., Any]:
     """So that int(1000 ** (1/3)) is 10, though the root comes out as 9.999999999999998."""
     return lambda value, *digits: function(tidy(value) if type(value) is float else value, *digits)
+
+
+def _list(*items: Any) -> list[Any]:
+    """Lists of derived lists can double in size at each step."""
+    entries, pending = 0, [list(items)]
+    while pending:
+        entries += len(inner := pending.pop())
+        if entries > MAX_ENTRIES:
+            raise OverflowError(f"the list is over the limit of {MAX_ENTRIES:,} entries")
+        pending += [item for item in inner if isinstance(item, list)]
+    return list(items)
 
 
 def _comparing(function: Callable[[Any, Any], bool]) -> Callable[[Any, Any], bool]:
@@ -47,7 +63,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "min": min,
     "max": max,
     "int": _rounding(int),
-    "round": _rounding(round),
+    "round": _rounding(_round),
     "floor": _rounding(math.floor),
     "ceil": _rounding(math.ceil),
 }
@@ -70,7 +86,7 @@ _OTHERS: dict[str, Callable[..., Any]] = _COMPARISONS | {
     "in": lambda item, items: any(_COMPARISONS["=="](item, each) for each in list(items)),
     "not in": lambda item, items: not _OTHERS["in"](item, items),
     "not": operator.not_,
-    "list": lambda *items: list(items),
+    "list": _list,
     "index": operator.getitem,
 }
 _ALLOWED = (*_ARITHMETIC, *_OTHERS, "and", "or", "if")
@@ -78,6 +94,10 @@ _ALLOWED = (*_ARITHMETIC, *_OTHERS, "and", "or", "if")
 
 class Undefined(InputError):
     """An expression has no value in some cell."""
+
+
+class _TooDeep(InputError):
+    """Python's stack ran out. That must stop the study, and not leave a cell out."""
 
 
 @dataclass(frozen=True)
@@ -105,8 +125,10 @@ class Expression:
             return look_up(self.tree.text)
         try:
             return _finished(_evaluate(self.tree, look_up))
-        except Undefined:
+        except (Undefined, _TooDeep):
             raise
+        except RecursionError:
+            raise _TooDeep(f"'{self.text:.60}' is nested too deeply; simplify it") from None
         except (ArithmeticError, LookupError, TypeError, ValueError) as error:
             raise Undefined(f"'{self.text}' has no value ({error})") from None
 
@@ -136,8 +158,8 @@ def _evaluate(node: Any, look_up: Callable[[str], Any], labels: bool = False) ->
     for argument in arguments:
         if not is_number(argument) and not isinstance(argument, bool):
             raise TypeError(f"{show(argument)} is not a number")
-    if not abs(result := _ARITHMETIC[node.name](*arguments)) < _LARGEST:
-        raise OverflowError("it is too large")
+    if not abs(result := _ARITHMETIC[node.name](*arguments)) < MAX_NUMBER:
+        raise OverflowError(f"it is too large; the limit is {MAX_NUMBER:g}")
     return result
 
 
@@ -150,8 +172,8 @@ def _is_text(node: Any) -> bool:
 @lru_cache(1024)
 def read_expression(text: str) -> Expression:
     """A key may stand bare, in `backticks` or as ${KEY}."""
-    if len(text) > _LONGEST:
-        raise InputError(f"the expression is over the limit of {_LONGEST:,} characters")
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"the expression is over the limit of {MAX_LENGTH:,} characters")
     quoted: dict[str, str] = {}
 
     def placeholder(match: re.Match[str]) -> str:
@@ -162,7 +184,7 @@ def read_expression(text: str) -> Expression:
         return _WORDS[name] if name in _WORDS else _Name(quoted.get(name, name))
 
     def constant(value: Any) -> Any:
-        if is_number(value) and not abs(value) < _LARGEST:
+        if is_number(value) and not abs(value) < MAX_NUMBER:
             raise Malformed
         return value
 
