@@ -15,6 +15,7 @@ from mcsim.cli.output import write_output
 from mcsim.config.overrides import Assignment, parse_override
 from mcsim.core.checks import check_count, check_fraction
 from mcsim.core.exceptions import InputError
+from mcsim.core.paths import first_file
 from mcsim.core.text import printable
 from mcsim.data import read_series
 from mcsim.data.cells import Doubt
@@ -26,7 +27,7 @@ from mcsim.study.model import Component
 
 def read_model(options: Namespace) -> tuple[Model, list[Assignment]]:
     words = [options.file, *options.words]
-    files = [word for word in words if "=" not in word or Path(word).is_file()]
+    files = [word for word in words if "=" not in word or first_file([Path(word)])]
     assignments = [parse_override(word) for word in words if word not in files]
     check_count("--seed", options.seed, 0)
     series = read_series(files, [options.y, *options.x], reading_from(options))

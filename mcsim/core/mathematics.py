@@ -11,6 +11,7 @@ from functools import cache
 from mcsim.core.exceptions import InputError
 from mcsim.core.text import GREEK
 
+MAX_LENGTH = 1000
 _EDGE, _SPACE = "\ue000", "\ue001"  # The second keeps a formula whole when text is wrapped.
 _BETWEEN_DOLLARS = re.compile(r"(?<!\\)\$(.+?)(?<!\\)\$", re.DOTALL)
 #: Characters by their names in TeX.
@@ -56,6 +57,8 @@ def read_label(label: str) -> str:
     """Set off what stands between dollar signs. `\\$` is a dollar sign."""
 
     def checked(match: re.Match[str]) -> str:
+        if len(match[1]) > MAX_LENGTH:
+            raise InputError(f"a formula is over the limit of {MAX_LENGTH:,} characters")
         if not _is_formula(match[1]):
             raise InputError(f"cannot set {match[0]} as mathematics; for a dollar sign write \\$")
         return formula(match[1])

@@ -12,6 +12,7 @@ Cell = str | float
 MAX_BYTES = 50_000_000
 MAX_UNZIPPED_BYTES = 200_000_000
 MAX_ROWS = 1_000_000
+MAX_COLUMNS = 100_000
 MAX_CELLS = 10_000_000
 
 MISSING = frozenset(
@@ -80,10 +81,10 @@ def folded(name: str) -> str:
     return "".join(name.split()).casefold()
 
 
-def check_extent(label: str, rows: int, cells: int) -> None:
-    """Refuse a table beyond the limits."""
-    if rows > MAX_ROWS or cells > MAX_CELLS:
+def check_extent(label: str, rows: int, columns: int, cells: int = 0) -> None:
+    """Refuse a table beyond the limits. A ragged one gives its number of `cells`."""
+    if rows > MAX_ROWS or columns > MAX_COLUMNS or (cells or rows * columns) > MAX_CELLS:
         raise InputError(
-            f"{label} is over the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. "
-            "Save only the rows and columns that you need."
+            f"{label} is over the limit of {MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns or "
+            f"{MAX_CELLS:,} cells. Save only the rows and columns that you need."
         )

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import unicodedata
+from collections.abc import Callable
 
 from mcsim.core.exceptions import InputError
 from mcsim.core.text import marked_encoding, unify_line_ends
@@ -15,7 +16,9 @@ _SEPARATORS = "\t;|,"
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．－＋", "0123456789.-+")
 
 
-def read_delimited(label: str, raw: bytes, reading: Reading) -> Grid:
+def read_delimited(
+    label: str, raw: bytes, reading: Reading, separator_of: Callable[[str], str]
+) -> Grid:
     """Decode and split a text file."""
     text, notes = _decode(label, raw, reading.encoding)
     separator = reading.separator
@@ -24,10 +27,11 @@ def read_delimited(label: str, raw: bytes, reading: Reading) -> Grid:
     check_extent(label, text.count("\n"), 0)
     if separator is None and reading.decimal == "," and not re.search(r'[\t;|"]|\d +-?\d', text):
         separator = ";"  # One column, whose commas are all decimal marks.
-    separator = separator or _find_separator(text)
+    separator = separator or separator_of(text)
     if separator == " ":
         text = re.sub(r"(?m) +$", "", re.sub(r"[ \t]+", " ", text))
-    check_extent(label, 0, text.count(separator))
+    widths = [line.count(separator) for line in text.split("\n")]
+    check_extent(label, 1, max(widths), cells=sum(widths))
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     rows: list[list[Cell]] = []
     lines, line = [], 1
@@ -71,7 +75,8 @@ def _decode(label: str, raw: bytes, encoding: str | None) -> tuple[str, tuple[st
     return re.sub("[\u200b\u200e\u200f\ufeff]", "", text), notes
 
 
-def _find_separator(text: str) -> str:
+def find_separator(text: str) -> str:
+    """Return the separator that splits the most rows into numbers."""
     lines = [line for line in text.split("\n") if re.search(r"\d", line)]
     lines = [line[:5000].strip(" ") for line in lines[:: len(lines) // 200 + 1]]
 

@@ -14,6 +14,7 @@ import pandas as pd
 
 from mcsim.core.exceptions import InputError, unknown
 from mcsim.core.expressions import Call
+from mcsim.core.paths import with_home
 from mcsim.data import periods
 from mcsim.data.catalogue import Catalogue, Column
 from mcsim.data.formula import Node, columns_in, parse
@@ -43,7 +44,7 @@ def read_series(
     expressions = [expressions] if isinstance(expressions, str) else expressions
     if not paths or not expressions:
         raise InputError("give at least one data file and one column.")
-    files = list(dict.fromkeys(Path(path).expanduser() for path in paths))
+    files = list(dict.fromkeys(map(with_home, paths)))
     catalogue = Catalogue([Table(path, reading, alone=len(files) == 1) for path in files])
     for text in reading.filter:
         if not any(text in table.filters for table in catalogue.tables):

@@ -4,7 +4,7 @@ import datetime
 import io
 import warnings
 import zipfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +12,13 @@ import pandas as pd
 
 from mcsim.core.exceptions import InputError, describe, unknown
 from mcsim.data.cells import MAX_BYTES, MAX_UNZIPPED_BYTES, Cell, Grid, Kind, check_extent, kind
-from mcsim.data.delimited import read_delimited
+from mcsim.data.delimited import find_separator, read_delimited
 from mcsim.data.reading import Reading
 
 
-def read_grid(path: Path, reading: Reading) -> Grid:
+def read_grid(
+    path: Path, reading: Reading, separator_of: Callable[[str], str] = find_separator
+) -> Grid:
     """Return the cells of a file, or of the sheet that holds its data."""
     try:
         with path.open("rb") as file:
@@ -39,7 +41,7 @@ def read_grid(path: Path, reading: Reading) -> Grid:
     elif raw.startswith(b"PAR1") and not raw[4:5].isalnum() and b"\x00" in raw:
         form, reader = "a Parquet file", _parquet
     else:
-        return read_delimited(path.name, raw, reading)
+        return read_delimited(path.name, raw, reading, separator_of)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # About styles and extensions, which are not read.
@@ -67,7 +69,7 @@ def _grid(label: str, source: Iterable[Sequence[Any]]) -> Grid:
     for row in source:
         rows.append([_cell(value) for value in row])
         width = max(width, len(row))
-        check_extent(label, len(rows), len(rows) * width)
+        check_extent(label, len(rows), width)
     return Grid(label, rows, list(range(1, len(rows) + 1)))
 
 
@@ -134,7 +136,7 @@ def _xls(label: str, raw: bytes, reading: Reading) -> Grid:
 
 
 def _frame_grid(label: str, frame: pd.DataFrame) -> Grid:
-    check_extent(label, len(frame), frame.size)
+    check_extent(label, *frame.shape)
     for name in frame.select_dtypes("float32"):  # Or 1871.01 would become 1871.01001.
         frame[name] = frame[name].to_numpy().astype(str).astype(float)
     names = [
@@ -157,7 +159,7 @@ def _parquet(label: str, raw: bytes, reading: Reading) -> Grid:
             f"{label} is a Parquet file, which needs pyarrow. Install that, or save it as CSV."
         ) from None
     size = parquet.read_metadata(io.BytesIO(raw))
-    check_extent(label, size.num_rows, size.num_rows * size.num_columns)
+    check_extent(label, size.num_rows, size.num_columns)
     frame = pd.read_parquet(io.BytesIO(raw), use_threads=False)
     is_counter = frame.index.name is None and frame.index.dtype.kind == "i"
     return _frame_grid(label, frame.reset_index(drop=is_counter, allow_duplicates=True))

@@ -68,7 +68,7 @@ class _Finder:
             raise InputError(f"{self.grid.label} has no data below its header. Check --header.")
         headings = self._headings(header, body)
         self._check_widths(len(headings), body)
-        check_extent(self.grid.label, len(body), len(body) * len(headings))
+        check_extent(self.grid.label, len(body), len(headings))
         rows = [(self.rows[r] + [""] * len(headings))[: len(headings)] for r in body]
         return Layout(headings, rows, [self.grid.lines[r] for r in body], self.notes)
 

@@ -85,6 +85,7 @@ def _flipped_prices(place: str, values: np.ndarray) -> list[str]:
     ]
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def drop_placeholders(place: str, name: str, values: np.ndarray) -> tuple[np.ndarray, list[str]]:
     """Blank the codes that can be no observations of a column, and warn of those that can."""
     values = values.copy()

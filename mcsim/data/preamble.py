@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from mcsim.data.cells import Cell, Grid, Kind, as_text, folded, kind, quoted
+from mcsim.data.cells import Cell, Grid, Kind, as_text, check_extent, folded, kind, quoted
 from mcsim.data.date_column import find_date_columns, is_counter, is_spelt_date, names_dates
 from mcsim.data.layout import Layout, find_layout
 from mcsim.data.reading import Reading
@@ -38,6 +38,7 @@ class _Top:
 
 def _read_top(grid: Grid, reading: Reading) -> _Top | None:
     width = max(map(len, grid.rows[:_ROWS_SEARCHED]), default=0)
+    check_extent(grid.label, len(grid.rows[:_ROWS_SEARCHED]), width)
     rows = [[*row, *[""] * (width - len(row))] for row in grid.rows[:_ROWS_SEARCHED]]
     kinds = [[kind(cell) for cell in row] for row in rows]
     valued = [own for own in kinds if Kind.VALUE in own]

@@ -70,6 +70,7 @@ def find_wide(grid: Grid) -> tuple[Layout, list[int]] | None:
                 return None  # That is the header, or an observation.
             continue
         below = list(zip(grid.lines, grid.rows, strict=True))[r + 1 :]
+        check_extent(grid.label, len(below), len(row))
         below = [(line, [*own, *[""] * (len(row) - len(own))]) for line, own in below]
         below = [(line, own) for line, own in below if any(own[c] != "" for c in dated)]
         others = [
@@ -170,7 +171,7 @@ def from_long(label: str, long: Layout, date_columns: list[int]) -> Layout | Non
         and any(kind(row[c]) is Kind.VALUE for row in long.rows)
         and any(len({long.rows[r][c] for r in own.values()}) > 1 for own in units.values())
     ]
-    check_extent(label, len(rows), len(rows) * len(units) * len(measured))
+    check_extent(label, len(rows), len(units) * len(measured))
     headings = [long.headings[c] for c in date_columns]
     cells = [[long.rows[r][c] for r in rows.values()] for c in date_columns]
     other_names, lines = {}, {}

@@ -1,0 +1,15 @@
+"""Paths as users type them. Unlike pathlib's, these functions take any text without an error."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+
+def with_home(path: str | os.PathLike[str]) -> Path:
+    """Spell out ~. A name like ~draft.csv, which is no user's, stays as it is."""
+    text = os.fspath(path)
+    return Path(text if "\0" in text else os.path.expanduser(text))  # noqa: PTH111
+
+
+def first_file(paths: Iterable[Path]) -> Path | None:
+    return next(filter(os.path.isfile, paths), None)
