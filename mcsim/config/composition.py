@@ -1,6 +1,7 @@
 """Composes a shipped study or a user's file with Hydra, into one plain mapping."""
 
 import copy
+import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,16 +16,16 @@ from hydra.core.global_hydra import GlobalHydra
 from hydra.core.object_type import ObjectType
 from hydra.core.plugins import Plugins
 from hydra.core.singleton import Singleton
-from hydra.errors import HydraException, MissingConfigException
+from hydra.errors import MissingConfigException
 from hydra.plugins.config_source import ConfigResult, ConfigSource
 from omegaconf import OmegaConf
-from omegaconf.errors import OmegaConfBaseException
 
 from mcsim.config.catalogue import CHOICE_KEYS, GROUPS, catalogue
 from mcsim.config.shipped import CONF, EXPERIMENTS, shipped_notebooks, shipped_studies
 from mcsim.config.sweeps import flatten
 from mcsim.config.yaml_files import parse_mapping, read_text
-from mcsim.core.exceptions import InputError, unknown
+from mcsim.core.exceptions import InputError, describe, unknown
+from mcsim.core.paths import first_file, with_home
 
 _OWN_FILE = "_own_file_"  # A user's study goes by this name, so it may extend its namesake.
 _SUFFIXES = (".yaml", ".yml")
@@ -32,6 +33,33 @@ _SUFFIXES = (".yaml", ".yml")
 #: Hydra cannot merge a list into a mapping, so a file's list of tests becomes a mapping. LISTED
 #: keeps the last such list, and NAMED the labels that later files add to it.
 LISTED, NAMED = "_listed_", "_named_"
+#: In one file. Hydra is slow to merge them.
+MAX_KEYS, MAX_DEFAULTS = 20_000, 100
+_SEAL = "_sealed_"
+
+
+def _sealed(value: Any) -> Any:
+    """Hide lists and ${...} from Hydra, which only has to merge mappings.
+
+    It would copy a long list for minutes, and refuse text such as ${\\hat\\mu}$.
+    """
+    if isinstance(value, dict):
+        return {key: _sealed(item) for key, item in value.items()}
+    if isinstance(value, list) or (isinstance(value, str) and ("${" in value or _SEAL in value)):
+        return _SEAL + json.dumps(value).replace("$", "\\u0024")
+    return value
+
+
+def _unsealed(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _unsealed(item) for key, item in value.items()}
+    if isinstance(value, str) and value.startswith(_SEAL):
+        return json.loads(value.removeprefix(_SEAL))
+    return value
+
+
+def _count_keys(value: Any) -> int:
+    return len(value) + sum(map(_count_keys, value.values())) if isinstance(value, dict) else 0
 
 
 def _as_node(spec: Any) -> dict[str, Any]:
@@ -41,6 +69,11 @@ def _as_node(spec: Any) -> dict[str, Any]:
 
 
 def _make_mergeable(content: dict[str, Any], origin: str) -> None:
+    params = content.pop("hydra", None)
+    for key in ("sweeper", "params"):
+        params = params.get(key) if isinstance(params, dict) else None
+    if params:
+        content["sweep"] = dict(flatten(params)) | dict(flatten(content.get("sweep") or {}))
     for group in content.keys() & (GROUPS.keys() - {"tests"}):
         content[group] = _as_node(content[group])
     if isinstance(content.get("sweep"), dict):
@@ -69,7 +102,7 @@ class _LenientSource(ConfigSource):
             return own_file
         candidates = (folder / (config_path + suffix) for suffix in ("", *_SUFFIXES))
         files = (path for path in candidates if path.suffix in _SUFFIXES and path != own_file)
-        return next((path for path in files if path.is_file()), None)
+        return first_file(files)
 
     def load_config(self, config_path: str) -> ConfigResult:
         path = self._find(config_path)
@@ -82,10 +115,12 @@ class _LenientSource(ConfigSource):
         elif group == "tests":
             header["package"] = header["package"] or f"tests.{Path(name).stem}"
         if header["package"] == "_global_":
-            hydra = content.pop("hydra", None) or {}
-            if params := hydra.get("sweeper", {}).get("params"):
-                content["sweep"] = params | (content.get("sweep") or {})
             _make_mergeable(content, re.sub(r"\W", "_", config_path))
+        if _count_keys(content) > MAX_KEYS:
+            raise InputError(f"{path} is over the limit of {MAX_KEYS:,} keys outside lists")
+        if isinstance(defaults := content.get("defaults"), list) and len(defaults) > MAX_DEFAULTS:
+            raise InputError(f"{path}: `defaults` is over the limit of {MAX_DEFAULTS} entries")
+        content = {key: v if key == "defaults" else _sealed(v) for key, v in content.items()}
         return ConfigResult(self.provider, self.full_path(), OmegaConf.create(content), header)
 
     def is_group(self, config_path: str) -> bool:
@@ -123,10 +158,9 @@ def locate(study: str | Path) -> tuple[str, Path | None]:
         return study, None
     if notebook := shipped_notebooks().get(f"{str(study).removesuffix('.ipynb')}.ipynb"):
         raise InputError(f"{study} is a notebook; open a copy of {notebook} in Jupyter")
-    path = Path(study).expanduser()
-    for candidate in (path, *(Path(f"{path}{suffix}") for suffix in _SUFFIXES)):
-        if candidate.is_file():
-            return candidate.stem, candidate.resolve()
+    path = with_home(study)
+    if file := first_file(Path(f"{path}{suffix}") for suffix in ("", *_SUFFIXES)):
+        return file.stem, file.resolve()
     if path.suffix.lower() in _SUFFIXES:
         raise InputError(f"there is no study file {path}")
     raise unknown("study", study, shipped)
@@ -162,7 +196,11 @@ def _compose(name: str, file: Path | None) -> dict[str, Any]:
         raise InputError(f"{file or name}, in `defaults`: {problem}") from None
     except InputError:
         raise
-    except (HydraException, OmegaConfBaseException, ValueError, RecursionError) as error:
+    except RecursionError:
+        raise InputError(f"{file or name}: the files in `defaults` build on each other") from None
+    except Exception as error:  # Hydra meets odd `defaults` with assertions and TypeErrors too.
         cause = " ".join(str(error).replace(_OWN_FILE, name).split("\n")[:2])
+        if not cause.strip():
+            cause = describe(error.__cause__ or error)
         raise InputError(f"{file or name} cannot be composed: {cause}") from None
-    return composed
+    return _unsealed(composed)

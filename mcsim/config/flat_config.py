@@ -1,16 +1,19 @@
 """Collects a config and its overrides, key by key. Later assignments win."""
 
+import math
 import re
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from mcsim.config.catalogue import CHOICE_KEYS, GROUPS, catalogue
 from mcsim.config.cells import read_cells
 from mcsim.config.composition import LISTED, NAMED
-from mcsim.config.overrides import Assignment, Sweep, maybe_sweep
+from mcsim.config.overrides import MAX_CELLS, Assignment, Sweep, maybe_sweep
+from mcsim.config.shipped import CONF
 from mcsim.config.sweeps import UNSET, columns_from, flatten, sweep_from
+from mcsim.config.yaml_files import read_mapping
 from mcsim.core.exceptions import InputError, unknown
 from mcsim.plugins.packing import is_reference, name_of
 from mcsim.study.model import SAMPLING_GROUPS, group_of, label_of, option_of
@@ -25,6 +28,7 @@ TOP_LEVEL = (
 LATER_KEYS = ("stream", "first_replication")
 #: Their entries can be set one by one, as in hypothesis.rho=1.
 _MAPPINGS = ("hypothesis", "labels", "target_mcse", "estimand", "nuisance")
+MAX_TESTS, MAX_VARIANTS, MAX_AXES = 2000, 10_000, 30
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,18 @@ def is_variable(key: str) -> bool:
 def is_derivable(key: str) -> bool:
     is_option = label_of(key) or (group_of(key) in SAMPLING_GROUPS and key.count(".") == 1)
     return bool(is_option and option_of(key) not in CHOICE_KEYS) or is_variable(key)
+
+
+def too_large(lengths: dict[str, int]) -> InputError:
+    shape = " × ".join(f"{length:,} {key}" for key, length in lengths.items())
+    return InputError(
+        f"the grid has {math.prod(lengths.values()):,} cells ({shape}); the limit is "
+        f"{MAX_CELLS:,}, with at most {MAX_VARIANTS:,} settings of the tests"
+    )
+
+
+def _heading(value: Any) -> str:
+    return f"{value.column.place(0)}: " if isinstance(value, Sweep) and value.column else ""
 
 
 @dataclass
@@ -107,6 +123,18 @@ class FlatConfig:
                 self._choose_tests(maybe_sweep("tests", assignment.value), assignment.prefix == "+")
             else:
                 self.set(assignment.key, assignment.value)
+        self._check_size()
+
+    def _check_size(self) -> None:
+        """Refuse a vast grid before its values are spelled out and converted."""
+        sweeps = {k: v for k, v in self.values.items() if isinstance(v, Sweep) and k != "alpha"}
+        axes = {key if v.joint is None else v.joint: (key, v) for key, v in sweeps.items()}
+        if len(axes) > MAX_AXES:
+            raise InputError(f"{len(axes)} keys are swept, and the limit is {MAX_AXES}")
+        lengths = {key: len(sweep.given) or 1 for key, sweep in axes.values()}
+        of_tests = [n for key, n in lengths.items() if label_of(key) and sweeps[key].joint is None]
+        if math.prod(lengths.values()) > MAX_CELLS or math.prod(of_tests) > MAX_VARIANTS:
+            raise too_large(lengths)
 
     def set(self, key: str, value: Any) -> None:
         head, _, rest = key.partition(".")
@@ -116,7 +144,10 @@ class FlatConfig:
             stated = self.values.get(head)
             self._put(head, (dict(stated) if isinstance(stated, Mapping) else {}) | {rest: value})
         elif head == "labels" and isinstance(value, Mapping):
-            self._put(head, (self.values.get(head) or {}) | dict(value))
+            stated = self.values.get(head)
+            self._put(head, (dict(stated) if isinstance(stated, Mapping) else {}) | dict(value))
+        elif key == "title" and value is None:
+            self._put(key, "")
         elif self._is_joint(key):
             self._set_together(columns_from(key, value))
         elif is_variable(key):
@@ -165,6 +196,8 @@ class FlatConfig:
             self._set_cells(None)
         elif key == "derive" and derived:
             self._set_derived(None)
+        elif key in (defaults := read_mapping(CONF / "_defaults.yaml")):
+            self.values[key] = defaults[key]  # Every study needs these.
         else:
             for name in key.removeprefix("derive.").split(",") if key not in self.values else [key]:
                 if name not in self.values:
@@ -177,13 +210,25 @@ class FlatConfig:
             if values is not None:
                 self.set(key, sweep_from(key, values))
 
-    def _set_together(self, columns: dict[str, list[Any]]) -> int:
+    def _set_together(self, columns: dict[str, Sweep]) -> int:
         joint = len(self._assignments)
         for key, column in columns.items():
-            usual = self.values.get(key, UNSET)
-            usual = UNSET if isinstance(usual, Sweep | Derived) else usual
-            self.set(key, Sweep(tuple(usual if v is UNSET else v for v in column), joint))
+            try:
+                self.set(key, self._filled(key, replace(column, joint=joint)))
+            except InputError as error:
+                raise InputError(f"{_heading(column)}{error}") from None
         return joint
+
+    def _filled(self, key: str, column: Sweep) -> Sweep:
+        """A blank takes the value that the study gives the key, if it gives one."""
+        usual = self.values.get(key, UNSET)
+        if usual is UNSET or isinstance(usual, Sweep | Derived):
+            return column
+        return replace(column, given=tuple(usual if v is UNSET else v for v in column.values))
+
+    def place_of(self, key: str) -> str:
+        """The start of a message about a key that heads a column of `cells`; otherwise empty."""
+        return _heading(self.values.get(key))
 
     def _columns_of_cells(self) -> list[str]:
         sweeps = ((key, v) for key, v in self.values.items() if isinstance(v, Sweep))
@@ -206,14 +251,11 @@ class FlatConfig:
                 key, places = f"dgp.{name}", {k: i for i, k in enumerate(self._assignments)}
                 column, usual = self.values[name], self.values.get(key, UNSET)
                 if getattr(usual, "joint", None) == self._cells:
-                    raise InputError(f"cells has both {name} and {key}; keep one")
+                    raise InputError(f"{_heading(column)}cells has both {name} and {key}; keep one")
                 if places.get(key, -1) > places[name]:
                     del self.values[name]
                     continue
-                usual = UNSET if isinstance(usual, Sweep | Derived) else usual
-                filled = Sweep(
-                    tuple(usual if v is UNSET else v for v in column.values), self._cells
-                )
+                filled = self._filled(key, column)
                 others = ((k, v) for k, v in self.values.items() if k != key)
                 self.values = dict((key, filled) if k == name else (k, v) for k, v in others)
                 self.overridden.add(key)
@@ -242,6 +284,8 @@ class FlatConfig:
             self._put(key, spec)
             return
         if (choice := spec.get("_target_") or spec.get("name")) is not None:
+            if isinstance(choice, Mapping):
+                raise InputError(f"{key} must be chosen by a name; got {choice!r:.60}")
             self._put(key, choice)
         for option, value in spec.items():
             if option not in CHOICE_KEYS:
@@ -249,6 +293,8 @@ class FlatConfig:
 
     def _set_test(self, label: str, spec: Any, choose: bool = True) -> None:
         self._labels.add(label)
+        if len(self._labels) > MAX_TESTS:
+            raise InputError(f"tests is over the limit of {MAX_TESTS:,}")
         if choose and label not in self.tests:
             self.tests.append(label)
         self._set_component(f"tests.{label}", {} if spec is None else spec)

@@ -9,7 +9,7 @@ from mcsim.config.overrides import Sweep
 from mcsim.core.checks import check_count
 from mcsim.core.exceptions import InputError
 
-_LONGEST_STREAM = 10_000
+MAX_STREAM = 10_000
 
 
 def take_later_keys(flat: FlatConfig) -> dict[str, Any]:
@@ -28,9 +28,9 @@ def read_stream(given: Any) -> str | None:
         return None
     # YAML reads 2026 as a number, which is as good a name. It reads 1.10 as 1.1, which is not.
     text = str(given) if type(given) is int else given
-    if not isinstance(text, str) or not text.strip() or len(text) > _LONGEST_STREAM:
+    if not isinstance(text, str) or not text.strip() or len(text) > MAX_STREAM:
         raise InputError(
-            f"stream must be a text of 1 to {_LONGEST_STREAM:,} characters, as in "
+            f"stream must be a text of 1 to {MAX_STREAM:,} characters, as in "
             f"stream: my-paper; got {given!r:.60}"
         )
     return text

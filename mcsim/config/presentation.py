@@ -33,7 +33,7 @@ def read_measure_list(given: Any, target: Any, registry: CodeRegistry) -> list[A
     if isinstance(given, str):
         given = [name.strip() for name in given.split(",")]
     measures: dict[str, Any] = {}
-    for item in given if isinstance(given, list | tuple) else [given] * (given is not None):
+    for item in given if isinstance(given, list | tuple) else [] if given is None else [given]:
         if isinstance(item, str) and ":" not in item:
             measures[item] = item
             continue
@@ -54,7 +54,7 @@ def read_labels(given: Any, prefix: str = "") -> dict[str, str]:
         )
     labels: dict[str, str] = {}
     for name, text in (given or {}).items():
-        if isinstance(text, Mapping):
+        if isinstance(text, Mapping | None):
             labels |= read_labels(text, f"{prefix}{name}.")
             continue
         labels[key := f"{prefix}{name}"] = convert(f"labels.{prefix}{name}", text, str)

@@ -10,6 +10,7 @@ from mcsim.config.overrides import Sweep
 from mcsim.config.shipped import CONF, EXPERIMENTS
 from mcsim.core.checks import check_positive
 from mcsim.core.exceptions import InputError
+from mcsim.core.paths import with_home
 from mcsim.plugins import child_process
 
 
@@ -35,9 +36,9 @@ def read_files(flat: FlatConfig, key: str, must_exist: bool) -> list[str]:
     given = given.values if isinstance(given, Sweep) else () if given is None else given
     paths, folders = [], sorted(flat.folders, key=_is_shipped)
     for name in given if isinstance(given, list | tuple) else [given]:
-        if not isinstance(name, str | os.PathLike) or not str(name):
+        if not isinstance(name, str | os.PathLike) or not str(name) or "\0" in str(name):
             raise InputError(f"{key} must list files or folders, as in [prices.csv]; got {name!r}")
-        places = [folder.absolute() / Path(name).expanduser() for folder in folders]
+        places = [folder.absolute() / with_home(name) for folder in folders]
         found = [place for place in places if os.access(place, os.R_OK)]
         if must_exist and not found:
             raise InputError(f"{key}: there is no file or folder {name} that can be read")

@@ -1,13 +1,13 @@
 """The entries of `sweep`: a key's values, values with labels, and keys that move together."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from mcsim.config.catalogue import CHOICE_KEYS, GROUPS
 from mcsim.config.options import is_object
-from mcsim.config.overrides import MAX_CELLS, Sweep, parse_value
+from mcsim.config.overrides import Sweep, checked_range, parse_value
 from mcsim.core.exceptions import InputError
 from mcsim.study.model import label_of, option_of
 from mcsim.study.values import tidy
@@ -62,12 +62,12 @@ def sweep_from(key: str, given: Any) -> Sweep:
         return Sweep(tuple(Labelled(str(label), value) for label, value in given.items()))
     if hasattr(given, "tolist"):
         given = list(given) if getattr(given, "ndim", 0) > 1 else given.tolist()
-    if isinstance(given, range) and len(given) > MAX_CELLS:
-        raise InputError(f"{key}: the range has {len(given):,} values; the limit is {MAX_CELLS:,}")
-    return Sweep(tuple(given) if isinstance(given, list | tuple | range | zip) else (given,))
+    if isinstance(given, range):
+        return Sweep(checked_range(key, given))
+    return Sweep(tuple(given) if isinstance(given, list | tuple | zip) else (given,))
 
 
-def columns_from(key: str, given: Any) -> dict[str, list[Any]]:
+def columns_from(key: str, given: Any) -> dict[str, Sweep]:
     """Read the rows of keys that move together."""
     keys, rows = [name.strip() for name in key.split(",")], sweep_from(key, given).values
     rows = tuple(row.tolist() if hasattr(row, "tolist") else row for row in rows)
@@ -80,7 +80,32 @@ def columns_from(key: str, given: Any) -> dict[str, list[Any]]:
                 f"{key}: each row needs {len(keys)} values, one a key, as in [{example}]; "
                 f"got {row!r:.60}"
             )
-    return {name: [row[i] for row in rows] for i, name in enumerate(keys)}
+    return {name: Sweep(tuple(row[i] for row in rows)) for i, name in enumerate(keys)}
+
+
+def converted(key: str, sweep: Sweep, convert: Callable[[str, Any], Any], usual: Any) -> list[Any]:
+    """Return a sweep's values as its key takes them. A blank stands for the `usual` value."""
+    values = []
+    for row, value in enumerate(_as_meant(sweep, usual), 1):
+        try:
+            if value is UNSET and usual is UNSET:
+                raise InputError(f"a row has no value for {key}, which has no default")
+            values.append(convert(key, usual if value is UNSET else value))
+        except InputError as error:
+            if sweep.column is None:
+                raise
+            raise InputError(f"{sweep.column.place(row)}: {error}") from None
+    return values
+
+
+def _as_meant(sweep: Sweep, usual: Any) -> tuple[Any, ...]:
+    """Whether a table's 10.0 means 10 shows only in the type of the option's usual value."""
+    if (column := sweep.column) is None or type(usual) is float:
+        return sweep.values
+    is_whole = all(value.is_integer() for value in sweep.values if type(value) is float)
+    if is_whole and (column.has_gap or (column.is_from_file and type(usual) is int)):
+        return tuple(int(v) if type(v) is float and abs(v) < 2**53 else v for v in sweep.values)
+    return sweep.values
 
 
 def clean(values: list[Any]) -> list[Any]:
