@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from mcsim.config.design_files import ROW_NUMBERS, check_width, read_design_file
-from mcsim.config.overrides import Column, Sweep
+from mcsim.config.overrides import Column, Sweep, check_rows
 from mcsim.config.sweeps import UNSET
 from mcsim.core.exceptions import InputError
 from mcsim.core.paths import first_file, with_home
@@ -22,7 +22,13 @@ def read_cells(given: Any, folders: Sequence[Path]) -> dict[str, Sweep]:
     if isinstance(given, str | Path):
         if not (path := first_file(folder / with_home(given) for folder in folders)):
             raise InputError(f"cells: there is no file {given}")
-        return read_design_file(path)
+        columns = read_design_file(path)
+        if not any(_is_nested("", k, v) for k, column in columns.items() for v in column.values):
+            return columns
+        rows = zip(*(column.values for column in columns.values()), strict=True)
+        given = [
+            {k: v for k, v in zip(columns, row, strict=True) if v is not UNSET} for row in rows
+        ]
     if is_frame(given):
         return _columns_of_frame(given)
     if not isinstance(given, list | tuple) or not all(isinstance(row, Mapping) for row in given):
@@ -45,17 +51,23 @@ def _columns(given: Sequence[Mapping[Any, Any]], gapped: Collection[str] = ()) -
     }
 
 
+def _is_nested(prefix: str, key: str, value: Any) -> bool:
+    """Whether a value holds further keys, as {df: 3} does under `errors`."""
+    return isinstance(value, Mapping) and ("." not in prefix + key or prefix == "tests.")
+
+
 def _dotted(row: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in row.items():
         if not isinstance(key, str):
             raise InputError(f"cells: {key!r} is not a key; name each column, as in dgp.n")
-        is_nested = isinstance(value, Mapping) and ("." not in prefix + key or prefix == "tests.")
+        is_nested = _is_nested(prefix, key, value)
         flat |= _dotted(value, f"{prefix}{key}.") if is_nested else {prefix + key: value}
     return flat
 
 
 def _columns_of_frame(frame: Any) -> dict[str, Sweep]:
+    check_rows("cells", frame.iloc)
     frame = frame.reset_index(allow_duplicates=True) if any(frame.index.names) else frame
     if not frame.columns.is_unique:
         raise InputError("cells: two columns have the same name")

@@ -23,7 +23,7 @@ _WHOLE = re.compile(r"[-+]?(0|[1-9][0-9]{0,307})")
 _DECIMAL = re.compile(r"[-+]?((0|[1-9][0-9]{0,307})([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 _WORD = re.compile(r"[A-Za-z][\w .-]*")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,'’ ])\d{3}")
-_DRESSED = re.compile(r"[-+($€£¥]*[\d.,'’ ]+[%$€£¥)]*")
+_DRESSED = re.compile(r"[-+($€£¥]*[\d.,'’ ]+[%$€£¥)]*|\d+[.,]\d+-")
 
 
 def read_design_file(path: Path) -> dict[str, Sweep]:

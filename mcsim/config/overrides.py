@@ -191,16 +191,17 @@ def _exact_range(key: str, *bounds: Any) -> Sweep:
         raise InputError(f"{key}: range needs finite numbers and a step other than 0")
     start, stop, step = (Fraction(repr(bound)) for bound in bounds)
     scale = math.lcm(start.denominator, stop.denominator, step.denominator)
-    numerators = checked_range(key, range(*(int(each * scale) for each in (start, stop, step))))
+    numerators = range(*(int(each * scale) for each in (start, stop, step)))
+    check_rows(key, numerators)
     if all(isinstance(bound, int) for bound in bounds):
         return Sweep(numerators)
     return Sweep(_Fractions(numerators, scale))
 
 
-def checked_range(key: str, values: range) -> range:
-    if values[MAX_CELLS:]:  # Its length may be too large for `len`.
-        raise InputError(f"{key}: the range has too many values; the limit is {MAX_CELLS:,} cells")
-    return values
+def check_rows(key: str, values: Any) -> None:
+    """Refuse a range, an array or a frame that is too long, before it is spelled out."""
+    if len(values[MAX_CELLS : MAX_CELLS + 1]):  # A range may be too long for `len`.
+        raise InputError(f"{key} has too many values; the limit is {MAX_CELLS:,} cells")
 
 
 def maybe_sweep(key: str, value: Any) -> Any:

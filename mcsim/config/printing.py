@@ -72,7 +72,7 @@ def _sweep(study: Study) -> dict[str, Any]:
 
 def as_yaml(request: Request) -> str:
     study, cluster = request.study, request.cluster
-    config: dict[str, Any] = {"title": study.title}
+    config: dict[str, Any] = {"title": study.title.replace("${", "\\${")}
     for group in SAMPLING_GROUPS:
         if len(members := study.group(group)) == 1:
             config[group] = _choice(group, members[0]) | _options(group, members[0], study)

@@ -7,7 +7,7 @@ from typing import Any
 
 from mcsim.config.catalogue import CHOICE_KEYS, GROUPS
 from mcsim.config.options import is_object
-from mcsim.config.overrides import Sweep, checked_range, parse_value
+from mcsim.config.overrides import Sweep, check_rows, parse_value
 from mcsim.core.exceptions import InputError
 from mcsim.study.model import label_of, option_of
 from mcsim.study.values import tidy
@@ -60,10 +60,12 @@ def sweep_from(key: str, given: Any) -> Sweep:
         return given
     if isinstance(given, Mapping):
         return Sweep(tuple(Labelled(str(label), value) for label, value in given.items()))
+    if isinstance(given, range) or getattr(given, "ndim", 0) > 0:
+        check_rows(key, getattr(given, "iloc", given))
     if hasattr(given, "tolist"):
         given = list(given) if getattr(given, "ndim", 0) > 1 else given.tolist()
     if isinstance(given, range):
-        return Sweep(checked_range(key, given))
+        return Sweep(given)
     return Sweep(tuple(given) if isinstance(given, list | tuple | zip) else (given,))
 
 

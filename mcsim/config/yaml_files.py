@@ -85,6 +85,8 @@ class _Loader(yaml.SafeLoader):
         text = super().construct_scalar(node)
         if _UNDECODABLE in text:
             _refuse("a value is not UTF-8; save the file as UTF-8", node.start_mark)
+        if "\0" in text:
+            _refuse("a value has a zero byte", node.start_mark)
         try:  # JSON writes a rare character as two escapes.
             return text.encode("utf-16", "surrogatepass").decode("utf-16")
         except UnicodeError:

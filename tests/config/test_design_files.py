@@ -77,6 +77,7 @@ def test_a_frame_reads_like_its_files():
         ("group\nmodel 1\nmodel 2", [["model 1"], ["model 2"]]),
         ('group\n"t(3), scaled"\nb[1]\nÉté', [["t(3), scaled"], ["b[1]"], ["Été"]]),
         ("n;lags\n5;[1, 2]\n6;[3]", [[5, [1, 2]], [6, [3]]]),
+        ('dgp\n"{n: 5, mu: 1.5}"\n{n: 6}', [[5, 1.5], [6, 0.0]]),
         ("n mu\n5 1.5\n6 2.5", [[5, 1.5], [6, 2.5]]),
     ],
 )
@@ -97,6 +98,7 @@ def test_a_float_stays_one_where_the_table_knows_its_types():
     [
         ("n,k\n1,2\n\n3,4.5", "row 4, column 'k': dgp.k must be a whole number"),
         ("n,mu\n1,2\n#DIV/0!,4", "row 3, column 'n': .* spreadsheet's error"),
+        ("n,mu\n1,1.25-", "row 2, column 'mu': .* one plain value"),
         ("n,mu\n1,5 %", "row 2, column 'mu': .* one plain value"),
         ('n,lags\n1,"1,2"', "row 2, column 'lags': .* one plain value"),
         ("n,lags\n1,[1 2]", "row 2, column 'lags': .* one plain value"),

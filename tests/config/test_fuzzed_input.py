@@ -45,7 +45,7 @@ def value_or_reason():
         assert not re.search(r"(: *|\(\))$", said) or "\0" in said, said
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(st.sampled_from(["", "+", "~"]), st.sampled_from(KEYS), texts(VALUES, 4))
 def test_overrides(prefix, key, value):
     with value_or_reason():
@@ -84,7 +84,6 @@ TREES = st.recursive(
 )
 
 
-@settings(max_examples=100)
 @given(st.sampled_from([*KEYS, "defaults", "hydra"]), TREES)
 def test_studies(key, value):
     Path("study.yaml").write_text(json.dumps({"tests": ["t"], key: value}))

@@ -5,9 +5,12 @@ import re
 import subprocess
 import sys
 
+import numpy as np
+import pandas as pd
 import pytest
 from helpers import ROOT
 
+import mcsim
 from mcsim.config import (
     averages,
     builder,
@@ -141,6 +144,17 @@ def test_absurd_input_is_refused_under_a_cap_on_memory(write):
         status, said = json.loads(line)
         assert status == 2, name
         assert re.search(cases[name][1], said), name
+
+
+def test_long_sweeps_from_python_are_refused_too():
+    many = np.broadcast_to(50, 10**12)
+    for design_keys in (
+        {"sweep": {"dgp.n": range(10**30)}},
+        {"sweep": {"dgp.n": many}},
+        {"cells": pd.DataFrame({"n": many[: 10**6 + 1]})},
+    ):
+        with pytest.raises(mcsim.InputError, match="too many values; the limit is 1,000,000"):
+            mcsim.run(**design_keys)
 
 
 @pytest.mark.parametrize(

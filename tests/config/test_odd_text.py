@@ -8,6 +8,7 @@ import pytest
 
 from mcsim import InputError
 from mcsim.config.overrides import parse_override
+from mcsim.config.printing import as_yaml
 from mcsim.config.request import read_request
 
 
@@ -27,11 +28,13 @@ def test_a_key_that_is_empty_or_removed_has_its_default(study):
     assert study(empty) == study("title: A\nseed: 5", "title=null", "~seed") == study("")
 
 
-def test_a_dollar_and_a_brace_are_text_wherever_no_key_can_be_meant(study):
+def test_a_dollar_and_a_brace_are_text_wherever_no_key_can_be_meant(study, write):
     built = study(r"""labels: {n: '${\hat\mu}$', beta: _sealed_1}
 title: 'In \${ and ${seed}'""")
     assert built.labels == {"n": r"${\hat\mu}$", "beta": "_sealed_1"}
     assert built.title == "In ${ and 1"
+    printed = read_request(write("printed.yaml", as_yaml(read_request("study.yaml")))).study
+    assert (printed.title, printed.labels) == (built.title, built.labels)
     with pytest.raises(InputError, match=r"^title: .* write \\\$\{"):
         study(r"title: '${\hat\mu}$'")
 
