@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -85,18 +86,25 @@ def columns_from(key: str, given: Any) -> dict[str, Sweep]:
     return {name: Sweep(tuple(row[i] for row in rows)) for i, name in enumerate(keys)}
 
 
+@contextmanager
+def naming_row(given: Any, row: int) -> Iterator[None]:
+    """If a value came from a table, put its place before any complaint. Rows count from 1."""
+    try:
+        yield
+    except InputError as error:
+        if isinstance(given, Sweep) and given.column:
+            raise InputError(f"{given.column.place(row)}: {error}") from None
+        raise
+
+
 def converted(key: str, sweep: Sweep, convert: Callable[[str, Any], Any], usual: Any) -> list[Any]:
     """Return a sweep's values as its key takes them. A blank stands for the `usual` value."""
     values = []
     for row, value in enumerate(_as_meant(sweep, usual), 1):
-        try:
+        with naming_row(sweep, row):
             if value is UNSET and usual is UNSET:
                 raise InputError(f"a row has no value for {key}, which has no default")
             values.append(convert(key, usual if value is UNSET else value))
-        except InputError as error:
-            if sweep.column is None:
-                raise
-            raise InputError(f"{sweep.column.place(row)}: {error}") from None
     return values
 
 

@@ -105,6 +105,7 @@ def test_a_float_stays_one_where_the_table_knows_its_types():
         ("n,mu\n1,range(3)", "row 2, column 'mu': .* one plain value"),
         ('n,lags\n1,"[1,"', "row 2, column 'lags': .*cannot read"),
         ("n;k\n500;1\n1.000;2", "row 3, column 'n': .* thousands"),
+        ("n,dgp\n1,var\n2,predictiv", "row 3, column 'dgp': .*Did you mean 'predictive'"),
         ("n,muu\n1,2", "row 1, column 'muu': unknown key 'muu'"),
         ("n,dgp.muu\n1,2", "row 1, column 'dgp.muu': .*Did you mean 'dgp.mu'"),
         ("n,dpg.mu\n1,2", "row 1, column 'dpg.mu': unknown key"),
