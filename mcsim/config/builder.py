@@ -9,10 +9,10 @@ from typing import Any, Literal
 
 from mcsim.config.clusters import Cluster, Slurm, default_profile
 from mcsim.config.components import Choice, convert_value, look_up, read_estimand
-from mcsim.config.flat_config import Derived, FlatConfig, is_variable
+from mcsim.config.flat_config import MAX_VARIANTS, Derived, FlatConfig, is_variable, too_large
 from mcsim.config.options import Option, convert, is_plain, read_signature
 from mcsim.config.overrides import MAX_CELLS, Sweep
-from mcsim.config.sweeps import UNSET, clean
+from mcsim.config.sweeps import UNSET, clean, converted, naming_row
 from mcsim.config.yaml_files import read_mapping
 from mcsim.core.checks import check_count, check_fraction
 from mcsim.core.exceptions import InputError, naming_key, unknown
@@ -23,7 +23,6 @@ from mcsim.study.model import Axis, Component, Study, option_of
 from mcsim.study.values import canonical, distinct, is_code, labelled, show, unlabelled
 
 MAX_REPLICATIONS = 10**11
-_MAX_VARIANTS = 10_000
 
 _SETTINGS = {
     "title": str,
@@ -77,10 +76,7 @@ class Builder:
             return converter(key, value)
         if not value.values:
             raise InputError(f"{key}: the sweep has no values")
-        if usual is UNSET and any(item is UNSET for item in value.values):
-            raise InputError(f"cells: a row has no value for {key}, which has no default")
-        values = [converter(key, usual if item is UNSET else item) for item in value.values]
-        self.columns[key] = _told_apart(clean(values))
+        self.columns[key] = _told_apart(clean(converted(key, value, converter, usual)))
         return unlabelled(self.columns[key][0])
 
     def settings(self) -> dict[str, Any]:
@@ -133,7 +129,8 @@ class Builder:
             if not owners and not self.is_leftover(key, prefix):
                 known = {f"{prefix}.{name}": 0 for choice in choices for name in choice.options}
                 names = " or ".join(choice.component.name for choice in choices)
-                raise InputError(f"{names} has no option '{option}': {unknown('key', key, known)}")
+                problem = f"{names} has no option '{option}': {unknown('key', key, known)}"
+                raise InputError(self.flat.place_of(key) + problem)
             for i in owners:
                 given[i][option] = self._option(key, value, choices[i])
         for choice, options in zip(choices, given, strict=True):
@@ -161,9 +158,10 @@ class Builder:
         found: dict[Any, Choice] = {}
         by_name: dict[str, Choice] = {}
         names = []
-        for item in items:
+        for row, item in enumerate(items, 1):
             if (same := item if isinstance(item, str) else id(item)) not in found:
-                found[same] = look_up(group, item, self.registry)
+                with naming_row(given, row):
+                    found[same] = look_up(group, item, self.registry)
             names.append(name := found[same].component.name)
             if by_name.setdefault(name, found[same]).component != found[same].component:
                 raise InputError(
@@ -267,9 +265,5 @@ class Builder:
 
 def check_size(study: Study) -> None:
     cells, variants = math.prod(map(len, study.axes)), math.prod(Grid(study).test_shape)
-    if cells > MAX_CELLS or variants > _MAX_VARIANTS:
-        shape = " × ".join(f"{len(axis):,} {axis.key}" for axis in study.axes)
-        raise InputError(
-            f"the grid has {cells:,} cells ({shape}); the limit is {MAX_CELLS:,}, with at most "
-            f"{_MAX_VARIANTS:,} settings of the tests"
-        )
+    if cells > MAX_CELLS or variants > MAX_VARIANTS:
+        raise too_large({axis.key: len(axis) for axis in study.axes})

@@ -134,7 +134,7 @@ def check_variables(flat: FlatConfig, options: Collection[str]) -> None:
         # An override may replace the only expression that used one of the file's variables.
         if key not in used and not flat.was_used(key):
             known = [*TOP_LEVEL, *LATER_KEYS, *used, *(f"dgp.{name}" for name in options)]
-            problem = unknown("key", key, known)
+            problem = f"{flat.place_of(key)}{unknown('key', key, known)}"
             raise InputError(f"{problem} A key of your own must be used by `derive` or `where`.")
     for key in [key for key in flat.values if is_variable(key) and key not in used]:
         del flat.values[key]

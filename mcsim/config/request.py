@@ -25,6 +25,7 @@ from mcsim.config.shipped import CONF, shipped_studies
 from mcsim.config.yaml_files import read_mapping
 from mcsim.conventions import DGP_INPUTS
 from mcsim.core.exceptions import InputError, unknown
+from mcsim.core.paths import with_home
 from mcsim.plugins.registry import CodeRegistry
 from mcsim.store.folder import Store
 from mcsim.store.lineage import Lineage
@@ -177,7 +178,7 @@ def read_request(study: str | Path, assignments: Sequence[Assignment] = ()) -> R
     built, cluster, out = _build_study(name, builder), builder.cluster(), flat.values.get("out")
     if not isinstance(out, str | Path | int | None) or out == "":
         raise InputError(f"out must be the path of a folder; got {out!r}")
-    path = Path("results", name) if out is None else Path(str(out)).expanduser()
+    path = Path("results", name) if out is None else with_home(str(out))
     for declared in built.data_files:
         if path.absolute().is_relative_to(declared):
             raise InputError(f"data_files: {declared} holds `out`, and so changes with every run")
