@@ -12,6 +12,7 @@ from mcsim.config.overrides import Assignment, parse_override
 from mcsim.config.request import SUBMITTING, read_cluster
 from mcsim.core.checks import check_positive
 from mcsim.core.exceptions import InputError, RunError
+from mcsim.core.paths import with_home
 from mcsim.core.text import printable
 from mcsim.execution.backends.slurm import commands
 from mcsim.execution.backends.slurm.doctor import Examination
@@ -31,7 +32,7 @@ def _read(words: list[str]) -> tuple[Slurm, Path, list[str]]:
     site = read_cluster([SUBMITTING, *own.values()])
     assert isinstance(site, Slurm)
     out: Assignment = next((a for a in given.values() if a.key == "out"), Assignment("out", "."))
-    return site, Path(str(out.value)).expanduser(), list(own)
+    return site, with_home(str(out.value)), list(own)
 
 
 def main(options: Namespace) -> None:

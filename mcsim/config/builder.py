@@ -16,6 +16,7 @@ from mcsim.config.sweeps import UNSET, clean, converted, naming_row
 from mcsim.config.yaml_files import read_mapping
 from mcsim.core.checks import check_count, check_fraction
 from mcsim.core.exceptions import InputError, naming_key, unknown
+from mcsim.core.paths import with_home
 from mcsim.plugins.registry import CodeRegistry
 from mcsim.study.assumptions import NAMESAKE
 from mcsim.study.grid import Grid
@@ -188,7 +189,7 @@ class Builder:
         if "profile" in component.options and (
             path := component.options["profile"] or default_profile()
         ):
-            self._read_profile(Path(path).expanduser(), component)
+            self._read_profile(with_home(path), component)
             (component,) = self.group("cluster")
         with naming_key("cluster", list(component.options)):
             cluster: Cluster = self.registry.load(component)(**self.registry.arguments(component))

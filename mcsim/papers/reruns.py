@@ -10,6 +10,7 @@ from mcsim.config.overrides import Assignment, Sweep
 from mcsim.config.request import Request, read_cluster, read_request
 from mcsim.config.shipped import EXPERIMENTS
 from mcsim.core.exceptions import InputError
+from mcsim.core.paths import with_home
 from mcsim.execution.backends.base import Backend
 from mcsim.execution.driver import Driver, backend_for
 from mcsim.execution.planning import Plan
@@ -59,7 +60,7 @@ def _read_keys(assignments: Sequence[Assignment], usual_out: str) -> tuple[list[
                 "out, a data folder and any settings. To change a study, use `mcsim run`."
             )
     out = next((a.value for a in reversed(assignments) if a.key == "out"), None)
-    _check_folder(folder := Path(out or usual_out).expanduser().absolute())
+    _check_folder(folder := with_home(out or usual_out).absolute())
     return shared, folder
 
 
@@ -93,7 +94,7 @@ def _with_data(names: Sequence[str], data: Path | None) -> tuple[list[Exhibit], 
 
 def read_reruns(names: Sequence[str], assignments: Sequence[Assignment], quick: bool) -> Reruns:
     own = {a.key: a.value for a in assignments}
-    data = Path(str(own["data"])).expanduser().absolute() if "data" in own else None
+    data = with_home(str(own["data"])).absolute() if "data" in own else None
     exhibits, left_out = _with_data(names, data)
     shared, out = _read_keys(assignments, f"results/papers{'-quick' * quick}")
     # Another seed or number of replications asks for other samples than the author's.

@@ -102,7 +102,7 @@ def _interval_text(surface: xr.Dataset, label: str, kind: str) -> str:
     if kind == STUDENT:
         return f"{percent(level)}, from se by Student's law"
     if kind != GIVEN:
-        return f"{percent(level)}, as estimate ± {normal_factor(level):.3g} se"
+        return f"{percent(level)}, as estimate ± {normal_factor(level):.4g} se"
     levels = stated_levels(surface, label)
     if not levels:
         return "the method's own, at a level that it does not state"

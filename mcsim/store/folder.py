@@ -12,6 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from mcsim.core.exceptions import InputError, RunError
+from mcsim.core.paths import with_home
 from mcsim.core.trouble import NO_MEMORY, MachineTrouble
 from mcsim.store.files import PARTIAL, write_atomically
 from mcsim.store.manifest import (
@@ -42,7 +43,7 @@ class Store:
     """With `as_of`, it is read as it was when that study was its extent."""
 
     def __init__(self, path: str | os.PathLike[str], as_of: Study | None = None) -> None:
-        self.path = Path(path).expanduser().absolute()
+        self.path = with_home(path).absolute()
         if self.path.name == "surface.zarr" and (self.path.parent / "mcsim.lock").exists():
             self.path = self.path.parent
         self.units = self.path / "units"

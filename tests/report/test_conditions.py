@@ -74,7 +74,7 @@ def test_an_interval_from_an_error_has_the_level_and_the_law_that_are_asked_for(
 def test_tables_and_figures_name_each_interval(simulate, cli):
     simulate(noise, [normal, student, own, stated], estimand="mu")
     text = (
-        "90%, as estimate ± 1.64 se for normal; 90%, from se by Student's law for student; the "
+        "90%, as estimate ± 1.645 se for normal; 90%, from se by Student's law for student; the "
         "method's own, at 80% for own; the method's own, at 99% for stated"
     )
     assert f"Intervals: {text}." in words_of(cli("table", "out", "--level", "0.9"))
@@ -83,9 +83,9 @@ def test_tables_and_figures_name_each_interval(simulate, cli):
         assert text in title_of(kind=kind, variable="coverage", level=0.9)
     legend = mcsim.plot("out", variable="coverage", level=0.9).legends[0].get_texts()
     assert {"80% nominal", "90% nominal", "99% nominal"} <= {each.get_text() for each in legend}
-    assert "90%, as estimate ± 1.64 se" in title_of("test=normal", kind="zip", nominal=0.9)
+    assert "90%, as estimate ± 1.645 se" in title_of("test=normal", kind="zip", nominal=0.9)
     assert cli("report", "out", "--level", "0.9").status == 0
-    assert "± 1.64 se" in Path("out/report.html").read_text()
+    assert "± 1.645 se" in Path("out/report.html").read_text()
 
 
 def test_the_level_of_tests_is_not_taken_for_that_of_intervals(simulate, cli):
