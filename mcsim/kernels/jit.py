@@ -2,14 +2,13 @@
 
 numba's own cache misses edits to a function's callees in other files, needs a writable install or
 HOME, and shares an index between processors. Here the cache directory is named after the processor
-and the source of all that a kernel's module imports, and falls back to the temporary directory.
+and all that a kernel reaches, and falls back to the temporary directory.
 """
 
 import fcntl
 import hashlib
 import os
 import pickle
-import re
 import sys
 import tempfile
 import time
@@ -19,48 +18,28 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
 import numba.cpython.hashing  # Outside its runtime, the only symbols that a cached kernel may need.
+import numpy as np
 from llvmlite import binding
-from numba.core import caching
+from numba.core import caching, config
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
-import mcsim
 from mcsim.core.markers import Function
+from mcsim.kernels.digests import digest_of
 
-_ROOT = Path(__file__).parents[2]
-_SHARED = ("mcsim.core.", "mcsim.kernels.")
-_IMPORT = re.compile(rb"^from (mcsim[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _LONGEST_WAIT = 180.0  # Seconds, for another process that is compiling the same kernel.
-
-
-@cache
-def _read_module(name: str) -> tuple[bytes, list[str]]:
-    """Return a module's source if kernels can depend on it, and the names that it imports."""
-    stem = _ROOT.joinpath(*name.split("."))
-    for path in (stem.with_suffix(".py"), stem / "__init__.py"):
-        if path.is_file():
-            source, imported = path.read_bytes(), []
-            for package, members in _IMPORT.findall(source):
-                names = [b"%s.%s" % (package, member) for member in re.findall(rb"\w+", members)]
-                imported += [package, *names]
-            matters = name.startswith(_SHARED) or b"mcsim.kernels.jit" in source
-            return source * matters, [each.decode() for each in imported]
-    return b"", []
-
-
-@cache
-def _source_digest(module: str) -> str:
-    found = [module]
-    for name in found:
-        found += [each for each in dict.fromkeys(_read_module(name)[1]) if each not in found]
-    sources = (_read_module(name)[0] for name in sorted(found))
-    return hashlib.sha256(b"".join(sources)).hexdigest()[:16]
+#: The settings of numba that change machine code.
+_SETTINGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "ENABLE_AVX", "USING_SVML")
 
 
 def _platform_digest() -> str:
-    digest = hashlib.sha256(f"{mcsim.__version__} {sys.version} {numba.__version__}".encode())
+    releases = sys.version, numba.__version__, llvmlite.__version__, np.__version__
+    settings = [getattr(config, name, None) for name in _SETTINGS]
+    digest = hashlib.sha256(repr((releases, settings)).encode())
     digest.update(binding.get_host_cpu_name().encode())
     digest.update(binding.get_host_cpu_features().flatten().encode())
     return digest.hexdigest()[:16]
@@ -93,11 +72,11 @@ def _cache_directory() -> str | None:
 
 
 @contextmanager
-def _turn_to_compile(folder: Path, name: str) -> Iterator[None]:
+def _turn_to_compile(folder: Path | None, name: str) -> Iterator[None]:
     """Of many tasks that start on a new kind of node, one compiles and the others wait for it."""
     with ExitStack() as stack:
         with suppress(OSError):  # Without locks, each compiles for itself.
-            if not any(folder.glob(f"*.{name}-*.nbi")):
+            if folder and not any(folder.glob(f"*.{name}-*.nbi")):
                 lock = stack.enter_context((folder / f"{name}.lock").open("a"))
                 started = time.time()
                 while time.time() - started < _LONGEST_WAIT:
@@ -108,50 +87,63 @@ def _turn_to_compile(folder: Path, name: str) -> Iterator[None]:
         yield
 
 
-class _Locator(caching._CacheLocator):
-    """numba's own goes by a file's path, so each installation of the same code would compile."""
+def _cache_in(folder: Path, function: Any) -> caching.FunctionCache:
+    class Locator(caching._CacheLocator):
+        """numba's own goes by a file's path, so each installation of the code would compile."""
 
-    def __init__(self, function: Any, file: str) -> None:
-        module, self._line = function.__module__, function.__code__.co_firstlineno
-        own = hashlib.sha256(module.encode() + Path(file).read_bytes()).hexdigest()[:16]
-        self._folder = f"{_cache_directory()}/{_source_digest(module)}/{own}"
+        @classmethod
+        def from_function(cls, *_: Any) -> "Locator":
+            return cls()
 
-    @classmethod
-    def from_function(cls, function: Any, file: str) -> "_Locator":
-        locator = cls(function, file)
-        locator.ensure_cache_path()
-        return locator
+        def get_cache_path(self) -> str:
+            return str(folder)
 
-    def get_cache_path(self) -> str:
-        return self._folder
+        def get_source_stamp(self) -> int:
+            return 0  # Other code has another folder.
 
-    def get_source_stamp(self) -> int:
-        return 0  # Other source has another folder.
+        def get_disambiguator(self) -> str:
+            return "0"
 
-    def get_disambiguator(self) -> str:
-        return str(self._line)
+    class Cache(caching.FunctionCache):
+        class _impl_class(caching.CompileResultCacheImpl):
+            _locator_classes = [Locator]  # noqa: RUF012
 
+        def load_overload(self, sig: Any, target_context: Any) -> Any:
+            """Machine code needs only numba's runtime. numba would first set up its compiler."""
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
 
-class _Cache(caching.FunctionCache):
-    class _impl_class(caching.CompileResultCacheImpl):
-        _locator_classes = [_Locator]  # noqa: RUF012
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        """Machine code needs only numba's runtime. numba would first set up its whole compiler."""
-        rtsys.initialize(target_context)
-        return self._load_overload(sig, target_context)
+    folder.mkdir(parents=True, exist_ok=True)
+    return Cache(function)
 
 
-def _enable_caching(dispatcher: Any) -> None:
+@contextmanager
+def _compiling_anyway() -> Iterator[None]:
+    """NUMBA_DISABLE_JIT is for stepping through a user's code. Kernels only work compiled."""
+    with global_compiler_lock:
+        usual, config.DISABLE_JIT = config.DISABLE_JIT, False
+        try:
+            yield
+        finally:
+            config.DISABLE_JIT = usual
+
+
+def _compile_through_cache(dispatcher: Any) -> None:
     """A cache that cannot be read or written costs time, and nothing else."""
-    try:
-        dispatcher._cache = _Cache(dispatcher.py_func)
-    except (OSError, RuntimeError):  # It has no source file, or could not make its folder.
-        return
-    load_or_compile, folder = dispatcher.compile, Path(dispatcher.stats.cache_path)
+    load_or_compile = dispatcher.compile
+
+    @cache
+    def folder() -> Path | None:
+        """It is found at the first call, when all that the kernel names is defined."""
+        with suppress(OSError, RuntimeError):  # There may be no source file, or no room.
+            if root := _cache_directory():
+                own = Path(root, dispatcher.py_func.__module__, digest_of(dispatcher))
+                dispatcher._cache = _cache_in(own, dispatcher.py_func)
+                return own
+        return None
 
     def compile_safely(signature: Any) -> Any:
-        with global_compiler_lock, _turn_to_compile(folder, dispatcher.__name__):
+        with _compiling_anyway(), _turn_to_compile(folder(), dispatcher.__name__):
             try:
                 return load_or_compile(signature)
             except (OSError, EOFError, pickle.UnpicklingError):
@@ -164,12 +156,14 @@ def _enable_caching(dispatcher: Any) -> None:
 def _compiler(entry: bool, **options: Any) -> Callable[[Function], Function]:
     """Only an entry point needs a wrapper for Python, or a place in the cache."""
     options.setdefault("fastmath", False)  # Or a callee would inherit its caller's.
+    options |= {"nopython": True, "nogil": entry, "boundscheck": None}
     options |= {"error_model": "numpy", "no_cfunc_wrapper": True, "no_cpython_wrapper": not entry}
 
     def decorate(function: Function) -> Function:
-        dispatcher: Any = numba.njit(function, nogil=entry, **options)
-        if entry and _cache_directory():
-            _enable_caching(dispatcher)
+        # Unlike `njit`, the class gives a kernel whatever NUMBA_DISABLE_JIT says.
+        dispatcher: Any = CPUDispatcher(function, {}, dict(options))
+        if entry:
+            _compile_through_cache(dispatcher)
         return dispatcher
 
     return decorate
