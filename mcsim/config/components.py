@@ -29,7 +29,8 @@ from mcsim.plugins import packing
 from mcsim.plugins.registry import CodeRegistry
 from mcsim.study.expressions import read_expression
 from mcsim.study.model import Component, option_of
-from mcsim.study.values import canonical, labelled
+from mcsim.study.value_types import FLAG_WORDS, untyped
+from mcsim.study.values import canonical, exactly, labelled
 
 #: Options of every test, which mcsim itself acts on.
 TEST_FLAGS = {
@@ -107,7 +108,7 @@ class Choice:
     function: Any
     options: dict[str, Option]
     registry: CodeRegistry
-    _arrays: set[str] = field(default_factory=set)
+    _texts: set[tuple[str, str]] = field(default_factory=set)
 
     def is_flag(self, name: str) -> bool:
         return name in TEST_FLAGS and self.options.get(name) is TEST_FLAGS[name]
@@ -116,9 +117,20 @@ class Choice:
         name = option_of(key)
         if self.is_flag(name) and name == "estimand":
             return read_estimand(key, value)
-        if _is_array(value.value if isinstance(value, Labelled) else value):
-            self._arrays.add(name)
-        return convert_value(key, value, self.options[name], self.registry)
+        if isinstance(text := value.value if isinstance(value, Labelled) else value, str):
+            self._texts.add((name, text.lower()))
+        converted = convert_value(key, value, self.options[name], self.registry)
+        return converted if self.component.source else untyped(converted)
+
+    def _takes_flag(self, name: str) -> bool:
+        """Whether `no` means False. Among other texts, a letter may be a choice, as in n, c, ct."""
+        option, texts = self.options[name], {text for own, text in self._texts if own == name}
+        has_choices = any(len(text) == 1 for text in texts) and not texts <= FLAG_WORDS.keys()
+        is_flag = type(self.component.defaults.get(name)) in (bool, int) and option.default in (
+            0,
+            1,
+        )
+        return is_flag and option.annotation is Any and not has_choices
 
     def configure(self, prefix: str, given: dict[str, Any]) -> Component:
         """Return the component with `given`, already converted, over presets and defaults."""
@@ -143,8 +155,13 @@ class Choice:
             guesses.append("returns")
         if is_test and "bound" not in flags and conventions.guess_bound(component.name):
             flags["bound"], guesses = True, [*guesses, "bound"]
-        arrays = self._arrays | {name for name, o in self.options.items() if _is_array(o.default)}
-        flags["arrays"] = sorted(arrays) if component.source else []
+        if component.source:
+            flags["arrays"] = sorted(k for k, o in self.options.items() if _is_array(o.default))
+            flags["flags"] = sorted(filter(self._takes_flag, self.options))
+        for name, default in component.defaults.items():
+            # YAML has only lists, so one that repeats a tuple or an array stands for it.
+            if exactly(options[name]) == exactly(untyped(default)):
+                options[name] = default
         return replace(component, options=options, guesses=guesses, **flags)
 
 
@@ -263,6 +280,7 @@ def _read(group: str, component: Component, function: Any, registry: CodeRegistr
         for name, option in options.items()
         if name not in takes and option is not TEST_FLAGS.get(name) and is_plain(option.default)
     }
+    defaults = defaults if component.source else untyped(defaults)
     component = replace(component, defaults=defaults, takes=takes)
     if component.source:
         # Keys leave defaults out, and one may come from outside the code, as from os.environ.

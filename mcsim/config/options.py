@@ -16,10 +16,13 @@ from numpy.typing import ArrayLike
 
 from mcsim.core.binding import parameters_of
 from mcsim.core.exceptions import InputError
+from mcsim.study.value_types import FLAG_WORDS, kind_of, listed
+from mcsim.study.values import ARRAY, LIST, TUPLE
 
 REQUIRED: Any = inspect.Parameter.empty
 
-_BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+#: Single letters are left out, since an option that also takes text may mean them otherwise.
+_BOOLEANS = {word: flag for word, flag in FLAG_WORDS.items() if len(word) > 1}
 _KINDS = {int: "a whole number", float: "a finite number", bool: "true or false", str: "text"}
 
 
@@ -73,11 +76,12 @@ def describe_options(function: Callable[..., Any]) -> dict[str, str]:
 
 
 def plain(value: Any) -> Any:
-    """Return NumPy values and tuples as Python's own, and refuse what JSON cannot hold."""
+    """Return NumPy's numbers as Python's, and sequences as lists. Refuse what JSON cannot hold."""
     if hasattr(value, "tolist"):
-        value = value.tolist()
+        items = plain(value.tolist())
+        return listed(items, kind_of(value)) if isinstance(items, list) else items
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return listed(map(plain, value), kind_of(value))
     if isinstance(value, dict):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, float) and not math.isfinite(value):
@@ -141,7 +145,10 @@ def _is_list_type(kind: Any) -> bool:
 
 def _convert(value: Any, annotation: Any) -> Any:
     fault: type[_Mismatch] = _Mismatch
-    for kind in _alternatives(annotation):
+    kinds = _alternatives(annotation)
+    # A value that has one of the types keeps it. Only text can say `no`, so that goes by the order.
+    is_word = isinstance(value, str) and bool in kinds and value.lower() in _BOOLEANS
+    for kind in sorted(kinds, key=lambda kind: is_word or kind is not type(value)):
         try:
             return _convert_to(value, kind)
         except _Mismatch as mismatch:
@@ -156,7 +163,7 @@ def _convert_to(value: Any, kind: Any) -> Any:
                 return choice
     elif _is_list_type(kind):
         if isinstance(value, list):
-            return [_convert(item, typing.get_args(kind)[0]) for item in value]
+            return _convert_items(value, kind)
     elif kind is bool:
         if str(value).lower() in _BOOLEANS:
             return _BOOLEANS[str(value).lower()]
@@ -171,6 +178,17 @@ def _convert_to(value: Any, kind: Any) -> Any:
     elif not _is_function_type(kind):
         return value
     raise _Mismatch
+
+
+def _convert_items(value: list[Any], annotation: Any) -> list[Any]:
+    origin, kinds, kind = typing.get_origin(annotation), typing.get_args(annotation), kind_of(value)
+    if len(kinds) != len(value) or ... in kinds:
+        kinds = kinds[:1] * len(value)
+    if kind.startswith(ARRAY):
+        kind = ARRAY
+    elif origin is tuple and kind == LIST:
+        kind = TUPLE
+    return listed(map(_convert, value, kinds), kind)
 
 
 def _to_number(value: Any, kind: type) -> int | float:

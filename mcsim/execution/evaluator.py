@@ -18,10 +18,12 @@ from threadpoolctl import ThreadpoolController
 from mcsim.analysis.tallies import add_to, tally
 from mcsim.config.request import Request
 from mcsim.core.arrays import Array
+from mcsim.core.exceptions import RunError
 from mcsim.core.trouble import NO_FILE_SERVER, MachineTrouble, blaming_the_machine
 from mcsim.execution.installation import computing_libraries
 from mcsim.plugins import child_process
 from mcsim.plugins.bounds import method_for
+from mcsim.plugins.leftovers import Leftover, Watch
 from mcsim.plugins.methods import Method
 from mcsim.plugins.outcomes import ERROR, WARNING, Outcome, wording
 from mcsim.plugins.sampling import Drawn, Sampler, blocks
@@ -30,6 +32,7 @@ from mcsim.store.coverage import Work
 from mcsim.store.file_log import STUDY, content_digest
 from mcsim.store.units import Header, Note, encode, unit_name
 from mcsim.study.grid import Grid
+from mcsim.study.model import Component
 from mcsim.study.scenario import Scenario
 from mcsim.study.versions import Pin, pins_of
 
@@ -51,6 +54,17 @@ def name_of(grid: Grid, work: Work) -> str:
 def _first_few(values: Array) -> list[float | None]:
     """JSON has no NaN or infinity."""
     return [value if math.isfinite(value) else None for value in values[:FIRST_DRAWS].tolist()]
+
+
+def _types_under_usual_keys(components: list[Component]) -> dict[str, set[str]]:
+    """By version, the types that a user's code got, where the keys do not tell."""
+    types: dict[str, set[str]] = defaultdict(set)
+    for each in (component for component in components if component.source):
+        for name, value in each.options.items():
+            has_no_twin = isinstance(value, float) and not value.is_integer()
+            if not has_no_twin and (text := each.typed(name, value).text) not in each.apart:
+                types[each.filed_under].add(text)
+    return types
 
 
 class _Log:
@@ -77,6 +91,7 @@ class Evaluator:
     """Use it as a context manager.
 
     With `isolate`, users' tests run in a child process. With a time limit all their code does.
+    While its `watch` is on, a result that depends on an earlier call raises Leftover.
     """
 
     def __init__(self, request: Request, isolate: bool, checking: bool = False) -> None:
@@ -86,7 +101,9 @@ class Evaluator:
         self._out, self._time_limit = request.out, request.study.time_limit
         self._sandbox = None
         if (isolate or self._time_limit) and child_process.AVAILABLE:
-            self._sandbox = Sandbox(self.method, self._registry, self._time_limit)
+            self._sandbox = Sandbox(
+                self.method, self._registry, self._time_limit, watch=lambda: self.watch
+            )
         self._threads = ThreadpoolController()
 
     def __enter__(self) -> "Evaluator":
@@ -99,8 +116,12 @@ class Evaluator:
         if self._sandbox:
             self._sandbox.child.close()
 
+    @cached_property
+    def watch(self) -> Watch:
+        return Watch(self._registry.state(), is_trial=self._checking)
+
     def _build_method(self, variant: int) -> Method:
-        return method_for(self.grid.variants[variant], self._registry, self._checking)
+        return method_for(self.grid.variants[variant], self._registry, self._checking, self.watch)
 
     @cached_property
     def _unpacks(self) -> bool:
@@ -112,7 +133,7 @@ class Evaluator:
         # A Dask worker's other threads draw from the global generators too.
         needs_child = self._time_limit or self._registry.uses_global_random(*cell.components)
         draw_apart = self._sandbox.draw if self._sandbox and needs_child else None
-        return Sampler(cell, self._registry, self._unpacks, draw_apart)
+        return Sampler(cell, self._registry, self._unpacks, draw_apart, self.watch)
 
     def apply(self, variant: int, sampler: Sampler, drawn: Drawn) -> Outcome:
         method = self.method(variant)
@@ -168,6 +189,7 @@ class Evaluator:
 
     def first_scenario(self, work: Work) -> tuple[dict[str, Array], list[str]]:
         """Return the columns and the errors of the first variant in the first scenario."""
+        self.watch.is_on = False  # The caller compares them itself.
         log, variant = _Log(), work.variants[0]
         with self._threads.limit(limits=1):
             columns = {name: values[0] for name, values in self._draws(work, log)[variant].items()}
@@ -198,7 +220,12 @@ class Evaluator:
         components = [self.grid.variants[variant] for variant in variants]
         components += (each for cell in cells for each in cell.components)
         used = {name for each in components for name in (each.filed_under, *each.sources)}
-        return [p for p in self._pins if (p.source if p.is_value else p.filed_under) in used]
+        pins = [p for p in self._pins if (p.source if p.is_value else p.filed_under) in used]
+        types = _types_under_usual_keys(components)
+        return [
+            replace(pin, origin=pin.origin | {"types": sorted(types[pin.filed_under])})
+            for pin in pins
+        ]
 
     def compute(self, work: Work) -> tuple[str, bytes]:
         """Return the unit's file name and content."""
@@ -253,6 +280,8 @@ class Evaluator:
             try:
                 with blaming_the_machine():
                     return write(*self.compute(work))
+            except Leftover as leftover:
+                raise RunError(str(leftover)) from None
             except MachineTrouble:
                 if not pauses:
                     raise

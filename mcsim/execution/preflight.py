@@ -6,6 +6,7 @@ It also compiles the usual kernels, once, so that workers find them in the cache
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numba.core import event
@@ -27,7 +28,10 @@ from mcsim.plugins.sampling import FULL_BLOCK, blocks
 from mcsim.study.assumptions import TESTS, assumptions
 from mcsim.study.fields import MEANINGS, by_result, evidence_field
 from mcsim.study.grid import Grid
-from mcsim.study.values import is_number
+from mcsim.study.model import Study, prefix_of
+from mcsim.study.twins import settings_of, users_components
+from mcsim.study.value_types import FLAG_WORDS
+from mcsim.study.values import is_code, is_number
 
 _SECOND_CHANCE_ROWS, _TIMED_SECONDS = 100, 0.01
 _VALUES_TRIED_AN_AXIS, _FURTHER_SCENARIOS_TIMED = 10, 3
@@ -117,6 +121,27 @@ def _check_options(evaluator: Evaluator) -> None:
             raise_if_machines(error)
             where = " ".join(grid.describe(index))
             raise InputError(f"cannot build the DGP: {describe(error)} {where}".strip()) from None
+
+
+def _words_taken_as_true(study: Study) -> Iterator[str]:
+    """Warn of `no` where nothing tells whether an option takes text or a flag."""
+
+    def words(value: Any) -> Iterator[str]:
+        if isinstance(value, list | dict) and not is_code(value):
+            for item in value.values() if isinstance(value, dict) else value:
+                yield from words(item)
+        elif isinstance(value, str) and len(value) > 1 and FLAG_WORDS.get(value.lower()) is False:
+            yield value
+
+    for (group, _), own in users_components(study).items():
+        for name, value in settings_of(study, group, own):
+            is_text = isinstance(own.defaults.get(name), str) or own.is_default(name, value)
+            if not is_text and own.type_given(name, value) != "bool":
+                yield from (
+                    f"{prefix_of(group, own)}.{name} gets '{word}' as text, which Python counts as "
+                    "true. If it is a flag, write false and true"
+                    for word in words(value)
+                )
 
 
 def _results_of(grid: Grid, columns: Columns, test: int) -> dict[str, dict[str, None]]:
@@ -278,11 +303,13 @@ def preflight(request: Request, isolate: bool, strict: bool = False) -> Costs:
         grid = evaluator.grid
         _check_options(evaluator)
         costs = Costs(0.0, np.zeros(len(grid.variants)), [1] * len(grid.variants))
+        costs.warnings += dict.fromkeys(_words_taken_as_true(grid.study))
         scenarios = _trial_scenarios(grid)
         columns = _try_out(evaluator, scenarios, costs, strict)
         check_corrections(grid, columns)
         _check_estimands(grid, columns)
         check_measures(request, columns)
+        evaluator.watch.is_on = False  # Its checks are no part of a replication's cost.
         _time(evaluator, scenarios, costs)
         evaluator.check_files()
     request.registry.files.pin()

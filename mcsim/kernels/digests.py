@@ -3,13 +3,14 @@
 import hashlib
 import inspect
 import sys
-from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
+
+from mcsim.core.bytecode import with_inner
 
 #: It teaches numba operators, which a kernel uses without naming them.
 _OPERATORS = str(Path(__file__).with_name("simd.py"))
@@ -18,13 +19,6 @@ _OPERATORS = str(Path(__file__).with_name("simd.py"))
 @cache
 def _source_of(file: str) -> str:
     return hashlib.sha256(Path(file).read_bytes()).hexdigest()
-
-
-def _with_inner(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _with_inner(constant)
 
 
 def _instructions(code: CodeType) -> Any:
@@ -43,7 +37,7 @@ def _is_library(module: str) -> bool:
 def _own_facts(function: Any) -> tuple[str, list[Any]]:
     """Return what one function brings, and those that it names. Like numba, it looks only once."""
     plain = getattr(function, "py_func", function)
-    codes, callees = list(_with_inner(plain.__code__)), []
+    codes, callees = list(with_inner(plain.__code__)), []
     names = sorted({name for code in codes for name in code.co_names})
     modules = set[str]()
 

@@ -106,7 +106,7 @@ def _cache_in(folder: Path, function: Any) -> caching.FunctionCache:
 
     class Cache(caching.FunctionCache):
         class _impl_class(caching.CompileResultCacheImpl):
-            _locator_classes = [Locator]  # noqa: RUF012
+            _locator_classes: Any = [Locator]  # noqa: RUF012
 
         def load_overload(self, sig: Any, target_context: Any) -> Any:
             """Machine code needs only numba's runtime. numba would first set up its compiler."""
@@ -120,12 +120,13 @@ def _cache_in(folder: Path, function: Any) -> caching.FunctionCache:
 @contextmanager
 def _compiling_anyway() -> Iterator[None]:
     """NUMBA_DISABLE_JIT is for stepping through a user's code. Kernels only work compiled."""
+    settings: Any = config
     with global_compiler_lock:
-        usual, config.DISABLE_JIT = config.DISABLE_JIT, False
+        usual, settings.DISABLE_JIT = settings.DISABLE_JIT, False
         try:
             yield
         finally:
-            config.DISABLE_JIT = usual
+            settings.DISABLE_JIT = usual
 
 
 def _compile_through_cache(dispatcher: Any) -> None:

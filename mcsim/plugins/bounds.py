@@ -12,6 +12,7 @@ from mcsim.core.exceptions import InputError
 from mcsim.core.likelihood_model import Point, Ranges, is_inside
 from mcsim.core.markers import model_form
 from mcsim.core.trouble import raise_if_machines
+from mcsim.plugins.leftovers import Watch
 from mcsim.plugins.likelihood_check import check_likelihood
 from mcsim.plugins.likelihoods import CellModel, Likelihood
 from mcsim.plugins.methods import Method, Runner
@@ -202,5 +203,9 @@ class ModelBound(Method):
         """There is no call on one sample whose traceback could be shown."""
 
 
-def method_for(component: Component, registry: CodeRegistry, checking: bool = False) -> Method:
-    return (ModelBound if component.uses_model else Method)(component, registry, checking)
+def method_for(
+    component: Component, registry: CodeRegistry, checking: bool = False, watch: Watch | None = None
+) -> Method:
+    if component.uses_model:
+        return ModelBound(component, registry, checking)
+    return Method(component, registry, checking, watch)

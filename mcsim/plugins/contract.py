@@ -13,7 +13,7 @@ from mcsim.plugins.batches import describe_data
 from mcsim.plugins.global_generators import global_state, restoring_globals
 from mcsim.plugins.methods import Method
 from mcsim.plugins.outcomes import BREACH, ERROR, OVERDUE, Outcome
-from mcsim.plugins.sameness import same_data
+from mcsim.plugins.sameness import ROUNDING, same_data, same_results
 from mcsim.plugins.sampling import FULL_BLOCK, MISSHAPEN, Drawn, Sampler, blocks
 
 TRIAL_ROWS = 4
@@ -22,6 +22,7 @@ SLOW_ROWS = 10
 _MOST_ROWS, _SECONDS_A_CHECK = 100, 0.1
 _ROWS_FOR_RARE_EVENTS, _SECONDS_FOR_RARE_EVENTS = 20_000, 1.0
 _GLOBAL_HINT = "Code that draws from np.random or random can be marked @mcsim.global_random."
+_STATE_HINT = "If it draws nothing else, it keeps something from call to call, as in a file."
 
 
 class Trial:
@@ -94,7 +95,7 @@ class Trial:
         ):
             raise InputError(
                 f"{self.name} gave two different samples from one seed; draw only from `rng`. "
-                + _GLOBAL_HINT
+                f"{_GLOBAL_HINT} {_STATE_HINT}"
             )
 
     def _with_another_seed(self) -> Sampler:
@@ -151,17 +152,18 @@ class Trial:
         if method.signature.built_in or not outcome.columns:
             return outcome
         started = time.perf_counter()
-        repeats = _agree(outcome, self.run(method, outcome.rows))
+        repeats = same_results(outcome, self.run(method, outcome.rows))
         if repeats and is_thorough and (rows := self._affordable_rows(started)) > TRIAL_ROWS:
-            repeats = _agree(self.run(method, rows), self.run(method, rows))
+            repeats = same_results(self.run(method, rows), self.run(method, rows))
         if not repeats:
             raise InputError(
                 f"the test {name} gave two different answers for one sample. If it needs random "
-                f"numbers, give it an argument `rng` and draw them from that. {_GLOBAL_HINT}"
+                f"numbers, give it an argument `rng` and draw them from that. {_GLOBAL_HINT} "
+                + _STATE_HINT
             )
         if outcome.rows > 1 and not method.needs_whole_blocks:
             rest = self.run(method, outcome.rows - 1, start=1)
-            if not _agree(outcome.cut(1, outcome.rows - 1), rest, tolerance=1e-9):
+            if not same_results(outcome.cut(1, outcome.rows - 1), rest, ROUNDING):
                 raise InputError(f"the test {name} lets one sample's answer depend on the others")
         return outcome
 
@@ -197,13 +199,3 @@ def check_variation(trials: list[Trial]) -> list[str]:
                 "random is the same in every replication. Unless that is meant, draw it from `rng`"
             )
     return warnings
-
-
-def _agree(a: Outcome, b: Outcome, tolerance: float = 0.0) -> bool:
-    notes = (note for outcome in (a, b) for note in outcome.notes.items())
-    overdue = [row for (_, text), rows in notes if OVERDUE in text for row in rows]
-    nothing = np.full(a.rows, np.nan)
-    names = a.columns.keys() | b.columns.keys()
-    pairs = ((a.columns.get(name, nothing), b.columns.get(name, nothing)) for name in names)
-    close = (np.isclose(*pair, rtol=tolerance, atol=0, equal_nan=True) for pair in pairs)
-    return all(np.delete(each, overdue).all() for each in close)

@@ -7,26 +7,19 @@ import io
 import linecache
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
 from pickle import PicklingError
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+from mcsim.core.bytecode import with_inner
 from mcsim.plugins.fingerprints import DataPickler, Fingerprint
 from mcsim.plugins.pickling import is_users_module
 from mcsim.plugins.syntax import looks_up_names, names_in_formula, outline
 
 _MARKS = ("mcsim_batched", "mcsim_on_series", "mcsim_global_random")
 _FILES_KEPT, _FUNCTIONS_KEPT = 16, 1024
-
-
-def _with_inner(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _with_inner(constant)
 
 
 def _instructions(code: CodeType) -> list[Any]:
@@ -64,7 +57,7 @@ def _definitions(text: str) -> list[tuple[CodeType, ast.AST]]:
             if isinstance(node, ast.FunctionDef | ast.Lambda):
                 first = min(each.lineno for each in (node, *getattr(node, "decorator_list", ())))
                 by_place.setdefault((getattr(node, "name", "<lambda>"), first), []).append(node)
-        codes = _with_inner(compile(tree, "", "exec", dont_inherit=True))
+        codes = with_inner(compile(tree, "", "exec", dont_inherit=True))
         pairs = ((code, by_place.get((code.co_name, code.co_firstlineno), [])) for code in codes)
         return [(code, nodes[0]) for code, nodes in pairs if len(nodes) == 1]
     return []
@@ -104,7 +97,7 @@ def _is_users_code(value: Any) -> bool:
 def _modules_used_by_attribute(function: FunctionType) -> set[int]:
     """Return the ids of the modules that it names only to take an attribute that it spells out."""
     named, handed_on = set[int](), set[int]()
-    for code in _with_inner(function.__code__):
+    for code in with_inner(function.__code__):
         value = None
         for step in (each for each in dis.get_instructions(code) if each.opname != "EXTENDED_ARG"):
             is_attribute = step.opname in ("LOAD_ATTR", "LOAD_METHOD") and step.argval != "__dict__"
@@ -193,7 +186,7 @@ class LiveVersion(Fingerprint):
         super()._add_function(function)
         self._used_by_attribute = outer
         self._note([(name, _type_name(kind)) for name, kind in function.__annotations__.items()])
-        codes, known = list(_with_inner(function.__code__)), function.__globals__
+        codes, known = list(with_inner(function.__code__)), function.__globals__
         names = {name for code in codes for name in code.co_names}
         steps = (step for code in codes for step in dis.get_instructions(code))
         read = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,10 +17,13 @@ from mcsim.core.streams import ReplicationGenerator, RowStreams, block_generator
 from mcsim.core.trouble import raise_if_machines
 from mcsim.plugins.compiled_loop import compile_loop
 from mcsim.plugins.global_generators import restoring_globals, seed_globals
+from mcsim.plugins.leftovers import Repeat, Watch, telling_rows
 from mcsim.plugins.outcomes import BREACH, ERROR, WARNING, Outcome
 from mcsim.plugins.registry import CodeRegistry
 from mcsim.plugins.results import ResultReader
+from mcsim.plugins.sameness import ROUNDING, same_results
 from mcsim.plugins.sampling import Drawn, Sampler
+from mcsim.plugins.state import State
 from mcsim.study.assumptions import NAMESAKE, OWN_DEFAULT
 from mcsim.study.estimands import estimand_of, true_value
 from mcsim.study.fields import by_result, column_name
@@ -78,7 +81,11 @@ class Method:
     fewest_rows, seconds_a_cell = 1, 0.0
 
     def __init__(
-        self, component: Component, registry: CodeRegistry, checking: bool = False
+        self,
+        component: Component,
+        registry: CodeRegistry,
+        checking: bool = False,
+        watch: Watch | None = None,
     ) -> None:
         self.component, self.checking = component, checking
         self.function: Callable[..., Any] = registry.load(component)
@@ -89,6 +96,8 @@ class Method:
         if "alternative" not in component.takes and "alternative" not in component.defaults:
             self._options.pop("alternative", None)
         self.signature = read_signature(self.function, component, self._options)
+        self._watch = watch if self.code else None
+        self._state = State({f"its option `{name}`": v for name, v in self._options.items()})
 
     @property
     def needs_whole_blocks(self) -> bool:
@@ -188,6 +197,25 @@ class Method:
 
     def __call__(self, batch: Batch, stream: int, first: int) -> Outcome:
         """Compute the rows of `batch`, which are the replications from `first` on."""
+        compute = partial(self._compute, batch, stream, first)
+        if not self._watch:
+            return compute()
+        repeats = partial(self._repeats, batch, stream, first)
+        who = f"the test {self.component.name}"
+        return self._watch.run(who, (id(self), stream), self._state, compute, repeats)
+
+    def _repeats(self, batch: Batch, stream: int, first: int, outcome: Outcome) -> Iterator[Repeat]:
+        def again(start: int, rows: int) -> Outcome | None:
+            anew = Method(self.component, self._registry)
+            anew.cursor, anew._loop = self.cursor, self._loop
+            own = anew(batch.rows(slice(start, start + rows)), stream, first + start)
+            return None if own.never_works else own
+
+        parts = [(row, 1) for row in telling_rows(len(batch))]
+        for part in [(0, len(batch))] if self.signature.batched else parts:
+            yield Repeat(outcome.cut(*part), partial(again, *part), _agree_closely)
+
+    def _compute(self, batch: Batch, stream: int, first: int) -> Outcome:
         outcome = Outcome(len(batch))
         with self._recording_warnings(outcome):
             if self.signature.batched:
@@ -321,6 +349,10 @@ class Method:
                 np.array(rows), dict(zip(names, table, strict=True)), self.component.returns
             )
         outcome.guesses |= reader.guesses
+
+
+def _agree_closely(a: Outcome, b: Outcome | None) -> bool:
+    return b is not None and same_results(a, b, ROUNDING)
 
 
 def _record_failure(outcome: Outcome, rows: Any, error: BaseException) -> None:

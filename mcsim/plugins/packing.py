@@ -27,6 +27,7 @@ from mcsim.plugins.libraries import added_library_folders, is_users_file
 from mcsim.plugins.live_versions import LiveVersion
 from mcsim.plugins.moved import current_module
 from mcsim.plugins.sources import Place, Snapshot, text_digest
+from mcsim.plugins.state import Known
 from mcsim.plugins.surroundings import users_code
 from mcsim.plugins.syntax import texts_in
 from mcsim.store.file_log import UNSTEADY, WRITTEN, content_digest
@@ -66,6 +67,8 @@ class Code:
         Folders to import libraries from, beside the usual ones.
     variables : dict
         The digest of each global of a session's function, so that a change can be named.
+    holders : dict
+        What it held before it was first called in this process; see `mcsim.plugins.state`.
     """
 
     target: str
@@ -83,9 +86,10 @@ class Code:
     places: frozenset[Place] = frozenset()
     keepers: frozenset[Place] = frozenset()
     packages: tuple[str, ...] = ()
+    holders: Known = field(default_factory=dict, compare=False)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"live": None}
+        return vars(self) | {"live": None, "holders": {}}
 
     def load(self) -> Any:
         if self.live is not None:
@@ -291,6 +295,7 @@ def _pack_object(value: Any) -> Code:
         deferred=tuple(snapshot),
         libraries=added_library_folders(),
         variables=identity.variables,
+        holders=identity.holders,
         origin={"live": _live_digest(identity.version, snapshot)} | on_disk.address_of(value),
         places=(imported := Dependencies(snapshot)).places,
         keepers=imported.keepers | keepers,

@@ -9,17 +9,17 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from mcsim.core.exceptions import InputError
 from mcsim.core.markers import is_global_random
 from mcsim.plugins import packing, sources
 from mcsim.plugins.file_watch import named_data, watching_files
 from mcsim.plugins.packing import Code
+from mcsim.plugins.state import State
 from mcsim.plugins.surroundings import users_code
 from mcsim.store.file_log import FileLog
 from mcsim.study.model import Component
-from mcsim.study.values import is_code
+from mcsim.study.value_types import built, untyped
+from mcsim.study.values import is_code, type_of
 
 _MODULE_SUFFIXES = (".py", ".so")
 
@@ -45,6 +45,18 @@ class CodeRegistry:
                     raise InputError(f"{ours.path} and {theirs.path} clash; rename one of them")
         self.code[code.source] = code
         return code, loaded
+
+    def state(self) -> State:
+        """Return the state of all the code. Call it before any is run, to note how that starts."""
+        whole = State({})
+        known = {key: each for code in self.code.values() for key, each in code.holders.items()}
+        for code in self.code.values():
+            loaded = code.load()
+            own = State({f"the object {packing.name_of(loaded)}": loaded}, known)
+            for holders in (known, code.holders, whole.holders):
+                holders.update(own.holders)
+            whole.iterators += own.iterators
+        return whole
 
     def load(self, component: Component) -> Any:
         if component.source:
@@ -89,21 +101,27 @@ class CodeRegistry:
             self.files.add([code.source], read)
 
     def arguments(self, component: Component) -> dict[str, Any]:
-        """Return the options to call with. Those at their default are left to the function."""
-        arguments = {}
+        """Return new copies of the options to call with. Defaults are left to the function."""
         texts = ((value, Path.cwd()) for value in component.options.values())
         self.files.add(component.sources, named_data(texts) if component.sources else {})
-        for name, value in component.options.items():
-            if component.defaults.get(name, ...) != value:
-                is_array = name in component.arrays and isinstance(value, list)
-                built = self.build(value) if is_code(value) else value
-                arguments[name] = np.array(built) if is_array else built
-        return arguments
+        return {
+            name: self.argument(component, name, value)
+            for name, value in component.options.items()
+            if not component.is_default(name, value)
+        }
 
-    def build(self, value: dict[str, Any]) -> Any:
-        """Return the object that an option's value stands for."""
+    def argument(self, component: Component, name: str, value: Any) -> Any:
+        if not component.source and not is_code(value):
+            return untyped(value)
+        return self.build(value, component.type_given(name, value))
+
+    def build(self, value: Any, own_type: Any = None) -> Any:
+        """Return the object that an option's value stands for, in its own type or another."""
+        own_type = type_of(value) if own_type is None else own_type
+        if not is_code(value):
+            return built(value, own_type)
         loaded = (code := self.code[value["source"]]).load()
         if "arguments" not in value:
             return loaded
         with self.running([code], warnings.showwarning):
-            return loaded(**value["arguments"])
+            return loaded(**built(value["arguments"], own_type))

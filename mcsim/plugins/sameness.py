@@ -1,4 +1,4 @@
-"""Compares two samples of any form, part by part."""
+"""Compares two samples of any form, part by part, and the results of two calls."""
 
 from collections.abc import Iterator, Mapping
 from types import FunctionType, ModuleType
@@ -6,6 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from mcsim.plugins.outcomes import OVERDUE, Outcome
+
+#: The relative difference that another order of operations may make to a result.
+ROUNDING = 1e-9
 _DEPTH = 40
 _GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator)
 
@@ -57,3 +61,13 @@ def same_data(a: Any, b: Any, if_unknown: bool = True) -> bool:
         return len(first) == len(second) and all(same(*pair, depth - 1) for pair in pairs)
 
     return same(a, b, _DEPTH)
+
+
+def same_results(a: Outcome, b: Outcome, tolerance: float = 0.0) -> bool:
+    notes = (note for outcome in (a, b) for note in outcome.notes.items())
+    overdue = [row for (_, text), rows in notes if OVERDUE in text for row in rows]
+    nothing = np.full(a.rows, np.nan)
+    names = a.columns.keys() | b.columns.keys()
+    pairs = ((a.columns.get(name, nothing), b.columns.get(name, nothing)) for name in names)
+    close = (np.isclose(*pair, rtol=tolerance, atol=0, equal_nan=True) for pair in pairs)
+    return all(np.delete(each, overdue).all() for each in close)

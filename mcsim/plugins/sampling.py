@@ -25,8 +25,11 @@ from mcsim.core.trouble import raise_if_machines
 from mcsim.plugins import pickling
 from mcsim.plugins.batches import ListedBatch, StackedBatch, parts_of, private_copy
 from mcsim.plugins.global_generators import restoring_globals, seed_globals
+from mcsim.plugins.leftovers import Leftover, Repeat, Watch, telling_rows
 from mcsim.plugins.registry import CodeRegistry
+from mcsim.plugins.sameness import same_data
 from mcsim.plugins.stacking import Stack
+from mcsim.plugins.state import State
 from mcsim.study.scenario import Scenario
 
 #: A block of replications has one random stream and is always drawn whole. Blocks start at powers
@@ -104,6 +107,11 @@ class Drawn:
         rows = ((first, row, b) for first, b in self.batches.items() for row in range(len(b)))
         return {first + row: batch.sample(row) for first, row, batch in rows}
 
+    def sample(self, row: int) -> Any:
+        """Return None if that row has none."""
+        starts = (first for first, b in self.batches.items() if first <= row < first + len(b))
+        return next((self.batches[first].sample(row - first) for first in starts), None)
+
     def samples(self) -> Iterator[Any]:
         for batch in self.batches.values():
             yield from map(batch.sample, range(len(batch)))
@@ -122,6 +130,7 @@ class Sampler:
         registry: CodeRegistry,
         unpacks: bool = False,
         draw_apart: Callable[["Sampler", range, range], Drawn] | None = None,
+        watch: Watch | None = None,
     ) -> None:
         self.scenario, self.unpacks, dgp = scenario, unpacks, scenario.dgp
         self._registry, self.code = registry, registry.code_of(*scenario.components)
@@ -132,6 +141,8 @@ class Sampler:
         self.cursor: Array = np.zeros(1, np.int64)
         is_class = inspect.isclass(self._function)
         self.draws_blocks = is_class or is_batched(self._function)
+        self._watch = watch if self.code else None
+        kept = {f"its option `{name}`": value for name, value in self._arguments.items()}
         with self._running():
             self._seed_globals("set-up", 0)
             for group, component in scenario.inputs.items():
@@ -139,8 +150,11 @@ class Sampler:
                     make, arguments = registry.load(component), registry.arguments(component)
                     with naming_key(group, list(component.options)):
                         self._arguments[group] = conventions.build_input(make, component, arguments)
+                    kept |= {f"{group}.{name}": value for name, value in arguments.items()}
+                    kept[f"an attribute of {component.name}"] = self._arguments[group]
             with naming_key("dgp", list(dgp.options)):
                 self._dgp: DGP | None = self._function(**self._arguments) if is_class else None
+        self._state = State(kept | {"one of its attributes": self._dgp} if self._watch else {})
 
     @contextmanager
     def _running(self) -> Iterator[None]:
@@ -183,8 +197,8 @@ class Sampler:
     def values_at(self, changes: dict[str, Any]) -> dict[str, Any]:
         """Return every option as the DGP gets it, after some changes."""
         dgp = self.scenario.dgp
-        changed = self._registry.arguments(replace(dgp, options=changes, defaults={}))
-        return dgp.options | self._arguments | changed
+        rest = {k: v for k, v in dgp.options.items() if k not in self._arguments} | changes
+        return self._arguments | {k: self._registry.argument(dgp, k, v) for k, v in rest.items()}
 
     def own_log_likelihoods(self, samples: Any, points: Sequence[dict[str, Any]]) -> Floats:
         """For a built-in DGP that knows its likelihood."""
@@ -218,6 +232,31 @@ class Sampler:
         """
         if self._draw_apart:
             return self._draw_apart(self, block, span)
+        draw = partial(self._draw, block, span, shocks)
+        if not self._watch:
+            return draw()
+        who, repeats = f"the DGP {self.scenario.dgp.name}", partial(self._repeats, block)
+        return self._watch.run(who, self.scenario.key, self._state, draw, repeats)
+
+    def _repeats(self, block: range, drawn: Drawn) -> Iterator[Repeat]:
+        def at(rows: list[int], some: Drawn) -> list[Any]:
+            """Copies, since a DGP may fill the same arrays again."""
+            return [private_copy(some.sample(row)) for row in rows]
+
+        def again(span: range, rows: list[int]) -> list[Any] | None:
+            anew = Sampler(self.scenario, self._registry, self.unpacks)
+            anew.cursor = self.cursor
+            fresh = anew.draw(block, span, {})
+            return at(rows, fresh) if fresh.batches else None
+
+        rows, span = telling_rows(len(drawn.span)), drawn.span
+        if self.draws_blocks:
+            yield Repeat(at(rows, drawn), partial(again, span, rows), same_data)
+        else:
+            for row in rows:
+                yield Repeat(at([row], drawn), partial(again, span[row : row + 1], [0]), same_data)
+
+    def _draw(self, block: range, span: range, shocks: dict[str, Any]) -> Drawn:
         with self._running():
             if self.draws_blocks:
                 return self._draw_block(block, span, shocks)
@@ -234,7 +273,11 @@ class Sampler:
                 rng = block_generator(self.stream, block.start)
                 shocks["drawn"] = self._dgp.draw(rng, len(block))
             self._seed_globals("assemble", block.start)
-            data = self._dgp.assemble(shocks["drawn"])
+            # Other cells get the same shocks, and a user's class may add its effect in place.
+            is_users = self.scenario.dgp.source is not None
+            data = self._dgp.assemble(
+                private_copy(shocks["drawn"]) if is_users else shocks["drawn"]
+            )
         rows = slice(span.start - block.start, span.stop - block.start)
         if isinstance(data, list) and len(data) == len(block) and not self._is_stacked_pair(data):
             return self._gather(span, iter(data[rows]))
@@ -243,6 +286,8 @@ class Sampler:
     def draw_or_fail(self, block: range, span: range, shocks: dict[str, Any]) -> Drawn:
         try:
             return self.draw(block, span, shocks)
+        except Leftover:
+            raise
         except Exception as error:
             return Drawn(span, {}, dict.fromkeys(range(len(span)), dgp_fault(error)))
 

@@ -9,6 +9,7 @@ from mcsim.core.binding import Batch
 from mcsim.core.exceptions import ContractError, InputError
 from mcsim.core.trouble import NO_FILE_SERVER, NO_MEMORY, MachineTrouble
 from mcsim.plugins.child_process import ChildProcess, Lost
+from mcsim.plugins.leftovers import Leftover, Watch
 from mcsim.plugins.methods import Method
 from mcsim.plugins.outcomes import CRASHED, ERROR, OVERDUE, Outcome
 from mcsim.plugins.registry import CodeRegistry
@@ -51,7 +52,7 @@ def _in_parts(rows: int, attempt: Callable[[int, int], Any]) -> Iterator[tuple[i
 
 
 class Sandbox:
-    """`method` returns a variant's method, in the child as in the parent."""
+    """`method` returns a variant's method and `watch` its watch, in the child as in the parent."""
 
     def __init__(
         self,
@@ -59,17 +60,26 @@ class Sandbox:
         registry: CodeRegistry,
         time_limit: float | None = None,
         shows_stack: bool = False,
+        watch: Callable[[], Watch] | None = None,
     ) -> None:
-        self._method, self._registry = method, registry
+        self._method, self._registry, self._watch = method, registry, watch
         self.child = ChildProcess(self._answer, time_limit, shows_stack)
         self._sampler: Sampler | None = None
 
-    def _answer(self, task: str, *arguments: Any) -> Any:
-        return getattr(self, task)(*arguments), self._registry.files
+    def _answer(self, is_watched: bool, task: str, *arguments: Any) -> Any:
+        if self._watch:
+            self._watch().is_on = is_watched
+        try:
+            return getattr(self, task)(*arguments), self._registry.files
+        except Leftover as leftover:
+            return leftover, self._registry.files
 
     def _ask(self, task: Callable[..., Any], *arguments: Any) -> Any:
-        result, files = self.child(task.__name__, *arguments)
+        is_watched = self._watch is not None and self._watch().is_on
+        result, files = self.child(is_watched, task.__name__, *arguments)
         self._registry.files.absorb(files)
+        if isinstance(result, Leftover):
+            raise result
         return result
 
     def _apply_here(self, variant: int, batch: Batch, stream: int, first: int) -> Outcome:
@@ -95,7 +105,8 @@ class Sandbox:
 
     def _draw_here(self, scenario: Scenario, unpacks: bool, block: range, span: range) -> Any:
         if self._sampler is None or self._sampler.scenario != scenario:
-            self._sampler = Sampler(scenario, self._registry, unpacks)
+            watch = self._watch() if self._watch else None
+            self._sampler = Sampler(scenario, self._registry, unpacks, watch=watch)
         self._sampler.cursor = self.child.cursor
         self._sampler.cursor[0] = -1
         try:

@@ -8,18 +8,23 @@ from pathlib import Path
 from typing import Any
 
 from mcsim.plugins.live_versions import LiveVersion
+from mcsim.plugins.state import Known
 from mcsim.plugins.surroundings import users_code
 from mcsim.store.file_log import content_digest
 
 
 @dataclass
 class Identity:
-    """An object's released digest and its version, its globals' digests, and the files it read."""
+    """An object's released digest and its version, its globals' digests, and the files it read.
+
+    `holders` have what it held before mcsim first called it.
+    """
 
     digest: str
     version: str
     variables: dict[str, str]
     files: dict[str, str] = field(default_factory=dict)
+    holders: Known = field(default_factory=dict)
 
 
 #: By its version now, what an object was before mcsim's calls changed it, as by filling a cache.

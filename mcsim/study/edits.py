@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 from mcsim.core.exceptions import InputError
 from mcsim.study.design import Design
 from mcsim.study.expressions import read_expression
-from mcsim.study.model import DESIGN_OPTIONS, SAMPLING_GROUPS, Component, Study
+from mcsim.study.model import DESIGN_OPTIONS, SAMPLING_GROUPS, Component, Study, prefix_of
+from mcsim.study.twins import changed_types
+from mcsim.study.value_types import show_typed
 from mcsim.study.values import canonical, is_code, is_labelled, show, unlabelled
 from mcsim.study.versions import Pin, pins_of_components, pins_of_values, values_by_key
 
@@ -34,10 +36,6 @@ class Edit(NamedTuple):
 
     def __str__(self) -> str:
         return f"{'the DGP ' if self.group == 'dgp' else ''}{self.name}: {self.reason}"
-
-
-def prefix_of(group: str, component: Component) -> str:
-    return f"tests.{component.name}" if group == "tests" else group
 
 
 def _short(value: Any) -> str:
@@ -164,6 +162,18 @@ class _Comparison:
         elif old.identity()[1].get(name, _UNSET) != new.identity()[1].get(name, _UNSET):
             yield OTHER, _was(key, then, now), key
 
+    def _types(self, group: str, old: Component, new: Component) -> Iterator[_Change]:
+        """Twins that share their results are no edit."""
+        if not (old.source and new.source and (old.apart or new.apart)):
+            return
+        for name, then, now in changed_types(self.old, self.new, (group, new.name)):
+            if old.typed(name, then).text in old.apart or new.typed(name, now).text in new.apart:
+                key, was, value = f"{prefix_of(group, new)}.{name}", *map(show_typed, (then, now))
+                if was == value:
+                    yield OTHER, f"{key}={_short(value)} used to reach it as another type", ""
+                else:
+                    yield OTHER, _was(key, was, value), ""
+
     def of(self, group: str, old: Component, new: Component) -> list[Edit]:
         slot, prefix = f"{group}:{new.name}", prefix_of(group, new)
         found = list(_code_edits(old, new, [pins.get(slot) for pins in self._pins]))
@@ -180,6 +190,7 @@ class _Comparison:
                 found.append((OTHER, _was(f"{prefix}.{flag}", then, now), ""))
         for name in sorted(old.options.keys() | new.options.keys()):
             found += self._option(f"{prefix}.{name}", old, new)
+        found += self._types(group, old, new)
         return [Edit(group, new.name, *edit) for edit in dict.fromkeys(found)]
 
 

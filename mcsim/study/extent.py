@@ -6,10 +6,10 @@ from typing import Any
 
 from mcsim import conventions
 from mcsim.core.exceptions import InputError
-from mcsim.study.edits import prefix_of
-from mcsim.study.model import SAMPLING_GROUPS, Axis, Component, Study, option_of
+from mcsim.study.model import SAMPLING_GROUPS, Axis, Component, Study, option_of, prefix_of
 from mcsim.study.revising import revised, without_loose_ends
-from mcsim.study.values import canonical, distinct, is_number, show
+from mcsim.study.twins import told_apart
+from mcsim.study.values import canonical, distinct, exactly, is_number, show
 from mcsim.study.versions import is_named_stream
 
 ELSEWHERE = "\nChoose another folder with out=NAME"
@@ -35,10 +35,13 @@ def _differ(key: str, stored: Any, asked: Any, sweepable: bool = True) -> Confli
 
 def _union(stored: list[Any], asked: list[Any]) -> list[Any]:
     """In the order asked if that has everything, and else the stored order with the new added."""
-    stored_names, asked_names = ({repr(canonical(v)) for v in values} for values in (stored, asked))
-    if stored_names <= asked_names:
+    stored_names, asked_names = {*map(exactly, stored)}, {*map(exactly, asked)}
+    # A value gives way to its twin, as 1 does to 1.0, unless one of the studies has both.
+    twins = {repr(canonical(v)): v for v in asked if exactly(v) not in stored_names}
+    stored = [v if exactly(v) in asked_names else twins.pop(repr(canonical(v)), v) for v in stored]
+    if (stored_names := {*map(exactly, stored)}) <= asked_names:
         return asked
-    union = stored + [value for value in asked if repr(canonical(value)) not in stored_names]
+    union = stored + [value for value in asked if exactly(value) not in stored_names]
     is_new_number = len(union) > len(stored) and all(map(is_number, union))
     return sorted(union) if is_new_number else union
 
@@ -79,7 +82,7 @@ def _join_axes(stored: Study, asked: Study) -> list[Axis]:
         else:
             values = _union([row[0] for row in old], [row[0] for row in new])
             axes.append(Axis(keys, [[value] for value in values]))
-    return axes
+    return [*map(told_apart, axes)]
 
 
 def _check_defaults(prefix: str, stored: Component, asked: Component) -> None:

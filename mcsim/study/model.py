@@ -1,12 +1,15 @@
 """A study as frozen plain data. It says everything about the results, and runs no code."""
 
+import json
 from collections.abc import Collection, Iterator
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, NamedTuple
 
 from mcsim import conventions
 from mcsim.conventions import DGP_INPUTS
-from mcsim.study.values import canonical, filed_under, is_code
+from mcsim.core.streams import digest
+from mcsim.study.value_types import FLAG_WORDS, from_json_data, to_json_data, type_in_text
+from mcsim.study.values import ARRAY, canonical, filed_under, is_code, type_of
 
 #: The groups of components that make the samples.
 SAMPLING_GROUPS = ("dgp", *DGP_INPUTS)
@@ -21,6 +24,26 @@ _TAKEN = (
     *("test", "alpha", "replication", "mcse"),
     *("mean", "bias", "rmse", "coverage", "length", "true_value"),
 )
+
+
+class Typed(NamedTuple):
+    """An option, a name that its value shares with all equal ones, and the type that code gets."""
+
+    option: str
+    name: str
+    type: str
+
+    @property
+    def equal(self) -> tuple[str, str]:
+        return self.option, self.name
+
+    @property
+    def text(self) -> str:
+        return " ".join(self)
+
+    @classmethod
+    def read(cls, text: str) -> "Typed":
+        return cls(*text.split(" ", 2))
 
 
 @dataclass(frozen=True)
@@ -38,7 +61,11 @@ class Component:
     options, defaults : dict
         Every option's value, and the signature's defaults.
     arrays : list of str
-        The options that were given as arrays, or default to one. Their lists are passed as arrays.
+        The options that default to an array. Their lists are passed as arrays.
+    flags : list of str
+        The options for which words such as `no` are passed as True or False.
+    apart : list of str
+        The values whose type is part of their key; see `mcsim.study.twins`.
     takes : list of str
         The parameters that mcsim supplies, such as `rng`.
     guesses : list of str
@@ -86,6 +113,8 @@ class Component:
     stream: str | None = None
     version: str | None = None
     origin: dict[str, Any] = field(default_factory=dict)
+    flags: list[str] = field(default_factory=list)
+    apart: list[str] = field(default_factory=list)
 
     @property
     def stream_name(self) -> str:
@@ -127,6 +156,26 @@ class Component:
     def with_options(self, options: dict[str, Any]) -> "Component":
         return replace(self, options=self.options | options) if options else self
 
+    def type_given(self, name: str, value: Any) -> Any:
+        """Return the type in which a user's code gets a value: its own, if text could say that."""
+        if isinstance(value, str) and name in self.flags and value.lower() in FLAG_WORDS:
+            return "bool"
+        if value == "None" and not isinstance(self.defaults.get(name, ""), str):
+            return "null"
+        if type(value) is list and name in self.arrays:
+            return [ARRAY, *type_of(value)[1:]]
+        return type_of(value)
+
+    def is_default(self, name: str, value: Any) -> bool:
+        if (default := self.defaults.get(name, ...)) != value:
+            return False
+        return not self.source or self.type_given(name, value) == type_of(default)
+
+    def typed(self, name: str, value: Any) -> Typed:
+        is_equal = self.defaults.get(name, ...) == value
+        equal = "default" if is_equal else f"{digest(canonical(value, by_stream=True)):x}"
+        return Typed(name, equal, type_in_text(self.type_given(name, value)))
+
     def identity(self, without: Collection[str] = (), by_stream: bool = False) -> list[Any]:
         """What determines the results, or the random numbers.
 
@@ -137,7 +186,11 @@ class Component:
             for name, value in self.options.items()
             if self.defaults.get(name, ...) != value and name not in without
         }
-        return [self.stream_name if by_stream else self.filed_under, chosen]
+        if by_stream:
+            return [self.stream_name, chosen]
+        settings = self.options.items() if self.apart else ()
+        types = (self.typed(name, value).text for name, value in settings if name not in without)
+        return [self.filed_under, chosen, *sorted(text for text in types if text in self.apart)]
 
     @property
     def revised(self) -> list[Any]:
@@ -147,6 +200,10 @@ class Component:
 
 def group_of(key: str) -> str:
     return key.partition(".")[0]
+
+
+def prefix_of(group: str, component: Component) -> str:
+    return f"tests.{component.name}" if group == "tests" else group
 
 
 def option_of(key: str) -> str:
@@ -188,7 +245,7 @@ class Axis:
         return dict(zip(self.keys, self.rows[place], strict=True))
 
     def to_data(self) -> dict[str, Any]:
-        return asdict(self) if len(self.keys) > 1 else {"key": self.key, "values": self.values}
+        return dict(vars(self)) if len(self.keys) > 1 else {"key": self.key, "values": self.values}
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> "Axis":
@@ -256,16 +313,26 @@ class Study:
     stream: str | None = None
     first_replication: int = 0
 
+    def __eq__(self, other: object) -> bool:
+        """Unlike Python, it tells 1 from 1.0, since results may."""
+        if not isinstance(other, Study) or vars(self) != vars(other):
+            return False
+        ours, theirs = (json.dumps(each.to_data(), sort_keys=True) for each in (self, other))
+        return ours == theirs
+
     def to_data(self) -> dict[str, Any]:
-        data = asdict(replace(self, axes=[]))
+        data = {each.name: getattr(self, each.name) for each in fields(self)}
         data["axes"] = [axis.to_data() for axis in self.axes]
-        inputs = data.pop("inputs")
-        return data | inputs
+        data |= data.pop("inputs")
+        for group in ("dgp", "tests", *self.inputs):
+            data[group] = [vars(component) for component in data[group]]
+        return to_json_data(data)
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> "Study":
         """Read `to_data` of any released format."""
-        data = conventions.spell_out_format1(data) if "numerics" in data else dict(data)
+        data = conventions.spell_out_format1(data) if "numerics" in data else data
+        data = from_json_data(data)
         for group in (*SAMPLING_GROUPS, "tests"):
             data[group] = [Component(**entry) for entry in data[group]]
         data["axes"] = [Axis.from_data(axis) for axis in data["axes"]]

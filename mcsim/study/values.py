@@ -1,9 +1,24 @@
 """The plain data that stand for an option's value: how they are hashed, and how they are shown."""
 
+import math
+from collections.abc import Iterable
 from typing import Any
 
 _CODE = {"_target_", "source"}
 _BESIDE_CODE = {"arguments", "origin", "stream", "version"}
+
+#: Kinds of sequence. An array's may go on with its dtype, and a tuple's with a name and fields.
+LIST, TUPLE, ARRAY = "list", "tuple", "array"
+#: The type of whatever can be written in one way only.
+AS_IT_IS = ""
+
+
+class TypedList(list[Any]):
+    """A list that stands for a tuple or an array."""
+
+    def __init__(self, items: Iterable[Any] = (), kind: str = TUPLE) -> None:
+        super().__init__(items)
+        self.kind = kind
 
 
 def labelled(label: str, value: Any) -> dict[str, Any]:
@@ -50,8 +65,35 @@ def canonical(value: Any, by_stream: bool = False) -> Any:
     return [name, canonical(value["arguments"])] if "arguments" in value else name
 
 
+def type_of(value: Any) -> Any:
+    """Return, as plain data, what `canonical` leaves out.
+
+    A number's type is a word, and a mapping's a mapping. A sequence's is its kind and its items'
+    types, or the one type that they share. Code has that of the arguments that it is built from.
+    """
+    if type(value) is float:
+        return "-0.0" if value == 0 and math.copysign(1, value) < 0 else "float"
+    if type(value) in (bool, int):
+        return type(value).__name__
+    if isinstance(value, list):
+        kind, types = getattr(value, "kind", LIST), [*map(type_of, value)]
+        return [kind, *(types[:1] if types[1:] == types[:-1] else types)]
+    if is_labelled(value):
+        return type_of(unlabelled(value))
+    if is_code(value):
+        return type_of(value.get("arguments"))
+    if isinstance(value, dict):
+        return {key: type_of(value[key]) for key in sorted(value)}
+    return AS_IT_IS
+
+
+def exactly(value: Any) -> str:
+    """Return a text that values share only if they are equal, and of one type."""
+    return repr((canonical(value), type_of(value)))
+
+
 def distinct(values: list[Any]) -> list[Any]:
-    return list({repr(canonical(value)): value for value in values}.values())
+    return list({exactly(value): value for value in values}.values())
 
 
 def show(value: Any) -> str:

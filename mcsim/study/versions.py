@@ -20,6 +20,7 @@ from typing import Any
 
 from mcsim.core.streams import digest
 from mcsim.study.model import SAMPLING_GROUPS, Axis, Component, Study, group_of
+from mcsim.study.value_types import kind_of, listed
 from mcsim.study.values import filed_under, is_code, show, unlabelled
 
 _DECLARED = ("name", "null", "returns", "estimand", "size_corrected", "bound", "max_replications")
@@ -176,7 +177,7 @@ def with_values(study: Study, change: Callable[[dict[str, Any]], dict[str, Any]]
             return change(value)
         if isinstance(value, dict):
             return {key: changed(item) for key, item in value.items()}
-        return [*map(changed, value)] if isinstance(value, list) else value
+        return listed(map(changed, value), kind_of(value)) if isinstance(value, list) else value
 
     def components(group: str) -> list[Component]:
         own = study.group(group)
