@@ -96,6 +96,7 @@ class Evaluator:
 
     def __init__(self, request: Request, isolate: bool, checking: bool = False) -> None:
         self.grid, self._registry, self._checking = request.grid, request.registry, checking
+        self._variants = list(self.grid.variants)
         self.method = cache(self._build_method)
         self.sampler = lru_cache(_SAMPLERS_KEPT)(self._build_sampler)
         self._out, self._time_limit = request.out, request.study.time_limit
@@ -120,8 +121,14 @@ class Evaluator:
     def watch(self) -> Watch:
         return Watch(self._registry.state(), is_trial=self._checking)
 
+    def add_variant(self, test: Component) -> int:
+        """Return a number under which a test that the study lacks can be applied."""
+        self.close()  # The child knows only the variants that it was forked with.
+        self._variants.append(test)
+        return len(self._variants) - 1
+
     def _build_method(self, variant: int) -> Method:
-        return method_for(self.grid.variants[variant], self._registry, self._checking, self.watch)
+        return method_for(self._variants[variant], self._registry, self._checking, self.watch)
 
     @cached_property
     def _unpacks(self) -> bool:
@@ -129,7 +136,9 @@ class Evaluator:
         return any(self.method(variant).takes_two for variant in firsts)
 
     def _build_sampler(self, scenario: int) -> Sampler:
-        cell = self.grid.scenario(scenario)
+        return self.sampler_of(self.grid.scenario(scenario))
+
+    def sampler_of(self, cell: Scenario) -> Sampler:
         # A Dask worker's other threads draw from the global generators too.
         needs_child = self._time_limit or self._registry.uses_global_random(*cell.components)
         draw_apart = self._sandbox.draw if self._sandbox and needs_child else None

@@ -4,6 +4,7 @@ import json
 import time
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -12,14 +13,14 @@ import numpy as np
 
 from mcsim.config.request import Request
 from mcsim.core.arrays import Array
+from mcsim.core.exceptions import InputError
 from mcsim.core.trouble import raise_if_machines
-from mcsim.execution.consistency import is_rounding
 from mcsim.execution.evaluator import Evaluator
-from mcsim.store.coverage import Work
+from mcsim.plugins.outcomes import Outcome
+from mcsim.plugins.sameness import ROUNDING, same_results
+from mcsim.plugins.sampling import blocks
 from mcsim.store.folder import Store
-from mcsim.store.manifest import read_manifest
 from mcsim.store.units import headers_in
-from mcsim.study.grid import Grid
 from mcsim.study.model import Component, Study, Typed
 from mcsim.study.scenario import Scenario
 from mcsim.study.twins import (
@@ -33,6 +34,11 @@ from mcsim.study.twins import (
 from mcsim.study.value_types import type_in_text
 
 _CELLS_A_TEST, _FEWEST_ROWS, _MOST_ROWS, _SECONDS_A_CELL = 4, 4, 100, 0.05
+
+#: A scenario, and the number of a variant.
+_Cell = tuple[Scenario, int]
+#: By a version and an option's value, the types whose results have the usual key.
+_Sharing = dict[tuple[str, tuple[str, str]], set[str]]
 
 
 @dataclass(frozen=True)
@@ -50,85 +56,85 @@ def _spread(items: list[Any]) -> list[Any]:
     return [items[place] for place in places.round().astype(int)]
 
 
-class _Comparison:
+def _retyped(component: Component, name: str, value: Any, own_type: str) -> Component:
+    return _Retyped(
+        **vars(component.with_options({name: value})), types={name: json.loads(own_type)}
+    )
+
+
+class _Comparison(ExitStack):
     def __init__(self, request: Request, isolate: bool) -> None:
+        super().__init__()
         self._request, self._isolate = request, isolate
 
     @cached_property
-    def _grid(self) -> Grid:
-        return Grid(self._request.study)
+    def _evaluator(self) -> Evaluator:
+        evaluator = self.enter_context(Evaluator(self._request, self._isolate))
+        evaluator.watch.is_on = False
+        return evaluator
 
-    def _cells(self, place: Place, name: str, value: Any) -> Iterator[tuple[Scenario, Component]]:
+    def _cells(self, place: Place, name: str, value: Any) -> Iterator[_Cell]:
         """Yield a few cells of each test, with that value if the study has such cells."""
-        grid, (group, label) = self._grid, place
+        grid, (group, label) = self._request.grid, place
 
-        def fitting(owners: dict[int, Component | None]) -> Array:
-            own = {i: each for i, each in owners.items() if each and each.name == label}
-            return np.array([i for i in own if own[i].options[name] == value] or [*own], int)
+        def fitting(owners: dict[int, Component]) -> Array:
+            return np.array(
+                [i for i in owners if owners[i].options[name] == value] or [*owners], int
+            )
 
         scenarios = grid.distinct
         if group != "tests":
-            scenarios = fitting({i: _owner(grid.scenario(i), group) for i in scenarios.tolist()})
+            owners = {i: _owner(grid.scenario(i), group) for i in scenarios.tolist()}
+            scenarios = fitting({i: own for i, own in owners.items() if own and own.name == label})
         for number, test in enumerate(grid.study.tests):
             # A bound from the model would have to fit its cell first, which takes long.
             if test.uses_model or (group == "tests" and test.name != label):
                 continue
             variants = np.array(grid.variants_of(number), int)
             if group == "tests":
-                variants = fitting({i: replace(grid.variants[i], name=label) for i in variants})
+                variants = fitting({i: grid.variants[i] for i in variants})
             for row, column in _spread([*np.argwhere(grid.runs[np.ix_(scenarios, variants)])]):
-                yield grid.scenario(scenarios[row]), grid.variants[variants[column]]
+                yield grid.scenario(scenarios[row]), int(variants[column])
 
-    def _results(self, study: Study, rows: int) -> dict[str, Array]:
+    def _with_type(self, cell: _Cell, group: str, *setting: Any) -> _Cell:
+        scenario, variant = cell
+        if group == "tests":
+            test = _retyped(self._request.grid.variants[variant], *setting)
+            return scenario, self._evaluator.add_variant(test)
+        own = _retyped(_owner(scenario, group) or scenario.dgp, *setting)
+        if group == "dgp":
+            return replace(scenario, dgp=own), variant
+        return replace(scenario, inputs=scenario.inputs | {group: own}), variant
+
+    def _outcome(self, scenario: Scenario, variant: int, rows: int) -> Outcome | None:
+        block = next(blocks(0, 1, scenario.sample_size))
         try:
-            request = replace(self._request, study=study)
-            with Evaluator(request, self._isolate) as evaluator:
-                return evaluator.first_scenario(Work(np.zeros(1, np.int64), (0,), 0, rows))[0]
+            sampler = self._evaluator.sampler_of(scenario)
+            drawn = sampler.draw_or_fail(block, sampler.spans(block[:rows])[0], {})
+            return self._evaluator.apply(variant, sampler, drawn)
         except Exception as error:  # The trial says so, if it is the type that is asked for.
             raise_if_machines(error)
-            return {}
+            return None
 
-    def _agree(self, studies: list[Study], rows: int) -> bool:
-        ours, theirs = (self._results(study, rows) for study in studies)
-        return ours.keys() == theirs.keys() and all(
-            (is_rounding(ours[k], theirs[k]) | (np.isnan(ours[k]) & np.isnan(theirs[k]))).all()
-            for k in ours
-        )
+    def _agree(self, twins: list[_Cell], rows: int) -> bool:
+        ours, theirs = (self._outcome(*cell, rows) for cell in twins)
+        if ours is None or theirs is None or ours.rows != theirs.rows:
+            return False
+        return same_results(ours, theirs, ROUNDING)
 
     def matters(self, place: Place, name: str, value: Any, types: tuple[str, str]) -> bool:
         """Whether two types of a value give other results. In doubt, they do."""
-        cells = list(self._cells(place, name, value))
-        for cell in cells:
-            studies = [self._alone(*cell, place[0], name, value, each) for each in types]
+        cells = self._cells(place, name, value)
+        pairs = [[self._with_type(cell, place[0], name, value, t) for t in types] for cell in cells]
+        for twins in pairs:
             started = time.perf_counter()
-            if not self._agree(studies, _FEWEST_ROWS):
+            if not self._agree(twins, _FEWEST_ROWS):
                 return True
             affordable = _FEWEST_ROWS * _SECONDS_A_CELL / (time.perf_counter() - started)
             rows = min(int(affordable), _MOST_ROWS)
-            if rows > _FEWEST_ROWS and not self._agree(studies, rows):
+            if rows > _FEWEST_ROWS and not self._agree(twins, rows):
                 return True
-        return not cells
-
-    def _alone(
-        self, cell: Scenario, test: Component, group: str, name: str, value: Any, own_type: str
-    ) -> Study:
-        """Return the study of one cell and one test, in which an option has some type."""
-        groups = {"dgp": cell.dgp, "tests": test, **cell.inputs}
-        groups[group] = _Retyped(
-            **vars(groups[group].with_options({name: value})),  # type: ignore[union-attr]
-            types={name: json.loads(own_type)},
-        )
-        lists = {key: [each] if each else [] for key, each in groups.items()}
-        return replace(
-            self._request.study,
-            dgp=lists.pop("dgp"),
-            tests=lists.pop("tests"),
-            inputs=lists,
-            seed=cell.seed,
-            axes=[],
-            derive={},
-            where=[],
-        )
+        return not pairs
 
 
 def _owner(scenario: Scenario, group: str) -> Component | None:
@@ -137,12 +143,13 @@ def _owner(scenario: Scenario, group: str) -> Component | None:
 
 def _types_held(store: Store, study: Study) -> Iterator[tuple[str, Typed]]:
     """Yield the values that a store's results were computed with, each after its code's version."""
-    has_unrecorded = False
+    has_unrecorded, texts = False, set[tuple[str, str]]()
     for _, header in headers_in(store.unit_files()):
         has_unrecorded |= not any("types" in pin.origin for pin in header.code)
         for pin in header.code:
-            yield from ((pin.filed_under, Typed.read(t)) for t in pin.origin.get("types", ()))
-    if not has_unrecorded or not (manifest := read_manifest(store.path)):
+            texts.update((pin.filed_under, text) for text in pin.origin.get("types", ()))
+    yield from ((version, Typed.read(text)) for version, text in texts)
+    if not has_unrecorded or not (manifest := store.manifest_if_any()):
         return
     asked = {each.filed_under: each for each in users_components(study).values()}
     for (group, _), old in users_components(manifest.extent).items():
@@ -153,42 +160,54 @@ def _types_held(store: Store, study: Study) -> Iterator[tuple[str, Typed]]:
                     yield old.filed_under, typed
 
 
+def _types_sharing_keys(request: Request, stores: list[Store]) -> _Sharing:
+    found = [held for store in stores for held in _types_held(store, request.study)]
+    neighbours = request.neighbours() if request.reuses_neighbours else []
+    for folder in set(neighbours) - {request.out}:
+        with suppress(OSError, InputError):  # Then it lends no results either.
+            found += _types_held(Store(folder), request.study)
+    sharing: _Sharing = defaultdict(set)
+    for version, typed in found:
+        sharing[version, typed.equal].add(typed.type)
+    return sharing
+
+
+def _values_of(place: Place, component: Component, studies: list[Study]) -> dict[Typed, Any]:
+    settings = (
+        (name, value)
+        for study in studies
+        if (own := users_components(study).get(place)) and own.filed_under == component.filed_under
+        for name, value in settings_of(study, place[0], own)
+        if name in component.options
+    )
+    return {component.typed(name, value): value for name, value in settings}
+
+
 def with_types_apart(request: Request, isolate: bool) -> Study:
     """Return the study, in which no value shares its key with a twin that gives other results.
 
     Its code must have the store's versions.
     """
-    study = request.study
-    if not (own := users_components(study)):
-        return with_apart(study, {})
-    folders = [request.out, *([request.out.parent] if request.is_nested else [])]
-    extents = [manifest.extent for manifest in map(read_manifest, folders) if manifest]
-    apart: dict[Place, set[str]] = defaultdict(set)
+    study, apart = request.study, defaultdict[Place, set[str]](set)
+    if not (components := users_components(study)):
+        return with_apart(study, apart)
+    # A nested store's results are read beside the outer one's, by their keys.
+    stores = [Store(request.out), *([Store(request.out.parent)] if request.is_nested else [])]
+    extents = [manifest.extent for store in stores if (manifest := store.manifest_if_any())]
     for extent in extents:
         for place, texts in apart_in(extent).items():
             apart[place].update(texts)
-    sharing: dict[tuple[str, tuple[str, str]], set[str]] = defaultdict(set)
-    for folder in {*folders, *(request.neighbours() if request.reuses_neighbours else ())}:
-        for version, typed in _types_held(Store(folder), study):
-            sharing[version, typed.equal].add(typed.type)
-    comparison = _Comparison(request, isolate)
-    for place, component in own.items():
-        # The store's other cells stay on show, so they are judged too.
-        studies = [study, *(e for e in extents if place in users_components(e))]
-        settings = (
-            (name, value)
-            for each in studies
-            if (other := users_components(each)[place]).filed_under == component.filed_under
-            for name, value in settings_of(each, place[0], other)
-            if name in component.options
-        )
-        for typed, value in {component.typed(k, v): v for k, v in settings}.items():
-            if typed.text in apart[place]:
-                continue
-            types = sharing[component.filed_under, typed.equal]
-            pairs = ((typed.type, twin) for twin in sorted(types - {typed.type}))
-            if any(comparison.matters(place, typed.option, value, pair) for pair in pairs):
-                apart[place].add(typed.text)
-            else:
-                types.add(typed.type)
+    sharing = _types_sharing_keys(request, stores)
+    with _Comparison(request, isolate) as comparison:
+        for place, component in components.items():
+            # The store's other cells stay on show, so they are judged too.
+            for typed, value in _values_of(place, component, [study, *extents]).items():
+                if typed.text in apart[place]:
+                    continue
+                types = sharing[component.filed_under, typed.equal]
+                pairs = ((typed.type, twin) for twin in sorted(types - {typed.type}))
+                if any(comparison.matters(place, typed.option, value, pair) for pair in pairs):
+                    apart[place].add(typed.text)
+                else:
+                    types.add(typed.type)
     return with_apart(study, apart)

@@ -9,6 +9,7 @@ from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from mcsim.core.arrays import Array
 from mcsim.core.exceptions import InputError
 from mcsim.core.trouble import raise_if_machines
 from mcsim.plugins.state import State
@@ -38,6 +39,11 @@ class Repeat:
 def telling_rows(rows: int) -> list[int]:
     """The last has seen most. A state may also alternate, or be cleared by the first."""
     return sorted({0, max(rows - 2, 0), rows - 1}, reverse=True)
+
+
+def restart_clock(cursor: Array) -> None:
+    """A time limit counts from the last move of a cursor, and holds for each repeat alone."""
+    cursor[0] = 0 if cursor[0] else -1
 
 
 class Watch:

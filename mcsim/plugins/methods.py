@@ -17,7 +17,7 @@ from mcsim.core.streams import ReplicationGenerator, RowStreams, block_generator
 from mcsim.core.trouble import raise_if_machines
 from mcsim.plugins.compiled_loop import compile_loop
 from mcsim.plugins.global_generators import restoring_globals, seed_globals
-from mcsim.plugins.leftovers import Repeat, Watch, telling_rows
+from mcsim.plugins.leftovers import Repeat, Watch, restart_clock, telling_rows
 from mcsim.plugins.outcomes import BREACH, ERROR, WARNING, Outcome
 from mcsim.plugins.registry import CodeRegistry
 from mcsim.plugins.results import ResultReader
@@ -206,8 +206,9 @@ class Method:
 
     def _repeats(self, batch: Batch, stream: int, first: int, outcome: Outcome) -> Iterator[Repeat]:
         def again(start: int, rows: int) -> Outcome | None:
+            restart_clock(self.cursor)
             anew = Method(self.component, self._registry)
-            anew.cursor, anew._loop = self.cursor, self._loop
+            anew._loop = self._loop  # Or it would be compiled again.
             own = anew(batch.rows(slice(start, start + rows)), stream, first + start)
             return None if own.never_works else own
 

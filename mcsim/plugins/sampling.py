@@ -25,12 +25,14 @@ from mcsim.core.trouble import raise_if_machines
 from mcsim.plugins import pickling
 from mcsim.plugins.batches import ListedBatch, StackedBatch, parts_of, private_copy
 from mcsim.plugins.global_generators import restoring_globals, seed_globals
-from mcsim.plugins.leftovers import Leftover, Repeat, Watch, telling_rows
+from mcsim.plugins.leftovers import Leftover, Repeat, Watch, restart_clock, telling_rows
 from mcsim.plugins.registry import CodeRegistry
 from mcsim.plugins.sameness import same_data
 from mcsim.plugins.stacking import Stack
 from mcsim.plugins.state import State
+from mcsim.study.model import Component
 from mcsim.study.scenario import Scenario
+from mcsim.study.value_types import untyped
 
 #: A block of replications has one random stream and is always drawn whole. Blocks start at powers
 #: of ten and then at multiples of the full size, so that short runs draw little.
@@ -177,6 +179,13 @@ class Sampler:
             return call
         return lambda rng, **size: call(**size)
 
+    @cached_property
+    def _as_told(self) -> Component:
+        """The DGP with copies of its options, some of which methods get, and flags for words."""
+        dgp = self.scenario.dgp
+        flags = {name: value for name, value in self._arguments.items() if name in dgp.flags}
+        return replace(dgp, options=untyped(dgp.options) | flags)
+
     def elsewhere(self, changes: dict[str, Any], seed: int) -> "Sampler":
         """Return the DGP with other options, and another seed."""
         dgp = replace(self.scenario.dgp.with_options(changes), shared=[], effects=[])
@@ -221,6 +230,8 @@ class Sampler:
     def _rows_at_once(self) -> int:
         try:
             size = len(pickling.dumps(next(self.draw(range(1), range(1), {}).samples())))
+        except Leftover:
+            raise
         except Exception:
             return FULL_BLOCK
         return min(max(_BYTES_AT_ONCE // size, 1), FULL_BLOCK)
@@ -244,9 +255,8 @@ class Sampler:
             return [private_copy(some.sample(row)) for row in rows]
 
         def again(span: range, rows: list[int]) -> list[Any] | None:
-            anew = Sampler(self.scenario, self._registry, self.unpacks)
-            anew.cursor = self.cursor
-            fresh = anew.draw(block, span, {})
+            restart_clock(self.cursor)
+            fresh = Sampler(self.scenario, self._registry, self.unpacks).draw(block, span, {})
             return at(rows, fresh) if fresh.batches else None
 
         rows, span = telling_rows(len(drawn.span)), drawn.span
@@ -326,7 +336,7 @@ class Sampler:
             )
         if self._is_pair(data):
             first, second = arrays.values()
-            return PairBatch.of_function(first, second, self.scenario.dgp)
+            return PairBatch.of_function(first, second, self._as_told)
         return StackedBatch(arrays["its array"] if [*arrays] == ["its array"] else arrays)
 
     def _snapshot(self, sample: Any) -> tuple[_Form, Any]:
@@ -365,7 +375,7 @@ class Sampler:
         if not misfits and stack.kind is tuple:
             with suppress(ContractError):  # The runs below make it a fault of each row.
                 y, x = stack.whole()
-                return Drawn.of(span, {0: PairBatch.of_function(y, x, self.scenario.dgp)}, {})
+                return Drawn.of(span, {0: PairBatch.of_function(y, x, self._as_told)}, {})
         elif not misfits and not self._is_pair(first):
             return Drawn.of(span, {0: StackedBatch(stack.whole())}, {})
         return self._in_runs(span, itertools.chain(stack.samples(), misfits, samples))
@@ -396,4 +406,4 @@ class Sampler:
 
     def _pairs(self, samples: list[Any]) -> Batch:
         first, second = zip(*samples, strict=True)
-        return PairBatch.of_function(first, second, self.scenario.dgp)
+        return PairBatch.of_function(first, second, self._as_told)

@@ -104,13 +104,15 @@ class Sandbox:
         return outcome
 
     def _draw_here(self, scenario: Scenario, unpacks: bool, block: range, span: range) -> Any:
-        if self._sampler is None or self._sampler.scenario != scenario:
+        # Scenarios that differ only in a value's type are equal, but their keys are not.
+        sampler = self._sampler
+        if sampler is None or (sampler.scenario, sampler.scenario.key) != (scenario, scenario.key):
             watch = self._watch() if self._watch else None
-            self._sampler = Sampler(scenario, self._registry, unpacks, watch=watch)
-        self._sampler.cursor = self.child.cursor
-        self._sampler.cursor[0] = -1
+            sampler = self._sampler = Sampler(scenario, self._registry, unpacks, watch=watch)
+        sampler.cursor = self.child.cursor
+        sampler.cursor[0] = -1
         try:
-            return self._sampler.draw(block, span, {})
+            return sampler.draw(block, span, {})
         except (InputError, ContractError) as error:
             return error
         except Exception as error:  # Another kind may not survive pickling.

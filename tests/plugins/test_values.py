@@ -132,6 +132,16 @@ def test_a_list_that_repeats_a_tuple_stands_for_the_default(simulate):
     assert received(simulate, (1, 2), overrides="tests.method.v=[1,2]") == {"(1, 2)"}
 
 
+def test_a_flag_that_the_dgp_hands_on_is_one(simulate):
+    def dgp(rng, intercept=False):
+        return rng.normal(size=5), rng.normal(size=5)
+
+    def method(y, x, intercept):
+        return {"used": bool(intercept), "first": y[0]}
+
+    assert used(simulate(dgp, [method], "dgp.intercept=no,yes")) == [0, 1]
+
+
 def test_a_word_that_may_be_text_stays_text_with_a_warning(simulate, capsys):
     assert received(simulate, None, overrides="tests.method.v=no", quiet=False) == {"'no'"}
     assert "tests.method.v gets 'no' as text" in capsys.readouterr().err
@@ -169,12 +179,13 @@ def test_another_type_that_changes_nothing_computes_nothing(simulate, keep):
     assert run(0, 0.0, 1)["shift"].values.tolist() == [0, 1]
 
 
-def test_twins_in_a_sweep_are_two_cells_on_the_same_random_numbers(simulate, cli):
+@pytest.mark.parametrize("time_limit", [None, 100])
+def test_twins_in_a_sweep_are_two_cells_on_the_same_random_numbers(simulate, cli, time_limit):
     def scaled(rng, scale=1):
         return rng.normal(size=3) * (2 if isinstance(scale, float) else 1)
 
     keys = {"dgp.scale": [1, 1.0], "tests.features.most": {"count": 1, "share": 1.0}}
-    surface = simulate(scaled, [features], sweep=keys).isel(test=0, alpha=0)
+    surface = simulate(scaled, [features], sweep=keys, time_limit=time_limit).isel(test=0, alpha=0)
     assert surface["used"].sel(scale="1").values.tolist() == [1, 8]
     first = surface["first"].sel(most="count")
     assert first.sel(scale="1.0") == pytest.approx(2 * first.sel(scale="1").item())
