@@ -10,11 +10,13 @@ from mcsim.kernels.digests import digest_of
 
 SOURCES = {
     "limits": """
+import numba
 import numpy as np
+REAL = numba.float64
 TIE, UNUSED, SCALE = 1e-9, 1, 2.0
 TABLE = np.array([1.0, 2.0])
 def twice(x):
-    return 2 * x
+    return REAL(2 * x)
 """,
     "helpers_of": """
 from limits import TIE
@@ -61,6 +63,7 @@ def digest_after(write, monkeypatch, tmp_path):
         ("1, 2.0", "1, 2", True),
         ("[1.0, 2.0]", "[1.0, 3.0]", True),
         ("2 * x", "3 * x", True),
+        ("numba.float64", "numba.float32", True),
         ("< TIE", "<= TIE", True),
         ("slack=1", "slack=2", True),
         ("@kernel\ndef count", "@vector_kernel\ndef count", True),

@@ -61,7 +61,11 @@ def _own_facts(function: Any) -> tuple[str, list[Any]]:
         is_function = isinstance(getattr(value, "py_func", value), FunctionType)
         if is_function and not _is_library(module):
             callees.append(value)
-        return module, getattr(value, "__name__", ""), getattr(value, "_fields", ())
+        return (
+            module,
+            getattr(value, "__name__", None) or repr(value),
+            getattr(value, "_fields", ()),
+        )
 
     def members(known: dict[str, Any]) -> list[Any]:
         return [(name, fact(known[name])) for name in names if name in known]

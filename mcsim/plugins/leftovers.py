@@ -75,6 +75,8 @@ class Watch:
         if was_changed or (is_due and self._is_changed(own)):
             for repeat in repeats(result):
                 self._check(who, own, repeat)
+                if time.perf_counter() - after > _COSTLY:
+                    break
         spent = (before - started) + (time.perf_counter() - after)
         self._seconds += self._share * (after - before) - spent
         if spent > _COSTLY:
