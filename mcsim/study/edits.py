@@ -170,7 +170,7 @@ class _Comparison:
             if old.typed(name, then).text in old.apart or new.typed(name, now).text in new.apart:
                 key, was, value = f"{prefix_of(group, new)}.{name}", *map(show_typed, (then, now))
                 if was == value:
-                    yield OTHER, f"{key}={_short(value)} used to reach it as another type", ""
+                    yield OTHER, f"{key}={_short(now)} used to reach it as another type", ""
                 else:
                     yield OTHER, _was(key, was, value), ""
 

@@ -14,7 +14,17 @@ from mcsim.study.design import Design
 from mcsim.study.expressions import Undefined
 from mcsim.study.model import SAMPLING_GROUPS, Axis, Component, Study, Typed, prefix_of
 from mcsim.study.value_types import kind_of, show_typed, untyped
-from mcsim.study.values import ARRAY, canonical, exactly, is_labelled, labelled, type_of, unlabelled
+from mcsim.study.values import (
+    ARRAY,
+    canonical,
+    exactly,
+    is_code,
+    is_labelled,
+    labelled,
+    show,
+    type_of,
+    unlabelled,
+)
 
 #: A component's group and its name.
 Place = tuple[str, str]
@@ -85,23 +95,23 @@ def retyped_options(first: Study, second: Study) -> Iterator[str]:
                 yield f"the first has {key}={show_typed(ours)}, and the second {show_typed(theirs)}"
 
 
+def _with_types_shown(column: list[Any]) -> list[Any]:
+    alike: dict[str, set[str]] = {}
+    for value in column:
+        alike.setdefault(show(value), set()).add(exactly(value))
+    return [
+        labelled(show_typed(value), value)
+        if len(alike[show(value)]) > 1 and not is_labelled(value) and not is_code(value)
+        else value
+        for value in column
+    ]
+
+
 def told_apart(axis: Axis) -> Axis:
     """Label values with their types, where rows would otherwise look the same."""
-    if len({repr(canonical(row)) for row in axis.rows}) == len(axis):
+    if len({tuple(map(show, row)) for row in axis.rows}) == len(axis):
         return axis
-    columns = []
-    for column in map(axis.column, axis.keys):
-        twins: dict[str, set[str]] = {}
-        for value in column:
-            twins.setdefault(repr(canonical(value)), set()).add(exactly(value))
-        columns.append(
-            [
-                labelled(show_typed(value), value)
-                if len(twins[repr(canonical(value))]) > 1 and not is_labelled(value)
-                else value
-                for value in column
-            ]
-        )
+    columns = (_with_types_shown(axis.column(key)) for key in axis.keys)
     return Axis(axis.keys, [*map(list, zip(*columns, strict=True))])
 
 
@@ -137,7 +147,7 @@ def with_apart(study: Study, apart: Mapping[Place, Collection[str]]) -> Study:
         dgp=groups.pop("dgp"),
         tests=groups.pop("tests"),
         inputs=groups,
-        axes=[told_apart(a) if sources & {*a.keys} else _without_twins(a) for a in study.axes],
+        axes=[told_apart(a if sources & {*a.keys} else _without_twins(a)) for a in study.axes],
     )
 
 

@@ -97,7 +97,7 @@ def show_typed(value: Any) -> str:
         return f"{show(value)}({show_typed(value.get('arguments', {}))[1:-1]})"
     if isinstance(value, dict):
         return "{" + ",".join(f"{key}:{show_typed(item)}" for key, item in value.items()) + "}"
-    return repr(value) if isinstance(value, float) else show(value)
+    return repr(value) if isinstance(value, float | str) else show(value)
 
 
 def type_in_text(own_type: Any) -> str:

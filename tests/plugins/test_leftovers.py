@@ -220,10 +220,13 @@ def test_state_that_changes_no_result_is_allowed(study, kind):
     np.testing.assert_allclose(study(HARMLESS[kind])["mean"], expected)
 
 
-def test_a_cell_that_no_trial_draws_stops_the_run(study):
+@pytest.mark.parametrize(
+    "cluster", ["serial", pytest.param({"name": "local", "workers": 1}, marks=pytest.mark.thorough)]
+)
+def test_a_cell_that_no_trial_draws_stops_the_run(study, cluster):
     code = LEAKS["default"][0].replace("if effect:", "if effect == 0.2:")
     with pytest.raises(RunError, match="the default of `settings`"):
-        study(code, sweep={"dgp.effect": [0, 0.1, 0.2, 0.3]}, hypothesis={"effect": 0})
+        study(code, "dgp.effect=0,0.1,0.2,0.3", hypothesis={"effect": 0}, cluster=cluster, sweep={})
     assert not unit_files("out")
 
 

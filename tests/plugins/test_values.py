@@ -193,6 +193,14 @@ def test_twins_in_a_sweep_are_two_cells_on_the_same_random_numbers(simulate, cli
     assert set(used(mcsim.load("out"))) == {8}
 
 
+def test_text_that_looks_like_a_number_is_another_cell(simulate):
+    def method(y, v=None):
+        return {"used": len(v * 2) if isinstance(v, str) else v, "first": y[0]}
+
+    surface = simulate(noise, [method], sweep={"tests.method.v": ["7", 7]})
+    assert (surface["v"].values.tolist(), used(surface)) == (["'7'", "7"], [2, 7])
+
+
 def test_the_null_cell_is_found_whatever_its_type(simulate):
     def dgp(rng, shift=0.0):
         return rng.normal(shift, 1 + isinstance(shift, int), 3)
