@@ -22,7 +22,7 @@ from mcsim.store.units import Damaged, Header, headers_in
 from mcsim.study.grid import NONE, Grid
 from mcsim.study.model import Axis, Study
 from mcsim.study.revising import without_tests
-from mcsim.study.values import canonical
+from mcsim.study.values import exactly
 
 #: The keys of some scenarios, by the key of each variant.
 Cells = dict[int, Array]
@@ -81,9 +81,9 @@ class _Selection:
             names = [self.study.tests[place].name for place in places]
             return without_tests(study, names) if {t.name for t in study.tests} - {*names} else None
         axis = self.study.axes[self.study.dimensions().index(dimension)]
-        gone = [canonical(axis.rows[place]) for place in places]
+        gone = [exactly(axis.rows[place]) for place in places]
         own = next((each for each in study.axes if each.keys == axis.keys), None)
-        if own is None or not (rows := [row for row in own.rows if canonical(row) not in gone]):
+        if own is None or not (rows := [row for row in own.rows if exactly(row) not in gone]):
             return None
         axes = [Axis(own.keys, rows) if each is own else each for each in study.axes]
         return replace(study, axes=axes)

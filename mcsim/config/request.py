@@ -13,6 +13,7 @@ from mcsim.config.builder import Builder, check_size
 from mcsim.config.clusters import Cluster
 from mcsim.config.composition import compose_study, locate
 from mcsim.config.declarations import check_design, check_variables, read_where, with_hypothesis
+from mcsim.config.derived_types import with_derived_types
 from mcsim.config.flat_config import FlatConfig
 from mcsim.config.interpolation import interpolate
 from mcsim.config.later_keys import read_first_replication, read_stream, take_later_keys
@@ -148,6 +149,7 @@ def _build_study(name: str, builder: Builder) -> Study:
         **settings,
     )
     check_size(study)
+    study = with_derived_types(study, builder.converters)
     check_design(study, builder.converters)
     return as_in_new_store(with_models(study, builder.registry))
 

@@ -24,6 +24,7 @@ from mcsim.execution.consistency import check_results, find_difference, watch_fi
 from mcsim.execution.planning import Plan, disk_warning
 from mcsim.execution.preflight import Columns, Costs, check_corrections, check_measures, preflight
 from mcsim.execution.progress import Progress, duration
+from mcsim.execution.type_check import with_types_apart
 from mcsim.kernels.jit import cache_is_cold
 from mcsim.store.coverage import Coverage, Retry, Work
 from mcsim.store.cutting import Cell, remove_cells
@@ -75,6 +76,7 @@ class Driver:
         self.store.check_usable()
         self._lineage, self._stored = request.lineage(), self.store.manifest_if_any()
         pinned = self._lineage.pinned(request.study)
+        pinned = with_types_apart(replace(request, study=pinned), backend.isolates)
         manifest = self.store.admit(pinned)
         self._extent, study = manifest.extent, manifest.request
         self.request = request if study == request.study else replace(request, study=study)

@@ -85,7 +85,12 @@ class Design:
 
     def _evaluate(self, place: str, text: str, point: Point) -> Any:
         try:
-            return read_expression(text).value(lambda name: self.value(self.key_of(name), point))
+            expression = read_expression(text)
+            key = self.key_of(expression.names[0]) if expression.is_name else ""
+            if key in self.study.derive and key not in point and "." not in key:
+                # What a variable passes on gets its type from the option.
+                return self._evaluate(f"derive.{key}", self.study.derive[key], point)
+            return expression.value(lambda name: self.value(self.key_of(name), point))
         except Undefined as error:
             if str(error).startswith("derive."):
                 raise

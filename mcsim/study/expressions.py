@@ -11,6 +11,7 @@ from typing import Any
 from mcsim.core import expressions
 from mcsim.core.exceptions import InputError, unknown
 from mcsim.core.expressions import Call, Malformed
+from mcsim.study.value_types import FLAG_WORDS
 from mcsim.study.values import is_code, is_number, show, tidy, unlabelled
 
 _LONGEST, _LARGEST = 1000, 1e300
@@ -27,6 +28,11 @@ def _power(base: float, exponent: float) -> float:
 def _rounding(function: Callable[..., Any]) -> Callable[..., Any]:
     """So that int(1000 ** (1/3)) is 10, though the root comes out as 9.999999999999998."""
     return lambda value, *digits: function(tidy(value) if type(value) is float else value, *digits)
+
+
+def _holds(value: Any) -> bool:
+    """To Python any text is true, even `no`."""
+    return FLAG_WORDS.get(value.lower(), bool(value)) if isinstance(value, str) else bool(value)
 
 
 def _comparing(function: Callable[[Any, Any], bool]) -> Callable[[Any, Any], bool]:
@@ -69,7 +75,7 @@ _COMPARISONS = {
 _OTHERS: dict[str, Callable[..., Any]] = _COMPARISONS | {
     "in": lambda item, items: any(_COMPARISONS["=="](item, each) for each in list(items)),
     "not in": lambda item, items: not _OTHERS["in"](item, items),
-    "not": operator.not_,
+    "not": lambda value: not _holds(value),
     "list": lambda *items: list(items),
     "index": operator.getitem,
 }
@@ -127,9 +133,9 @@ def _evaluate(node: Any, look_up: Callable[[str], Any], labels: bool = False) ->
     labels = node.name in ("==", "!=", "in", "not in") and any(map(_is_text, node.arguments))
     lazily = (_evaluate(argument, look_up, labels) for argument in node.arguments)
     if node.name in ("and", "or"):
-        return all(lazily) if node.name == "and" else any(lazily)
+        return (all if node.name == "and" else any)(map(_holds, lazily))
     if node.name == "if":
-        return _evaluate(node.arguments[1 if next(lazily) else 2], look_up)
+        return _evaluate(node.arguments[1 if _holds(next(lazily)) else 2], look_up)
     arguments = list(lazily)
     if node.name in _OTHERS:
         return _OTHERS[node.name](*arguments)

@@ -7,6 +7,7 @@ from mcsim.core.exceptions import InputError
 from mcsim.study.edits import OPTION, edits
 from mcsim.study.extent import Conflict, join
 from mcsim.study.model import Axis, Component, Study, group_of
+from mcsim.study.twins import apart_in, retyped_options, with_apart
 from mcsim.study.values import canonical, show
 from mcsim.study.versions import Pin, pins_of, repinned, stream_line
 
@@ -44,7 +45,7 @@ def in_terms_of(study: Study, first: Study) -> Study:
             )
         return replace(pin, stream=other.stream, version=other.version)
 
-    return repinned(study, choose)
+    return with_apart(repinned(study, choose), apart_in(first))
 
 
 def _swept_over(study: Study, key: str) -> Study:
@@ -79,6 +80,8 @@ def united(first: Study, second: Study) -> Study:
         edit = found[0]
         drop = _or_drop(edit.name, first, second) if edit.group == "tests" else ""
         raise Mismatch(f"from the first to the second, {edit}. {_RUN_AGAIN}{drop}")
+    if twin := next(retyped_options(first, second), None):
+        raise Mismatch(f"{twin}, which code may tell apart. Write it alike in both, and run again")
     try:
         both = join(first, second)
     except Conflict as conflict:
