@@ -188,7 +188,7 @@ def _unpack(group: str, choice: Any) -> tuple[Any, dict[str, Any]]:
     """Accept a mapping with a name, or an instance like Student(df=4), as a choice and options."""
     if isinstance(choice, Mapping) and choice.keys() & CHOICE_KEYS:
         options = {key: value for key, value in choice.items() if key not in CHOICE_KEYS}
-        return choice.get("_target_") or choice["name"], options
+        return choice.get("_target_") or choice.get("name"), options
     if group == "tests" or isinstance(choice, str) or inspect.isclass(choice):
         return choice, {}
     if not hasattr(choice, "draw"):

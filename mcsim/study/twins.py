@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from mcsim.study.design import Design
 from mcsim.study.expressions import Undefined
 from mcsim.study.model import SAMPLING_GROUPS, Axis, Component, Study, Typed, prefix_of
-from mcsim.study.value_types import kind_of, show_typed, untyped
+from mcsim.study.value_types import built, kind_of, show_typed, untyped
 from mcsim.study.values import (
     ARRAY,
     canonical,
@@ -123,10 +123,16 @@ def _without_twins(axis: Axis) -> Axis:
 
 
 def _with_null_among_cells(study: Study, dgp: Component) -> Component:
-    """A cell's counterpart under the null is found by its key, so the null needs a cell's type."""
+    """A cell's counterpart under the null is found by its key, so the null is written as a
+    cell writes it: with its type, or as the word `no`."""
+
+    def meant(name: str, value: Any) -> Any:
+        is_flag = dgp.type_given(name, value) == "bool"
+        return built(value, "bool") if is_flag else value
+
     null = dict(dgp.null)
     for name, value in settings_of(study, "dgp", dgp):
-        if name in null and null[name] == value:
+        if name in null and meant(name, null[name]) == meant(name, value):
             null[name] = value
     return replace(dgp, null=null)
 
@@ -138,7 +144,8 @@ def with_apart(study: Study, apart: Mapping[Place, Collection[str]]) -> Study:
     def component(group: str, old: Component) -> Component:
         new = replace(old, apart=sorted({*old.apart, *apart.get((group, old.name), ())}))
         keys.update(f"{prefix_of(group, new)}.{Typed.read(text).option}" for text in new.apart)
-        return _with_null_among_cells(study, new) if group == "dgp" and new.apart else new
+        has_spellings = new.apart or new.null.keys() & {*new.flags}
+        return _with_null_among_cells(study, new) if group == "dgp" and has_spellings else new
 
     groups = {g: [component(g, c) for c in study.group(g)] for g in (*SAMPLING_GROUPS, "tests")}
     sources = Design(study).sources(keys)

@@ -253,3 +253,14 @@ def test_workers_get_the_same_types(simulate):
     assert used(simulate(noise, [method], sweep=sweep, cluster=workers)) == [0, 1, 2, 3]
     simulate(noise, [method], sweep=sweep, out="serial")
     assert every_draw("out") == every_draw("serial")
+
+
+@pytest.mark.parametrize(("null", "cells"), [("false", "no,yes"), ("no", "false,true")])
+def test_a_hypothesis_finds_its_cell_however_the_flag_is_spelt(simulate, null, cells):
+    def shifted(rng, is_shifted=False):
+        return rng.normal(5 * is_shifted)
+
+    words = f"hypothesis.is_shifted={null}", f"dgp.is_shifted={cells}", "alpha=0.05"
+    surface = simulate(shifted, {"plain": lambda y: {"statistic": y}}, *words)
+    assert surface["is_null"].values.tolist() == [True, False]
+    assert surface["rejection_rate"].values.ravel() == pytest.approx([0.05, 1])
