@@ -10,6 +10,8 @@ from mcsim.store.manifest import damaged_epochs
 from mcsim.store.surfaces import units_behind_surface
 from mcsim.store.units import damage_in, headers_in, is_quick_to_read, is_whole
 
+_MOST_CHECKED = 10_000
+
 
 def lost_units(store: Store) -> list[Path]:
     """Return those that the surface was made from and that are gone, unless a run is at work."""
@@ -26,9 +28,9 @@ def warn_of_lost_units(store: Store) -> None:
 
 
 def flawed_units(paths: list[Path]) -> set[Path]:
-    """Check every byte of some units, unless they are so large that it would take too long."""
+    """Check every byte of some units, unless they are so many or large that it would take too long."""
     with suppress(FileNotFoundError):  # A run has just replaced a unit.
-        if is_quick_to_read(paths):
+        if len(paths) <= _MOST_CHECKED and is_quick_to_read(paths):
             return {path for path in paths if not is_whole(path)}
     return set()
 
