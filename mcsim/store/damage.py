@@ -28,7 +28,7 @@ def warn_of_lost_units(store: Store) -> None:
 
 
 def flawed_units(paths: list[Path]) -> set[Path]:
-    """Check every byte of some units, unless they are so many or large that it would take too long."""
+    """Check every byte of some units, unless that would take too long."""
     with suppress(FileNotFoundError):  # A run has just replaced a unit.
         if len(paths) <= _MOST_CHECKED and is_quick_to_read(paths):
             return {path for path in paths if not is_whole(path)}
