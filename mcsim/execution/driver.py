@@ -160,7 +160,9 @@ class Driver:
             for work in backend.compute(self.request, plan.units()):
                 done, left = done + plan.seconds_for(work), left - work.evaluations
                 advance(min(done / total, 0.99) if left else 1.0)
-        self.progress.say(f"{name}: computed in {duration(time.monotonic() - started)}")
+        took = duration(time.monotonic() - started)
+        outcome = f"{left:,} results are still missing after" if left else "computed in"
+        self.progress.say(f"{name}: {outcome} {took}")
         return not left
 
     def _discard(self, damaged: list[Path]) -> None:

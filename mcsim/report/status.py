@@ -11,9 +11,9 @@ from mcsim.analysis.surface import study_of
 from mcsim.core.text import printable
 from mcsim.execution.backends.slurm import commands
 from mcsim.execution.backends.slurm.diagnosis import diagnose
-from mcsim.execution.backends.slurm.folder import JobFolder
+from mcsim.execution.backends.slurm.folder import DOUBTFUL, JobFolder
+from mcsim.execution.backends.slurm.jobs import Job
 from mcsim.execution.backends.slurm.ledger import Ledger
-from mcsim.execution.backends.slurm.queue import Job
 from mcsim.execution.progress import duration
 from mcsim.report.formats import aligned
 from mcsim.report.messages import about_holes, retry_advice
@@ -143,10 +143,12 @@ def _why_stopped(folder: JobFolder, store: Store | None) -> str:
 
 
 def _warnings(folder: JobFolder, jobs: list[Job]) -> Lines:
-    lines = [
-        ("warning", f"job {job.id} will not go on by itself. Use `mcsim cancel`, and submit again")
-        for job in [job for job in jobs if job.is_stuck][:1]
-    ]
+    lines = []
+    if stuck := next((job for job in jobs if job.is_stuck), None):
+        remedy = "will not go on by itself. Use `mcsim cancel`, and submit again"
+        lines.append(("warning", f"{stuck}, and {remedy}"))
+    if waiting := next((job for job in jobs if job.may_be_stuck), None):
+        lines.append(("warning", f"{waiting}; {DOUBTFUL}"))
     if trouble := Ledger(folder).trouble():
         lines.append(("warning", f"jobs have ended without results: {trouble}"))
     return lines

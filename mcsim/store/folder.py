@@ -1,6 +1,5 @@
 """The folder `out`: its manifest, its units and the claim of the run that is filling it."""
 
-import errno
 import fcntl
 import os
 import shutil
@@ -195,9 +194,8 @@ class Store:
                         ) from None
                     time.sleep(0.1)
                     continue
-                except OSError as error:
-                    if error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP):
-                        raise
+                except OSError:  # File systems have many numbers for having no locks.
+                    pass
                 break
             file.truncate(0)
             with suppress(OSError):  # On a full disk, a finished study must still open.

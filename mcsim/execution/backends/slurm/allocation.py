@@ -67,4 +67,14 @@ def own_host() -> str:
 def srun(node: str, cores: int) -> list[str]:
     """The start of a command that runs one task on a node of the current allocation."""
     place = ["--nodes=1", "--ntasks=1", f"--nodelist={node}", f"--cpus-per-task={cores}"]
-    return ["srun", *place, "--overlap", "--export=ALL", "--mpi=none"]
+    # The variable would aim it at the cluster that the login shell prefers.
+    return [
+        "env",
+        "-u",
+        "SLURM_CLUSTERS",
+        "srun",
+        *place,
+        "--overlap",
+        "--export=ALL",
+        "--mpi=none",
+    ]

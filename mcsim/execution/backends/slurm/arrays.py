@@ -137,6 +137,6 @@ class ArrayBackend(SiteBackend):
             self.check_not_stopped()
             with suppress(commands.Unanswered):
                 tasks = [job for job in self.folder.queue.jobs() if job.role == "task"]
-                self.folder.queue.cancel((job for job in tasks if job.is_stuck), whole_arrays=False)
+                self.folder.weed(tasks)
                 is_running = not all(job.is_gone for job in tasks)
             yield from [waiting.pop(p.name) for p in store.unit_files() if p.name in waiting]

@@ -12,8 +12,11 @@ from dataclasses import dataclass, field
 
 from mcsim.core.exceptions import InputError, RunError
 
-#: These would change what a command means. An enclosing job's would pass for requests.
-_INHERITED = re.compile(r"(SLURM_(?!CONF|CLUSTERS|JWT)|SRUN_|SQUEUE_|SCANCEL_|SCONTROL_|SBATCH_)")
+#: These would change what a command means, or at which cluster it is aimed. An enclosing job's
+#: would pass for requests. Those stay by which a command finds its controller and proves who it is.
+_INHERITED = re.compile(
+    r"SLURM_(?!CONF|JWT|SACK|AUTH|TLS|CERT)|SRUN_|SQUEUE_|SCANCEL_|SCONTROL_|SBATCH_"
+)
 #: Where a script does not set these options, the site's SBATCH_ variables may.
 SITE_DEFAULTS = ("account", "partition", "qos", "reservation", "constraint", "wckey", "clusters")
 _PASSING = re.compile(

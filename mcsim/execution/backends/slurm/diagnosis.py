@@ -6,11 +6,11 @@ from pathlib import Path
 
 from mcsim.core.text import printable
 from mcsim.core.trouble import AT_A_LIMIT, DISK_FULL, NO_FILE_SERVER, NO_MEMORY, kind_in
-from mcsim.execution.backends.slurm.folder import JobFolder
+from mcsim.execution.backends.slurm.folder import NEVER_STARTED, JobFolder
 from mcsim.execution.installation import CHANGED
 
 _LOGS_READ, _BYTES_READ, _LONGEST_QUOTE = 30, 3000, 200
-_PLAIN_CANCEL = re.compile(r".*CANCELLED AT \S+ \*\*\*")
+_PLAIN_CANCEL = re.compile(r".*CANCELLED AT \S+( DUE to SIGNAL [\w ]+)? \*\*\*", re.IGNORECASE)
 _REMEDIES = {
     DISK_FULL: "Free some space, or use keep=summary in another folder",
     NO_MEMORY: "Raise cluster.mem_per_cpu, or cluster.driver_mem for the driver",
@@ -32,13 +32,13 @@ _CAUSES = {
     "stored nothing within": "a unit of work outlasts the time limit. Raise cluster.time, or set "
     "time_limit if a replication hangs",
     "no driver is running": "workers find no driver. See its log, or use cluster=slurm_array",
-    "DUE TO TIME LIMIT|near the time limit": "jobs reach their time limit first. Raise "
+    "(?i)DUE TO TIME LIMIT|near the time limit": "jobs reach their time limit first. Raise "
     "cluster.time and cluster.driver_time, or set time_limit if a replication hangs",
-    "DUE TO PREEMPTION|DUE TO JOB REQUEUE": "jobs are preempted or requeued first. Try another "
+    "(?i)DUE TO PREEMPTION|DUE TO JOB REQUEUE": "jobs are preempted or requeued first. Try another "
     "cluster.partition or cluster.qos",
     "could not join": "workers reach the scheduler, but cannot join it. Check "
     "cluster.worker_interface, or use cluster=slurm_array",
-    "DUE TO NODE FAILURE": "nodes fail. Leave them out, with --exclude in cluster.directives",
+    "(?i)DUE TO NODE FAILURE": "nodes fail. Leave them out, with --exclude in cluster.directives",
     "CANCELLED AT": "jobs were cancelled from outside, as by scancel",
 }
 
@@ -77,6 +77,8 @@ def diagnose(folder: JobFolder, since: float = 0.0) -> str:
             "no job left a log. Either none has started, or the nodes cannot write to this folder"
         )
     text = "\n".join(ends.values())
+    if refused := re.search(f"{NEVER_STARTED}.*", text):
+        return printable(f"{refused[0]}. Change what the profile asks for, or ask the site")
     errors = re.findall(r"^mcsim: error: (?!the jobs keep)(.*)", text, re.MULTILINE)
     if own := next((e for e in errors if CHANGED in e or with_remedy(e) != e), None):
         return printable(with_remedy(cause_in(own)))

@@ -84,7 +84,7 @@ class Examination:
             if any(job.is_stuck for job in jobs) or time.monotonic() - started > self.patience:
                 break
             time.sleep(min(1 + (time.monotonic() - started) / 20, 15))
-        return [f"job {job.id} is {job.state} {job.place}" for job in jobs]
+        return [*map(str, jobs)]
 
     def _about_nodes(self, node: dict[str, Any]) -> Iterator[Finding]:
         yield Finding(

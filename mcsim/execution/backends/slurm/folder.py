@@ -6,6 +6,7 @@ Only a job unpickles what is here.
 import json
 import os
 import socket
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -18,12 +19,15 @@ from mcsim.config.clusters import Site
 from mcsim.core.exceptions import InputError
 from mcsim.core.trouble import DISK_FULL
 from mcsim.execution.backends.slurm.commands import Caller
+from mcsim.execution.backends.slurm.jobs import Job
 from mcsim.execution.backends.slurm.queue import Queue
 from mcsim.execution.backends.slurm.worker_job import STOPPED
 from mcsim.execution.installation import check_installation, everything_loaded
 from mcsim.store.files import write_atomically
 
 CANCELLED = "cancelled by `mcsim cancel`"
+NEVER_STARTED = "SLURM will not run them: "
+DOUBTFUL = "that may last until the site changes something"
 _ROOM_FOR_A_REASON, _LONGEST_SILENCE = 2000, 120.0
 
 
@@ -35,6 +39,7 @@ class JobFolder:
         self.ledger, self.finished = self.path / "fruitless.json", self.path / "finished"
         self._stopped, self._reserve = self.path / STOPPED, self.path / "reserve"
         self.known_workers, self._attendant = self.path / "workers.txt", self.path / "attendant.txt"
+        self._reasons_given: set[str] = set()
 
     def check_idle(self) -> None:
         """The queue is asked, since a file's lock may hold on one node only."""
@@ -47,6 +52,19 @@ class JobFolder:
             raise InputError(
                 f"{self.out} is in use by {other}; wait for it, or choose another out="
             )
+
+    def weed(self, jobs: list[Job]) -> None:
+        """Cancel those that will never start. They leave no log, so the reason gets one here."""
+        for job in (job for job in jobs if job.is_stuck or job.may_be_stuck):
+            if job.place not in self._reasons_given:
+                self._reasons_given.add(job.place)
+                outlook = "it will not start" if job.is_stuck else DOUBTFUL
+                with suppress(OSError):
+                    print(f"{job}; {outlook}", file=sys.stderr, flush=True)
+        if stuck := [job for job in jobs if job.is_stuck]:
+            with suppress(OSError), (self.logs / "queue.log").open("a") as log:
+                print(f"{NEVER_STARTED}{stuck[0]}", file=log)
+            self.queue.cancel(stuck, whole_arrays=False)
 
     @contextmanager
     def attended(self) -> Iterator[None]:

@@ -9,54 +9,16 @@ import secrets
 import time
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 
 from mcsim.execution.backends.slurm.allocation import own_job
 from mcsim.execution.backends.slurm.commands import SITE_DEFAULTS, Caller, Refused
+from mcsim.execution.backends.slurm.jobs import ELSEWHERE, Job
 
 _SEPARATOR = "\x1f"
-_ENDED = {
-    *("COMPLETED", "CANCELLED", "FAILED", "TIMEOUT", "PREEMPTED", "NODE_FAIL", "BOOT_FAIL"),
-    *("DEADLINE", "OUT_OF_MEMORY", "REVOKED"),
-}
-_ENDING = {"COMPLETING", "STAGE_OUT"}
-_STUCK = {"STOPPED", "SPECIAL_EXIT", "REQUEUE_HOLD", "RESV_DEL_HOLD"}
-#: Reasons for which a pending job will not start by itself.
-_NEVER = re.compile(
-    r"(?i)held|NeverSatisfied|Partition(Time|Node)Limit|PartitionConfig|PerJob|Invalid"
-)
 _ROLES = {"driver": "driver", "array": "task", "worker": "worker"}
 _SHORT_OPTIONS = {"A": "account", "p": "partition", "q": "qos", "C": "constraint", "M": "clusters"}
 _USUAL_LARGEST_ARRAY = 1001
-
-
-@dataclass(frozen=True)
-class Job:
-    """`place` is its nodes, or why it waits."""
-
-    id: str
-    role: str
-    state: str
-    place: str
-    script: str
-
-    @property
-    def number(self) -> str:
-        """That of the whole array."""
-        return self.id.partition("_")[0]
-
-    @property
-    def is_alive(self) -> bool:
-        return self.state not in _ENDED | _ENDING
-
-    @property
-    def is_gone(self) -> bool:
-        return self.state in _ENDED
-
-    @property
-    def is_stuck(self) -> bool:
-        return self.state in _STUCK or (self.state == "PENDING" and bool(_NEVER.search(self.place)))
 
 
 def _options_in(directives: Iterable[str]) -> dict[str, str]:
@@ -130,14 +92,16 @@ class Queue:
             return []
         form = _SEPARATOR.join(("%i", "%j", "%T", "%R", "%o", "%Z"))
         options = "--noheader", "--all", "--array", "--states=all", f"--user={os.getuid()}"
-        listing = self.call("squeue", *self._where, *options, "--sort=i", f"--format={form}")
-        jobs = []
+        where = self._where or ["--federation"]  # Without one, that changes nothing.
+        listing = self.call("squeue", *where, *options, "--sort=i", f"--format={form}")
+        jobs: dict[str, Job] = {}
         for fields in (line.split(_SEPARATOR) for line in listing.split("\n")):
             if fields[5:] == [str(self._folder)]:
                 number, name, state, place, script, _ = fields
                 role = _ROLES.get(Path(script).stem.partition("-")[0], name.rpartition("-")[2])
-                jobs.append(Job(number, role, state, place, script))
-        return jobs
+                if state != ELSEWHERE or number not in jobs:  # The cluster that runs it knows more.
+                    jobs[number] = Job(number, role, state, place, script)
+        return list(jobs.values())
 
     def others(self, *roles: str) -> list[Job]:
         """Return the jobs that have not ended, of some roles or of all, apart from this one."""
@@ -153,7 +117,9 @@ class Queue:
         """Cancel until none is left, since one may submit another meanwhile. Returns how many."""
         cancelled: set[str] = set()
         for _ in range(20):
-            if not (jobs := self.others(*roles)):
+            # Such a copy keeps its state when the job has ended.
+            jobs = [j for j in self.others(*roles) if j.state != ELSEWHERE or j.id not in cancelled]
+            if not jobs:
                 return len(cancelled)
             self.cancel(jobs)
             cancelled.update(job.id for job in jobs)

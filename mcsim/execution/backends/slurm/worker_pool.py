@@ -7,8 +7,8 @@ from pathlib import Path
 
 from mcsim.execution.backends.slurm.commands import AtLimit, Caller, Refused, Unanswered
 from mcsim.execution.backends.slurm.folder import JobFolder
+from mcsim.execution.backends.slurm.jobs import Job
 from mcsim.execution.backends.slurm.ledger import Ledger
-from mcsim.execution.backends.slurm.queue import Job
 
 #: Seconds between looks at the queue, whose controller serves the whole site.
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 2.0, 30.0
@@ -56,9 +56,7 @@ class WorkerPool(threading.Thread):
     def _look(self) -> None:
         jobs = self._queue.jobs()
         workers = [job for job in jobs if job.role == "worker"]
-        if stuck := [job for job in workers if job.is_stuck]:
-            print(f"worker job {stuck[0].id} is {stuck[0].state} {stuck[0].place}", flush=True)
-            self._queue.cancel(stuck, whole_arrays=False)
+        self._folder.weed(workers)
         alive = {job.id for job in workers if not (job.is_gone or job.is_stuck)}
         known, ended, self._alive = self._alive, self._alive - alive, set(alive)
         self._has_run |= bool(ended) or any(j.id in alive and j.state != "PENDING" for j in workers)
