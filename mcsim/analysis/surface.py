@@ -35,7 +35,6 @@ from mcsim.core.arrays import Array
 from mcsim.core.checks import check_fraction
 from mcsim.core.exceptions import InputError
 from mcsim.core.likelihood_model import WORST_STATISTIC
-from mcsim.store.damage import warn_of_lost_units
 from mcsim.store.folder import Store
 from mcsim.store.surfaces import read_surface, write_surface
 from mcsim.store.units import FORMAT_VERSION
@@ -352,7 +351,6 @@ def current_surface(
     if size_corrected and not partly:
         require_null_cells(grid, "size correction")
     totals = add_up(grid, store.unit_files(), confidence=confidence)
-    warn_of_lost_units(store)
     _warn_of_damage(totals)
     surface = build_surface(store, totals, size_corrected)
     return _with_users_measures(surface, store) if is_usual else surface

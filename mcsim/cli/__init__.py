@@ -41,6 +41,8 @@ def guarded(action: Callable[[], None]) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
+            # PYTHONWARNINGS, which a cluster's profile often sets, must not hide lost results.
+            warnings.filterwarnings("default", module="mcsim.store.damage")
             action()
         sys.stdout.flush()
     except (InputError, RunError) as error:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from mcsim.core.exceptions import InputError
 from mcsim.report.staleness import stale_lines
+from mcsim.store.damage import warn_of_lost_units
 from mcsim.store.folder import Store
 
 
@@ -27,5 +28,7 @@ def labels_from(options: Namespace) -> dict[str, str]:
 
 
 def warn_if_stale(out: str | Path, after_run: bool = False) -> None:
-    for line in stale_lines(Store(out), after_run):
+    store = Store(out)
+    for line in stale_lines(store, after_run):
         print(f"warning: {line}", file=sys.stderr)
+    warn_of_lost_units(store)

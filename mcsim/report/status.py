@@ -176,7 +176,7 @@ def describe_status(out: Store) -> str:
     elif is_active:
         state = f"running ({holder})" if holder else "queued or running"
     elif done and (done.damaged or done.lost):
-        state = "damaged: rerun the study to mend it"
+        state = "stopped: units are damaged or missing; rerun the study to mend them"
     elif unknown and not folder.stopped_because():
         state = "unknown, since SLURM does not answer"
     else:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from mcsim.inference import t_test
+from mcsim.store.checksums import checked_json
 
 FUSSY = """
     import warnings
@@ -56,7 +57,8 @@ def test_a_store_cannot_make_a_reader_run_code(run, cli, write, target):
     run()
     write("trap.py", "open('sprung', 'w').close()\ndef trap(y, x): return 0")
     manifest = Path("out/manifest.json")
-    manifest.write_text(manifest.read_text().replace("mcsim.inference.t_test", target))
+    trapped = json.loads(manifest.read_text().replace("mcsim.inference.t_test", target))
+    manifest.write_bytes(checked_json(trapped))
     for command in ("table", "plot", "status"):
         assert cli(command, "out").status == 0
     assert "add --trust" in cli("replay", "out", "beta=0").out

@@ -145,6 +145,7 @@ def test_the_correction_keeps_the_sign_of_a_true_effect(kind, lags):
     assert abs(mean) < error
 
 
+@pytest.mark.filterwarnings("ignore:method=asymptotic")
 def test_the_statistic_is_that_of_theorem_1():
     y, x = np.random.default_rng(0).standard_normal((2, 101))
     xi = -(np.pi**1.5) / 8 + np.pi / 2 / np.sqrt(10) - (np.sqrt(np.pi) - 1) / 10

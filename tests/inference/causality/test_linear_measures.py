@@ -115,6 +115,7 @@ def plain_sign_measure(y, x, lags, scale, df=None):
     return total
 
 
+@pytest.mark.filterwarnings("ignore:fit=ols")
 @given(st.integers(1, 3), st.sampled_from([None, 1.0, 1e-3, 1e-12]), st.integers(0, 1000))
 def test_the_sign_measure_matches_its_formula(lags, scale, seed):
     y, x = one(ThesisVar(n=50, model="4"), seed)
@@ -144,6 +145,7 @@ def test_the_sign_measure_is_right_under_cauchy_errors(signs):
     assert estimates.mean() == pytest.approx(0.0385, abs=SIGMAS * stats.sem(estimates))
 
 
+@pytest.mark.filterwarnings("ignore:fit=ols")
 def test_markov_signs_match_scipys_bivariate_t():
     y, x = one(ThesisVar(n=30), 3)
     ours = sign_measure(y, x, signs="markov", df=2, scale=3, draws=0).estimate
@@ -161,6 +163,7 @@ def test_true_sign_measures_are_the_published_ones(model, direction, printed):
     assert result.true_value == pytest.approx(printed, abs=0.003)
 
 
+@pytest.mark.filterwarnings("ignore:fit=ols")
 def test_the_sieve_bootstrap_matches_a_plain_one():
     (y, x), rng, draws = one(ThesisVar(n=40, model="4"), 1), np.random.default_rng(0), 400
     data = np.c_[y, x]
