@@ -172,7 +172,7 @@ class Draws:
             names = [column_name(result, n) for n in [field, *["null_statistic"] * has_own_null]]
             found = [*self.read(scenarios[cells], variant, span, names).values()]
             if field == "statistic":
-                found = [_turned(statistic, tail_of(test, fields)) for statistic in found]
+                found = [turned(statistic, tail_of(test, fields)) for statistic in found]
             values[cells] = found[0]
             if has_own_null:
                 own_null = np.full(values.shape, np.nan) if own_null is None else own_null
@@ -190,7 +190,7 @@ def is_warp_speed(test: Component, fields: Collection[str]) -> bool:
     return has_own_null and test.source is not None and not test.bound
 
 
-def _turned(statistic: Floats, side: str) -> Floats:
+def turned(statistic: Floats, side: str) -> Floats:
     return -np.abs(statistic) if side == TWO_SIDED else statistic * (1 if side == LESS else -1)
 
 

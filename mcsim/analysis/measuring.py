@@ -1,6 +1,7 @@
 """Computes measures over a store's grid, a few cells at a time, and adds them to its surface."""
 
 import json
+import warnings
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -18,6 +19,7 @@ from mcsim.analysis.influence import Linearised
 from mcsim.analysis.intervals import possible_se
 from mcsim.analysis.long_runs import LongRun, spans_of
 from mcsim.analysis.measures import CRITICAL_VALUE, REFERENCE, Measure, Setting
+from mcsim.analysis.tails import about_wrong_tail
 from mcsim.analysis.tallies import USED, tally
 from mcsim.core.arrays import Array, Floats, Integers
 from mcsim.core.exceptions import InputError, unknown
@@ -185,6 +187,8 @@ class Measurer:
             cells = scenarios[(variants[scenarios] == (variant, other)).all(axis=1)]
             if self.measure.name == CRITICAL_VALUE and names == ("statistic",):
                 cells = cells[[self._may_be_null(cell) for cell in cells.tolist()]]
+                if text := about_wrong_tail(self.draws, variant, row.result):
+                    warnings.warn(f"{row.label} {text}.", stacklevel=1)
             setting = Setting(self.grid.study.alpha, tail_of(self.grid.variants[variant], stored))
             for some in self._in_parts(cells, len(names)):
                 read = lru_cache(1)(partial(self._read, row, variant, other, some, names))

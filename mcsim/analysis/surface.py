@@ -21,6 +21,7 @@ from mcsim.analysis.measuring import add_measures
 from mcsim.analysis.oddities import Oddity, oddities
 from mcsim.analysis.power.tightness import tightness
 from mcsim.analysis.size_correction import rates_from_draws, require_null_cells
+from mcsim.analysis.tails import about_wrong_tail
 from mcsim.analysis.tallies import (
     USED,
     Summary,
@@ -157,6 +158,10 @@ class _Summariser:
         is_asked = self._size_corrected or test.size_corrected
         if by_statistic := evidence_field(fields, test.returns) == "statistic":
             _add_new(summary.by_statistic, [row.label])
+            is_kept = self._study.keep == "draws"
+            if is_kept and (text := about_wrong_tail(self._draws, variant, row.result)):
+                found = summary.oddities.get(row.label, [])
+                summary.oddities[row.label] = [*dict.fromkeys([*found, Oddity(text, True)])]
         if not (is_asked or (by_statistic and self._study.keep == "draws")):
             return
         for name in [name for name in own if name.startswith(("accept", "inconclusive"))]:
@@ -194,7 +199,7 @@ def summarise_store(store: Store, totals: Totals, size_corrected: bool = False) 
         by_pvalue = row.label not in summariser.summary.by_statistic
         is_users = grid.study.tests[row.test].source is not None
         if is_users and (found := oddities(counts, grid.study.alpha, grid.is_null, by_pvalue)):
-            summariser.summary.oddities[row.label] = found
+            summariser.summary.oddities.setdefault(row.label, []).extend(found)
     summariser.add_counts_used()
     return summariser.summary
 

@@ -11,6 +11,15 @@ Seeds = NDArray[np.uint64]
 Array = NDArray[Any]
 
 
+def unmasked(values: Any) -> Any:
+    """Put NaN where a masked array has no value. NumPy's conversions would use what it hides."""
+    if not isinstance(values, np.ma.MaskedArray):
+        return values
+    if not np.ma.is_masked(values) or values.dtype.kind not in "fiub":
+        return values.data
+    return np.where(values.mask, np.nan, values.data)
+
+
 def frozen(values: ArrayLike, dtype: DTypeLike = np.float64) -> Array:
     """Return a C-contiguous read-only view, copying only when needed.
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mcsim.core.arrays import Floats
+from mcsim.core.arrays import Floats, unmasked
 from mcsim.core.binding import Arguments, Batch
 from mcsim.core.exceptions import ContractError, InputError, describe
 from mcsim.core.likelihood_model import Model, Point
@@ -39,7 +39,7 @@ class Likelihood:
                     self._function(*data, **dict(zip(named, rest, strict=True)), **options)
                     for data, rest in zip(_rows(positional, rows), _rows(named, rows), strict=True)
                 ]
-            values = np.asarray(values, float)
+            values = np.asarray(unmasked(values), float)
         except Exception as error:
             raise_if_machines(error)
             raise InputError(f"likelihood: it raised {describe(error)}") from error

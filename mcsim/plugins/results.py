@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mcsim.core.arrays import unmasked
 from mcsim.core.exceptions import ContractError
 from mcsim.plugins import library_names
 from mcsim.study.assumptions import RENAMED, TESTS
@@ -218,7 +219,7 @@ class ResultReader:
             return value
         wanted = "p-value" if name == "pvalue" else name
         try:
-            numbers = np.asarray(value)
+            numbers = np.asarray(unmasked(value))
         except ValueError:  # Its entries differ in shape.
             numbers = np.asarray(None)
         if numbers.dtype == bool and name in MEANINGS:

@@ -14,7 +14,7 @@ import numpy as np
 
 from mcsim import conventions
 from mcsim.conventions import PairBatch
-from mcsim.core.arrays import Array, Floats
+from mcsim.core.arrays import Array, Floats, unmasked
 from mcsim.core.binding import Batch, parameters_of
 from mcsim.core.exceptions import ContractError, describe, naming_key
 from mcsim.core.interfaces import DGP, RecordedDGP
@@ -319,7 +319,7 @@ class Sampler:
         if isinstance(data, Sample):
             return PairBatch(data)
         if self._is_pair(data):
-            arrays = dict(zip(conventions.PAIR, data, strict=True))
+            arrays = dict(zip(conventions.PAIR, map(unmasked, data), strict=True))
         elif isinstance(data, Mapping) or (isinstance(data, tuple) and parts_of(data)):
             arrays = dict(
                 data if isinstance(data, Mapping) else zip(parts_of(data), data, strict=True)
@@ -342,7 +342,7 @@ class Sampler:
     def _snapshot(self, sample: Any) -> tuple[_Form, Any]:
         """Return a sample's form, and a copy, since a DGP may fill the same arrays again."""
         if self._is_pair(sample):
-            pair = np.array(sample[0]), np.array(sample[1])
+            pair = np.array(unmasked(sample[0])), np.array(unmasked(sample[1]))
             return (PairBatch, (pair[0].shape, pair[1].shape)), pair
         if sample is None:
             raise ContractError('returned None. Return the sample, as in {"y": y, "x": x}')

@@ -72,10 +72,11 @@ def stated_levels(surface: xr.Dataset, label: str) -> list[float]:
     """Return the levels that a method states for its own intervals, in a field or an option."""
     study, test = study_of(surface), components_of(surface)[label]
     values: list[Any] = []
-    if "level" in json.loads(surface.attrs["averaged"]) and "level" in surface:
-        own = surface["level"].sel(test=label) if "test" in surface.dims else surface["level"]
+    # The field has the longer name where a swept key has the shorter.
+    for name in {"level", "level_returned"} & {*json.loads(surface.attrs["averaged"])} & {*surface}:
+        own = surface[name].sel(test=label) if "test" in surface.dims else surface[name]
         values = np.round(own.values[np.isfinite(own.values)], 9).tolist()
-    for option in ("confidence", "level"):
+    for option in ("confidence", "confidence_level", "conf_level", "level"):
         key = f"tests.{test.name}.{option}"
         shown = surface.coords.get(study.coordinates().get(key))
         if not _confidences(values):

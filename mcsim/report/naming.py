@@ -1,6 +1,7 @@
 """The coordinates of results, and plain words for values and counts."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import xarray as xr
@@ -36,10 +37,15 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
-def replication_range(surface: xr.Dataset) -> str:
-    """Over the cells that have a number to show, or that failed to give one."""
+def replication_range(surface: xr.Dataset, used: Sequence[xr.DataArray] = ()) -> str:
+    """Over the cells that have a number to show, or that failed to give one.
+
+    The variables shown may have `used` replications that failed only in another field.
+    """
     counts = surface["n_ok"]
     is_run = (counts + surface["n_failed"] > 0) & surface.coords.get("is_kept", True)
+    for own in used:
+        counts = counts.where(counts >= own, own)
     return span_of(counts.where(is_run) if is_run.any() else counts)
 
 

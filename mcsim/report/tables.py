@@ -40,6 +40,7 @@ from mcsim.study.grid import Grid
 
 #: A standard error below this share of its value is rounding in the sums, and the value a constant.
 _ROUNDING = 1e-7
+_RATIOS = ("relative_se_error", "relative_precision")
 _FEW_FOR_CORRECTION = 1000
 _SIDES = {"greater": "upper tail", "less": "lower tail", "two-sided": "absolute value"}
 
@@ -128,10 +129,10 @@ def _about_sides(surface: xr.Dataset) -> list[str]:
 
 
 def _notes(surface: xr.Dataset, caption: str, variables: Sequence[Variable]) -> list[str]:
-    labels = Labels(surface)
+    labels, used = Labels(surface), [variable.used(surface) for variable in variables]
     notes = [
         f"{caption} Monte Carlo standard errors in brackets. "
-        f"Replications: {replication_range(surface)}."
+        f"Replications: {replication_range(surface, used)}."
     ]
     notes[0] = " ".join([notes[0], *as_sentences(*conditions_of(surface, variables))])
     notes += dict.fromkeys(note for variable in variables for note in variable.notes)
@@ -149,9 +150,16 @@ def _notes(surface: xr.Dataset, caption: str, variables: Sequence[Variable]) -> 
         if warp := warp_speed_tests(surface):
             notes.append(WARP_SPEED_NOTE.format(", ".join(map(labels.test, warp))))
     if failed := int(surface["n_failed"].max()):
+        is_partial = any((counts > surface["n_ok"]).any() for counts in used)
+        what = "failed or lack a field" if is_partial else "failed"
         notes.append(
-            f"† Some replications failed (up to {failed:,}) and are left out of what they lack."
+            f"† Some replications {what} (up to {failed:,}) and are left out of what they lack."
         )
+    if any(
+        v.name in _RATIOS and (v.used(surface) < surface["n_ok"] + surface["n_failed"]).any()
+        for v in variables
+    ):
+        notes.append("† A ratio takes both its parts from the replications that have both.")
     notes += [f"† {text}" for text in as_sentences(*counts_used(surface, variables))]
     notes += oddities_of(surface, about_rates=variables[0].has_level)
     if any(variable.dominated(surface).any() for variable in variables):

@@ -17,6 +17,16 @@ from mcsim.report.variables import Variable, having
 _MOST_STICKS, _MOST_COLUMNS = 120, 4
 
 
+def _aim(
+    variable: Variable, cell: xr.Dataset, test: str, level: float, nominal: float | None
+) -> float:
+    """Each stick starts at its own target, since intervals may differ in level."""
+    own = cell.sel(test=[test])
+    if np.isnan(variable.values(own).item()):
+        return np.nan
+    return max(variable.targets(own, level, nominal).values(), default=0)
+
+
 def lollipop(
     surface: xr.Dataset, level: float, variables: Sequence[Variable], nominal: float | None = None
 ) -> Figure:
@@ -46,7 +56,7 @@ def lollipop(
                 )
                 look = {"marker": "o", "markersize": 4} | looks[test]
                 look |= {"linestyle": "none", "zorder": 3}
-                start = max(own_targets.values(), default=0)
+                start = [_aim(variable, cell, test, level, nominal) for cell in cells]
                 panel.hlines(rows + i, start, values, look["color"], linewidth=0.9)
                 for side in (-1, 1):
                     ends = np.where(marks, np.nan, values + side * BAND * errors)

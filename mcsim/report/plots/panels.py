@@ -119,7 +119,8 @@ def label_outer(axes: list[Axes], x: str, y: str) -> None:
 def describe_runs(surface: xr.Dataset, variables: Sequence[Variable], errors: str) -> str:
     """Say how many replications there are, how errors are shown, and how rates were found."""
     labels, shown = Labels(surface, typeset=True), surface["test"].values.tolist()
-    text = ", ".join(filter(None, [f"{replication_range(surface)} replications", errors]))
+    count = replication_range(surface, [variable.used(surface) for variable in variables])
+    text = ", ".join(filter(None, [f"{count} replications", errors]))
     text = "; ".join(filter(None, [*(variable.description for variable in variables), text]))
     # The level of rejections is drawn as a line, and a verdict's variable describes its own.
     if any(v.has_level and v.name != "rejection_rate" and not v.description for v in variables):
