@@ -44,7 +44,7 @@ SlurmctldPidFile=$home/controller.pid
 SlurmctldLogFile=$home/controller.log
 SlurmdPidFile=$home/%n.pid
 SlurmdLogFile=$home/%n.log
-MailProg=/bin/true
+MailProg=$home/mail
 
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
@@ -69,6 +69,8 @@ start() {
   mkdir -p "$home"/{state,n1,n2}
   chmod 755 "$home"
   configure >"$SLURM_CONF"
+  # No e-mail is sent. Its subject and address go to mail.log.
+  printf '#!/bin/sh\necho "$@" >>"$0.log"\n' >"$home/mail" && chmod +x "$home/mail"
   [[ -f $home/munge.key ]] || mungekey --create --keyfile="$home/munge.key"
   munged --origin=127.0.0.1 --socket="$home/munge.socket" --key-file="$home/munge.key" \
     --pid-file="$home/munge.pid" --log-file="$home/munge.log" --seed-file="$home/munge.seed"

@@ -26,6 +26,7 @@ def own_folder(tmp_path, monkeypatch):
     """Each test runs in an empty folder, and sees no site profile of the developer's."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("XDG_CONFIG_HOME", os.fspath(tmp_path / "config"))
+    monkeypatch.setenv("XDG_STATE_HOME", os.fspath(tmp_path.with_name(f"{tmp_path.name}-state")))
 
 
 @pytest.fixture

@@ -176,7 +176,7 @@ class _Reader:
         self._chosen = [*with_removals_allowed(assignments), Assignment("tests", list(tests), "^")]
         if self.is_battery and "dgp.beta" in self.keys:
             self._chosen.insert(0, Assignment(_AIM, None, "~"))
-        self._first = read_request(self._name, self._chosen)
+        self._first = read_request(self._name, self._chosen).without_limit("compare")
         self._changes = _fit_battery(self._first, self.keys) if self.is_battery else []
         own, self.chooses_tests = self._first.study, any(map(_is_choice_of_tests, assignments))
         self.envelopes = envelopes_to_add(self._first, assignments)

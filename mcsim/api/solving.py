@@ -75,7 +75,7 @@ def read_question(
     """A study that states a likelihood and lists no envelope gets the fairest."""
     check_fraction("power", power)
     assignments = with_removals_allowed(assignments)
-    ends, request = read_between(between), read_request(study, assignments)
+    ends, request = read_between(between), read_request(study, assignments).without_limit("solve")
     if request.study.likelihood and not any(test.bound for test in request.study.tests):
         fairest = envelopes_to_add(request, assignments)[-1:]
         request = read_request(study, [*assignments, Assignment("tests", fairest, "+")])

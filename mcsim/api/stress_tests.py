@@ -44,7 +44,9 @@ def in_store_of_search(
 
 
 def read_stress_test(study: str | Path, assignments: Sequence[Assignment]) -> Request:
-    return in_store_of_search(read_request(study, assignments), assignments, SUFFIX, SUFFIX)
+    return in_store_of_search(
+        read_request(study, assignments).without_limit("stress"), assignments, SUFFIX, SUFFIX
+    )
 
 
 def run_stress_test(request: Request, backend: Backend, progress: Progress) -> xr.Dataset:

@@ -17,4 +17,6 @@ def main(options: Namespace) -> None:
         print("No jobs to cancel." + f" To stop the run itself, interrupt {holder}." * bool(holder))
         return
     folder.mark_stopped(CANCELLED)
+    for driver in folder.queue.others("driver")[:1]:
+        folder.notify(driver.id, "stopped")
     print(f"Cancelled {counted(folder.queue.cancel_all(), 'job')}. Finished work is kept.")

@@ -44,8 +44,8 @@ def _read(options: Namespace) -> Comparison:
     return read_comparison(tests, with_site(options, overrides), next(iter(studies), None))
 
 
-def _compare(comparison: Comparison, backend: Backend) -> None:
-    request, progress = comparison.request, Progress()
+def _compare(comparison: Comparison, backend: Backend, progress: Progress) -> None:
+    request = comparison.request
     store, level = Store(request.out), usual_level(request.study.alpha)
     with progress.of_command("compare", store.path):
         (remarks, messages), findings = comparison.run(backend, progress), None

@@ -301,11 +301,13 @@ def _add_commands(commands: Any) -> None:
 
     _add_data_commands(commands)
 
-    for name, summary in {
-        "status": "show a study's progress, failures and jobs",
-        "cancel": "stop a study's jobs, keeping finished work",
-    }.items():
-        _add_out(_command(commands, name, summary))
+    status = _command(commands, "status", "show a study's progress, cost, failures and jobs")
+    meaning = "the `out` folder of a run; with none or several, a line for each study"
+    status.add_argument("words", nargs="*", default=[], metavar="OUT", help=meaning)
+    _add_out(_command(commands, "cancel", "stop a study's jobs, keeping finished work"))
+    resume = _command(commands, "resume", "run or submit a folder's last command again")
+    _add_out(resume)
+    _add_overrides(resume)
 
     table = _command(commands, "table", "print results with standard errors")
     _add_view(table)
@@ -432,6 +434,7 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     # argparse leaves over the overrides that follow a flag.
     if stray := [word for word in rest if word.startswith("-") or "words" not in options]:
         commands.choices.get(first, parser).error(f"unrecognised argument {stray[0]}")
+    options.arguments = arguments
     if rest:
         options.words = [*options.words, *rest]
     return options

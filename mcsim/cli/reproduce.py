@@ -17,8 +17,8 @@ from mcsim.report.formats import aligned, to_text
 _ENTRIES_PRINTED = 60
 
 
-def _audit(checks: Audit, backend: Backend) -> None:
-    with (progress := Progress()).of_command("reproduce", checks.out):
+def _audit(checks: Audit, backend: Backend, progress: Progress) -> None:
+    with progress.of_command("reproduce", checks.out):
         checks.run(backend, progress)
     print(f"\n{to_text(checks.summary())}")
     if checks.broken:
@@ -26,8 +26,8 @@ def _audit(checks: Audit, backend: Backend) -> None:
     print(f"The report is {checks.out / 'report.html'}, with report.md and audit.csv beside it.")
 
 
-def _reproduce(reruns: Reruns, backend: Backend) -> None:
-    with (progress := Progress()).of_command("reproduce", reruns.out):
+def _reproduce(reruns: Reruns, backend: Backend, progress: Progress) -> None:
+    with progress.of_command("reproduce", reruns.out):
         reproduction = reproduce(reruns, backend, progress)
     if 0 < len(reproduction.entries) <= _ENTRIES_PRINTED:
         print(f"\n{to_text(reproduction.scoreboard(reproduction.entries, 'Scoreboard'))}")

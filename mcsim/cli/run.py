@@ -6,7 +6,7 @@ from functools import partial
 
 import xarray as xr
 
-from mcsim.cli.submitting import announce, print_scripts, with_site
+from mcsim.cli.submitting import announce, print_scripts, progress_for, with_site
 from mcsim.cli.view_flags import warn_if_stale
 from mcsim.config.clusters import Site, Slurm
 from mcsim.config.overrides import parse_override
@@ -48,9 +48,9 @@ def print_dry_run(driver: Driver) -> None:
     print_scripts(driver.request.cluster, driver.request.out, plan)
 
 
-def _complete(request: Request, backend: Backend) -> None:
+def _complete(request: Request, backend: Backend, progress: Progress) -> None:
     """In a driver job. The study was checked when it was submitted."""
-    driver = Driver(request, backend, Progress())
+    driver = Driver(request, backend, progress)
     with reporting_disk_errors(driver.store), driver.store.claim(backend.claim_patience):
         backend.prepare()
         surface = driver.complete()
@@ -62,9 +62,10 @@ def _submit(driver: Driver, site: Site) -> list[str]:
     commands.require("sbatch")
     folder.check_idle()
     with reporting_disk_errors(driver.store), driver.store.claim():
-        driver.store.record(driver.request.study)
+        driver.begin()
         plan, request, first_array = driver.plan_afresh(), driver.request, None
         if plan and not isinstance(site, Slurm):
+            plan = driver.next_round(plan)
             first_array = partial(
                 submit_array, site, folder, request, [*plan.units()], with_driver=True
             )
@@ -72,10 +73,12 @@ def _submit(driver: Driver, site: Site) -> list[str]:
         return submission.submit(command, first_array)
 
 
-def run_or_submit(request: Request, dry_run: bool, submitting: bool = False) -> None:
+def run_or_submit(
+    request: Request, dry_run: bool, submitting: bool = False, progress: Progress | None = None
+) -> None:
     site = submission.site_of(request.cluster) if submitting else None
     with backend_for(request.cluster, request.out) as backend:
-        driver = Driver(request, backend, Progress(), strict=submitting)
+        driver = Driver(request, backend, progress or Progress(), strict=submitting)
         if dry_run:
             print_dry_run(driver)
         elif site and driver.needs_jobs():
@@ -95,4 +98,4 @@ def main(options: Namespace) -> None:
     if options.cfg:
         print(as_yaml(request), end="")
     else:
-        run_or_submit(request, options.dry_run, options.submit)
+        run_or_submit(request, options.dry_run, options.submit, progress_for(options, request.out))

@@ -9,6 +9,7 @@ from pathlib import Path
 from mcsim.cli import guarded
 from mcsim.core.process import tune_process
 from mcsim.execution.backends.slurm.folder import JobFolder
+from mcsim.execution.backends.slurm.usage import noting_usage
 from mcsim.execution.backends.slurm.worker_job import STAND_IN
 
 
@@ -40,7 +41,10 @@ def main() -> int:
             with reporting_disk_errors(Store(out)):
                 work()
 
-    return guarded(act)
+    if share == [STAND_IN]:  # It runs within a worker's job.
+        return guarded(act)
+    with noting_usage(folder.path, "task" if share else "driver"):
+        return guarded(act)
 
 
 if __name__ == "__main__":

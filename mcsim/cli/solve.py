@@ -23,8 +23,10 @@ def _first_round(question: Question, backend: Backend) -> Driver:
     return question.solver().first_round(backend, Progress()).driver
 
 
-def _solve(question: Question, form: str, output: Path | None, backend: Backend) -> None:
-    answers, out = question.answer(backend, Progress()), question.request.out
+def _solve(
+    question: Question, form: str, output: Path | None, backend: Backend, progress: Progress
+) -> None:
+    answers, out = question.answer(backend, progress), question.request.out
     table = solve_table(answers)
     write_atomically(out / "table.md", to_markdown(table).encode())
     text = solve_csv(answers) if form == "csv" else RENDERERS[form](table)

@@ -2,9 +2,16 @@
 
 from argparse import Namespace
 
-from mcsim.report.status import describe_status
+from mcsim.report.formats import aligned
+from mcsim.report.status import overview, status_lines
+from mcsim.store.commands import users_folders
 from mcsim.store.folder import Store
 
 
 def main(options: Namespace) -> None:
-    print(describe_status(Store(options.out)))
+    if len(options.words) == 1:
+        print(aligned(status_lines(Store(options.words[0]))))
+    elif folders := options.words or users_folders():
+        print(overview([*map(Store, folders)]))
+    else:
+        print("No study has been run or submitted, and this folder holds none.")

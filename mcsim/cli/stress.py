@@ -22,8 +22,8 @@ def _first_round(request: Request, backend: Backend) -> Driver:
     return StressTest(request, usual_level(request.study.alpha)).first_round(backend, Progress())
 
 
-def _search(request: Request, backend: Backend) -> None:
-    table = stress_table(run_stress_test(request, backend, Progress()))
+def _search(request: Request, backend: Backend, progress: Progress) -> None:
+    table = stress_table(run_stress_test(request, backend, progress))
     write_atomically(request.out / "table.md", to_markdown(table).encode())
     figure = f", {FIGURE}" * (request.out / FIGURE).exists()
     print(f"\n{to_text(table)}\nResults in {request.out}: surface.zarr, table.md{figure}")

@@ -3,6 +3,7 @@
 import shlex
 from argparse import Namespace
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from mcsim.config.clusters import Cluster, Site
@@ -13,6 +14,8 @@ from mcsim.execution.backends.slurm import commands, submission
 from mcsim.execution.backends.slurm.folder import JobFolder
 from mcsim.execution.driver import backend_for
 from mcsim.execution.planning import Plan
+from mcsim.execution.progress import Progress
+from mcsim.store.commands import LastCommand
 from mcsim.store.folder import Store, reporting_disk_errors
 from mcsim.store.steps import Steps
 
@@ -22,6 +25,16 @@ _LEAST_FOR_AN_ARRAY = 30.0
 
 def with_site(options: Namespace, assignments: list[Assignment]) -> list[Assignment]:
     return [SUBMITTING] * options.submit + assignments
+
+
+def _remember(options: Namespace, out: Path) -> None:
+    if options.arguments is not None:
+        LastCommand(options.arguments, str(Path.cwd()), str(out)).write(out)
+
+
+def progress_for(options: Namespace, out: Path) -> Progress:
+    """Once the command has passed its checks, it is kept for `mcsim resume`."""
+    return Progress(on_start=partial(_remember, options, out))
 
 
 def print_scripts(cluster: Cluster, out: Path, plan: Plan | None = None) -> None:
@@ -39,13 +52,13 @@ def run_or_submit_steps(
     options: Namespace,
     cluster: Cluster,
     out: Path,
-    action: Callable[[Backend], None],
+    action: Callable[[Backend, Progress], None],
     check: Callable[[Backend], object] = lambda _: None,
 ) -> None:
     """For a command of several studies. `check` finds bad input before anything is queued."""
     with reporting_disk_errors(Store(out)), backend_for(cluster, out) as backend:
         if not options.submit:
-            action(backend)
+            action(backend, progress_for(options, out))
             return
         site = submission.site_of(cluster)
         commands.require("sbatch")
@@ -53,5 +66,6 @@ def run_or_submit_steps(
         check(backend)
         out.mkdir(parents=True, exist_ok=True)
         Steps(options.command).write(out)
+        _remember(options, out)
         jobs = submission.submit(submission.Command(site, out, action, _LEAST_FOR_AN_ARRAY))
     announce(options.command, jobs, out)

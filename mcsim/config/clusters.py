@@ -4,9 +4,9 @@ import math
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
 from mcsim.core.checks import check_count
 from mcsim.core.exceptions import InputError
@@ -71,7 +71,9 @@ class Site:
     directives : list
         Further sbatch options, such as --constraint=skylake.
     job_name : str
-        The start of each job's name.
+        The start of each job's name. The default comes after the study's name.
+    notify : str or None
+        An address, to which SLURM sends one e-mail when a submitted study ends or stops.
     workers : int
         How many processes compute at once.
     cores : int or None
@@ -99,6 +101,7 @@ class Site:
     nodes: int | None = None
     driver_time: str | None = None
     driver_mem: str | None = None
+    notify: str | None = None
 
     def __post_init__(self) -> None:
         check_count("workers", self.workers, 1, 100_000)
@@ -122,6 +125,14 @@ class Site:
         for directive in self.directives:
             if not directive.startswith("-"):
                 raise InputError(f"directives must be options like --exclusive; got {directive!r}")
+
+        if self.notify is not None and not re.fullmatch(r"\w[\w.+'%-]*(@[\w.-]+)?", self.notify):
+            raise InputError(f"notify must be one e-mail address or user; got {self.notify!r}")
+
+    def for_study(self, name: str) -> Self:
+        """Put a study's name in its jobs'. squeue shows only the first few characters."""
+        name = re.sub(r"[^\w.+-]", "_", name.rpartition("/")[2])[:40]
+        return replace(self, job_name=f"{name}-mcsim") if self.job_name == "mcsim" else self
 
     def remarks(self) -> list[str]:
         """Point out a time of two fields, which is easily taken for hours and minutes."""

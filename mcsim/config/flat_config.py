@@ -25,7 +25,7 @@ TOP_LEVEL = (
     *("likelihood", "nuisance", "time_limit", "data_files", "ignored_files", "retry_failures"),
 )
 #: A study from before these keys may have a variable of such a name, and keeps it.
-LATER_KEYS = ("stream", "first_replication")
+LATER_KEYS = ("stream", "first_replication", "max_core_hours")
 #: Their entries can be set one by one, as in hypothesis.rho=1.
 _MAPPINGS = ("hypothesis", "labels", "target_mcse", "estimand", "nuisance")
 MAX_TESTS, MAX_VARIANTS, MAX_AXES = 2000, 10_000, 30

@@ -1,4 +1,4 @@
-"""Reads `stream` and `first_replication`, which an older study may have as its own variables."""
+"""Reads the keys that an older study may have as its own variables."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ from mcsim.config.declarations import names_used
 from mcsim.config.flat_config import LATER_KEYS, Derived, FlatConfig
 from mcsim.config.options import convert
 from mcsim.config.overrides import Sweep
-from mcsim.core.checks import check_count
+from mcsim.core.checks import check_count, check_positive
 from mcsim.core.exceptions import InputError
 
 MAX_STREAM = 10_000
@@ -34,6 +34,13 @@ def read_stream(given: Any) -> str | None:
             f"stream: my-paper; got {given!r:.60}"
         )
     return text
+
+
+def read_core_hours(given: Any) -> float | None:
+    if given is None:
+        return None
+    check_positive("max_core_hours", hours := convert("max_core_hours", given, float))
+    return float(hours)
 
 
 def read_first_replication(given: Any, settings: dict[str, Any], target_mcse: Any) -> int:

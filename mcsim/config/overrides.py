@@ -26,7 +26,7 @@ MAX_LENGTH, MAX_ENTRIES = 200_000, 5000
 # These hold paths, expressions or shell text, in which a comma or a space is just a character.
 _TEXT_KEYS = re.compile(
     r"out|title|where|cells|measures|(derive|labels)\..+|(tests\..+\.)?estimand(\..+)?"
-    r"|cluster\.(profile|address|job_name|(driver_)?time|partition|account|qos)"
+    r"|cluster\.(profile|address|notify|job_name|(driver_)?time|partition|account|qos)"
 )
 _NESTED_KEYS = re.compile(r"sweep|cells|derive|hypothesis|labels|measures|(tests\..+\.)?estimand")
 _LIST_OF_NUMBERS = re.compile(r"\[[][0-9.,eE+ -]*")

@@ -97,5 +97,7 @@ def as_yaml(request: Request) -> str:
     config |= {key: getattr(study, key) for key in _SETTINGS if not study.axis(key)}
     targets = {entry["_target_"].rpartition(".")[2]: k for k, entry in catalogue("cluster").items()}
     config["cluster"] = {"name": targets[type(cluster).__name__]} | asdict(cluster)
+    if request.max_core_hours:
+        config["max_core_hours"] = request.max_core_hours
     config["out"] = str(request.out)
     return yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None)

@@ -10,13 +10,18 @@ from pathlib import Path
 from typing import Any
 
 from mcsim.config.builder import Builder, check_size
-from mcsim.config.clusters import Cluster
+from mcsim.config.clusters import Cluster, Site
 from mcsim.config.composition import compose_study, locate
 from mcsim.config.declarations import check_design, check_variables, read_where, with_hypothesis
 from mcsim.config.derived_types import with_derived_types
 from mcsim.config.flat_config import FlatConfig
 from mcsim.config.interpolation import interpolate
-from mcsim.config.later_keys import read_first_replication, read_stream, take_later_keys
+from mcsim.config.later_keys import (
+    read_core_hours,
+    read_first_replication,
+    read_stream,
+    take_later_keys,
+)
 from mcsim.config.models import read_likelihood, read_nuisance, with_models
 from mcsim.config.options import convert
 from mcsim.config.overrides import Assignment
@@ -58,10 +63,19 @@ class Request:
     is_nested: bool = False
     retries_before: float | None = None
     belongs_to: Path | None = None
+    max_core_hours: float | None = None
 
     @cached_property
     def grid(self) -> Grid:
         return Grid(self.study)
+
+    def without_limit(self, command: str) -> "Request":
+        """Return it, unless it has a limit on cost, which a command of several runs cannot keep."""
+        if self.max_core_hours is not None:
+            raise InputError(
+                f"max_core_hours is for one study, and {command} runs several; lower `replications`"
+            )
+        return self
 
     def neighbours(self) -> list[Path]:
         if self.is_nested:
@@ -112,7 +126,8 @@ def _apply_setting(flat: FlatConfig, assignments: Sequence[Assignment]) -> None:
     flat.tests = tests  # A setting serves many studies, and tunes only the tests that each has.
 
 
-def _build_study(name: str, builder: Builder) -> Study:
+def _build_study(name: str, builder: Builder) -> tuple[Study, float | None]:
+    """Return it with its `max_core_hours`, which has no bearing on any result."""
     flat, choices = builder.flat, builder.choices("dgp")
     options = {option for choice in choices for option in choice.options}
     flat.qualify_cells(options)
@@ -152,7 +167,8 @@ def _build_study(name: str, builder: Builder) -> Study:
     check_size(study)
     study = with_derived_types(study, builder.converters)
     check_design(study, builder.converters)
-    return as_in_new_store(with_models(study, builder.registry))
+    hours = read_core_hours(later.get("max_core_hours"))
+    return as_in_new_store(with_models(study, builder.registry)), hours
 
 
 def read_cluster(assignments: Sequence[Assignment]) -> Cluster:
@@ -177,14 +193,17 @@ def read_request(study: str | Path, assignments: Sequence[Assignment] = ()) -> R
     if (setting := flat.values.get("setting")) != default_setting:
         name = f"{name}-{setting}"
     builder = Builder(flat, CodeRegistry(flat.folders))
-    built, cluster, out = _build_study(name, builder), builder.cluster(), flat.values.get("out")
+    built, hours = _build_study(name, builder)
+    cluster, out = builder.cluster(), flat.values.get("out")
     if not isinstance(out, str | Path | int | None) or out == "":
         raise InputError(f"out must be the path of a folder; got {out!r}")
     path = Path("results", name) if out is None else with_home(str(out))
     for declared in built.data_files:
         if path.absolute().is_relative_to(declared):
             raise InputError(f"data_files: {declared} holds `out`, and so changes with every run")
-    request = Request(built, builder.registry, cluster, path.absolute())
+    if isinstance(cluster, Site):
+        cluster = cluster.for_study(built.dgp[0].name if name == BLANK else name)
+    request = Request(built, builder.registry, cluster, path.absolute(), max_core_hours=hours)
     if convert("retry_failures", flat.values.get("retry_failures", False), bool):
         request = replace(request, retries_before=time.time())
     if out is None and (name, file) == (BLANK, None):

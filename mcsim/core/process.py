@@ -1,12 +1,20 @@
-"""Settings that make a process quicker, for processes that mcsim itself starts."""
+"""A process's memory, and settings that make one quicker if mcsim itself has started it."""
 
 import atexit
 import ctypes
 import gc
 from contextlib import suppress
+from pathlib import Path
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _LARGEST_REUSED, _MOST_KEPT = 16 * 2**20, 32 * 2**20  # Bytes.
+
+
+def megabytes(field: str = "VmHWM", pid: int | str = "self") -> float:
+    """Return a process's peak memory, or another such field; 0 where the system does not tell."""
+    with suppress(OSError, IndexError):
+        return int(Path(f"/proc/{pid}/status").read_text().split(f"{field}:")[1].split()[0]) / 1024
+    return 0.0
 
 
 def tune_process() -> None:

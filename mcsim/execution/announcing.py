@@ -12,7 +12,7 @@ from mcsim.core.exceptions import InputError
 from mcsim.core.markers import caveats_of
 from mcsim.execution.installation import computing_libraries, is_numerical
 from mcsim.execution.planning import Plan
-from mcsim.execution.progress import duration
+from mcsim.execution.progress import duration, hours_for
 from mcsim.plugins.sessions import stores_read
 from mcsim.store.coverage import Coverage
 from mcsim.store.folder import Store
@@ -64,6 +64,15 @@ def about_cost(plan: Plan | None, held: int, out: Path) -> str:
     return (
         f"That leaves {plan.evaluations:,} results to compute, in about {duration(plan.seconds)} "
         f"on one core, and {held:,} that still hold. {kept}"
+    )
+
+
+def about_limit(request: Request, used: float, rest: Plan) -> str:
+    enough = hours_for(1.1 * (used + rest.seconds))
+    return (
+        f"The study stops at max_core_hours={request.max_core_hours:g}, having used "
+        f"{hours_for(used)}. {rest.evaluations:,} results are left. For all of them, run it with "
+        f"max_core_hours={enough}."
     )
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import shutil
 import time
 from dataclasses import replace
 from functools import partial
@@ -21,9 +22,13 @@ from mcsim.core.exceptions import RunError
 from mcsim.execution import announcing
 from mcsim.execution.backends.base import Backend, SerialBackend
 from mcsim.execution.consistency import check_results, find_difference, watch_files
+from mcsim.execution.evaluator import name_of
+from mcsim.execution.pace import Pace
 from mcsim.execution.planning import Plan, disk_warning
-from mcsim.execution.preflight import Columns, Costs, check_corrections, check_measures, preflight
+from mcsim.execution.preflight import Columns, check_corrections, check_measures, preflight
 from mcsim.execution.progress import Progress, duration
+from mcsim.execution.rates import Costs, Rates
+from mcsim.execution.stalls import STALLS
 from mcsim.execution.type_check import with_types_apart
 from mcsim.kernels.jit import cache_is_cold
 from mcsim.store.coverage import Coverage, Retry, Work
@@ -32,12 +37,13 @@ from mcsim.store.folder import Store, reporting_disk_errors
 from mcsim.store.lineage import changed_files, files_behind
 from mcsim.store.sharing import UnitPool
 from mcsim.store.surfaces import is_current, read_surface, remove_surface, write_surface
-from mcsim.store.units import Damaged, Header, is_quick_to_read
+from mcsim.store.units import Damaged, Header, headers_in, is_quick_to_read
 from mcsim.study.edits import edits
 from mcsim.study.grid import Grid
 from mcsim.study.versions import pins_of
 
 _MOST_FRUITLESS_ROUNDS = 3
+_FIRST_SPENT, _NEARLY_SPENT = 0.2, 0.97  # Shares of `max_core_hours`.
 
 
 def backend_for(cluster: clusters.Cluster, out: Path) -> Backend:
@@ -87,14 +93,18 @@ class Driver:
         self._costs: Costs | None = None
         self._unreadable: list[Path] = []
         self._to_retry: dict[Path, set[Cell]] = {}
+        self._rates, self._has_piloted = Rates(self.grid), False
+        self._results_left = 0
         self.held = 0  # The results in the store when it was last looked at.
 
     def _coverage(self, most_replications: float) -> Coverage:
         before = self.request.retries_before
         retry = None if before is None else Retry(before, most_replications)
-        coverage = Coverage.of(self.grid, self.store.unit_files(), retry)
+        coverage, self._rates = Coverage(self.grid, retry), Rates(self.grid)
+        for _, header, _ in coverage.scan(self.store.unit_files()):
+            self._rates.add(header)
         self._unreadable, self._to_retry = coverage.damaged, coverage.to_retry
-        self.held = int(coverage.counts().sum())
+        self.held = int(coverage.counts().clip(max=most_replications).sum())
         earlier = self._stored.earlier_libraries if self._stored else {}
         self.progress.note(announcing.about_libraries(self.request, coverage, earlier))
         return coverage
@@ -105,6 +115,7 @@ class Driver:
 
     def plan(self) -> Plan | None:
         """Return the work to do, if there is any. The first plan tries the study out."""
+        self._results_left = 0
         if not (missing := self.missing()):
             return None
         if self._costs is None:
@@ -115,8 +126,28 @@ class Driver:
             for warning in (*self._costs.warnings, *invalid):
                 self.progress.say(f"warning: {warning}")
             self.progress.note(self._costs.assumptions)
-        backend = self.backend
-        return Plan(self.grid, missing, self._costs, backend.workers, backend.longest_unit)
+        workers, longest = self.backend.workers, self.backend.longest_unit
+        plan = Plan(self.grid, missing, self._costs, workers, longest, self._rates)
+        self._results_left = plan.evaluations
+        return self._within_limit(plan)
+
+    def _within_limit(self, plan: Plan) -> Plan | None:
+        if (hours := self.request.max_core_hours) is None:
+            return plan
+        limit, used = 3600 * hours, self._rates.used
+        # The trial's times are rough, so most is spent only when the first results have shown more.
+        share = _FIRST_SPENT if used < _FIRST_SPENT * limit / 2 else 1
+        if used < _NEARLY_SPENT * limit:
+            for seconds in dict.fromkeys([share * limit - used, limit - used]):
+                if part := plan.costing_at_most(seconds):
+                    return part
+        self.progress.note([announcing.about_limit(self.request, used, plan)])
+        return None
+
+    def next_round(self, plan: Plan) -> Plan:
+        """Return what to compute before the times are looked at again."""
+        pilot, self._has_piloted = None if self._has_piloted else plan.pilot(), True
+        return pilot or plan
 
     def _announce(self, plan: Plan | None) -> None:
         if self._stored and self._edits:
@@ -150,20 +181,24 @@ class Driver:
         return plan
 
     def _compute(self, plan: Plan) -> bool:
-        """Returns whether all of it has arrived."""
-        name, total, done = self.request.study.name, plan.seconds, 0.0
-        left, started = plan.evaluations, time.monotonic()
-        self.progress.say(f"{name}: computing {left:,} results into {self.store.path}")
-        is_brief = total < self.backend.least_work
+        """Returns whether that was all, and it has arrived."""
+        name, started = self.request.study.name, time.monotonic()
+        is_brief = plan.seconds < self.backend.least_work
+        part = self.next_round(plan)
         backend = SerialBackend(self.backend.isolates) if is_brief else self.backend
+        self.progress.say(f"{name}: computing {part.evaluations:,} results into {self.store.path}")
+        pace = Pace(plan, self.held, self._results_left)
+        awaited = part.evaluations
         with self.progress.track(name) as advance:
-            for work in backend.compute(self.request, plan.units()):
-                done, left = done + plan.seconds_for(work), left - work.evaluations
-                advance(min(done / total, 0.99) if left else 1.0)
+            for work in backend.compute(self.request, part.units()):
+                awaited -= work.evaluations
+                path = self.store.units / name_of(self.grid, work)
+                pace.add(work, next((header for _, header in headers_in([path])), None))
+                advance(pace.share, pace.seconds_left())
         took = duration(time.monotonic() - started)
-        outcome = f"{left:,} results are still missing after" if left else "computed in"
+        outcome = f"{awaited:,} results are still missing after" if awaited else "computed in"
         self.progress.say(f"{name}: {outcome} {took}")
-        return not left
+        return pace.share == 1
 
     def _discard(self, damaged: list[Path]) -> None:
         for path in damaged:
@@ -226,13 +261,18 @@ class Driver:
             self._discard(add_up(self.grid, self.store.unit_files()).damaged)
         return self.plan() is not None
 
+    def begin(self) -> None:
+        """Make the request the store's. The caller holds its claim."""
+        self.store.record(self.request.study, self.request.max_core_hours)
+        shutil.rmtree(self.store.path / STALLS, ignore_errors=True)
+        self.progress.enter(self.store.path)
+
     def complete(self, is_last: bool = True, thorough: bool = False) -> xr.Dataset:
         """Compute until nothing is missing or damaged. The caller holds the store's claim.
 
         If no other study follows, the workers go before the results are added up.
         """
-        self.store.record(self.request.study)
-        self.progress.enter(self.store.path)
+        self.begin()
         most, fruitless = -1, 0
         while fruitless <= _MOST_FRUITLESS_ROUNDS:
             if plan := self.plan_afresh():
@@ -269,9 +309,9 @@ class Driver:
     def run(self, is_last: bool = True) -> xr.Dataset:
         with reporting_disk_errors(self.store):
             is_stored = self.check() is None
-        if is_stored:
+        if is_stored and not self._results_left:
             self.progress.say(f"{self.request.study.name}: all results are stored already")
-        else:
+        elif not is_stored:
             self.backend.prepare()
         with reporting_disk_errors(self.store):
             if self.request.reuses_neighbours:

@@ -8,9 +8,10 @@ import socket
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, cached_property, lru_cache, partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -18,9 +19,14 @@ from threadpoolctl import ThreadpoolController
 from mcsim.analysis.tallies import add_to, tally
 from mcsim.config.request import Request
 from mcsim.core.arrays import Array
+from mcsim.core.binding import Batch
 from mcsim.core.exceptions import RunError
+from mcsim.core.process import megabytes
 from mcsim.core.trouble import NO_FILE_SERVER, MachineTrouble, blaming_the_machine
+from mcsim.execution import stalls
 from mcsim.execution.installation import computing_libraries
+from mcsim.execution.stalls import Call, Watchdog
+from mcsim.execution.unit_in_hand import UnitInHand, about_stall
 from mcsim.plugins import child_process
 from mcsim.plugins.bounds import method_for
 from mcsim.plugins.leftovers import Leftover, Watch
@@ -47,13 +53,17 @@ Kept = TypeVar("Kept")
 
 
 def name_of(grid: Grid, work: Work) -> str:
-    keys = np.array([grid.scenario(index).key for index in work.scenarios], np.uint64)
-    return unit_name(keys, [grid.variant_keys[v] for v in work.variants], work.start, work.stop)
+    variants = [grid.variant_keys[variant] for variant in work.variants]
+    return unit_name(grid.keys[work.scenarios], variants, work.start, work.stop)
 
 
 def _first_few(values: Array) -> list[float | None]:
     """JSON has no NaN or infinity."""
     return [value if math.isfinite(value) else None for value in values[:FIRST_DRAWS].tolist()]
+
+
+def _rounded(seconds: float) -> float | None:
+    return None if math.isnan(seconds) else float(f"{seconds:.3g}")
 
 
 def _types_under_usual_keys(components: list[Component]) -> dict[str, set[str]]:
@@ -76,6 +86,7 @@ class _Log:
         self.guesses: dict[int, set[str]] = defaultdict(set)
         self.facts: dict[str, dict[int, float]] = defaultdict(dict)
         self.first_draws: list[dict[str, list[float | None]]] = []
+        self.seconds: dict[int, float] = defaultdict(float)  # By place; NaN where it started up.
 
     def add(self, place: int, variant: int, first: int, outcome: Outcome) -> None:
         self.layouts[variant] |= outcome.layouts
@@ -106,6 +117,9 @@ class Evaluator:
                 self.method, self._registry, self._time_limit, watch=lambda: self.watch
             )
         self._threads = ThreadpoolController()
+        self._request, self._isolate, self._watchdog = request, isolate, Watchdog(request.out)
+        self._in_hand: UnitInHand | None = None
+        self._warm: set[int] = set()
 
     def __enter__(self) -> "Evaluator":
         return self
@@ -114,6 +128,7 @@ class Evaluator:
         self.close()
 
     def close(self) -> None:
+        self._watchdog.close()
         if self._sandbox:
             self._sandbox.child.close()
 
@@ -144,11 +159,59 @@ class Evaluator:
         draw_apart = self._sandbox.draw if self._sandbox and needs_child else None
         return Sampler(cell, self._registry, self._unpacks, draw_apart, self.watch)
 
+    @contextmanager
+    def watching(self, sampler: Sampler, span: range, variant: int | None = None) -> Iterator[None]:
+        """Have the watchdog look after the DGP or a method, if that runs code of the user's."""
+        method = None if variant is None else self.method(variant)
+        components = [method.component] if method else sampler.scenario.components
+        if self._time_limit or not any(each.sources for each in components):
+            yield
+            return
+        is_apart = self._is_apart(method) if method else sampler.is_apart
+        is_batch = method.signature.batched if method else sampler.draws_blocks
+
+        def replication() -> int | None:
+            row = self._sandbox.row if self._sandbox and is_apart else (method or sampler).cursor[0]
+            return span[row] if 0 <= row < len(span) and not is_batch else None
+
+        unit = self._in_hand and replace(self._in_hand)
+        describe = partial(about_stall, self._request, sampler.scenario, variant, span, unit)
+        patience = max(stalls.PATIENCE, 3 * unit.work.seconds if unit else 0)
+        self._watchdog.watch(Call(patience, replication, describe, partial(self._keep, unit)))
+        try:
+            yield
+        except Exception:
+            self._watchdog.call = None
+            raise
+        self._watchdog.call = None
+
+    def _keep(self, unit: UnitInHand | None, replication: int | None) -> None:
+        """Compute again, and store, what a unit had finished when it stalled."""
+        with Evaluator(self._request, self._isolate) as evaluator:
+            for work in unit.finished(replication) if unit else ():
+                evaluator.store(work, unit.write)  # type: ignore[union-attr]
+
+    def _is_apart(self, method: Method) -> bool:
+        return bool(
+            self._sandbox and (method.component.source or (method.code and self._time_limit))
+        )
+
+    def draw(self, sampler: Sampler, block: range, span: range, shocks: dict[str, Any]) -> Drawn:
+        with self.watching(sampler, span):
+            return sampler.draw_or_fail(block, span, shocks)
+
     def apply(self, variant: int, sampler: Sampler, drawn: Drawn) -> Outcome:
-        method = self.method(variant)
-        if self._sandbox and (method.component.source or (method.code and self._time_limit)):
-            return method.over(drawn, sampler, partial(self._sandbox.apply, variant))
-        return method.over(drawn, sampler)
+        method, run = self.method(variant), None
+        if self._sandbox and self._is_apart(method):
+            run = partial(self._sandbox.apply, variant)
+        if not method.component.sources:
+            return method.over(drawn, sampler, run)
+
+        def watched(batch: Batch, stream: int, first: int) -> Outcome:
+            with self.watching(sampler, range(first, first + len(batch)), variant):
+                return (run or method)(batch, stream, first)
+
+        return method.over(drawn, sampler, watched)
 
     def check_files(self) -> None:
         """Raise RunError if a file that results rest on is no longer what it was."""
@@ -171,12 +234,20 @@ class Evaluator:
         by_shocks = itertools.groupby(enumerate(samplers), lambda item: item[1].scenario.shocks)
         for _, members in by_shocks:
             group = list(members)
+            places = range(group[0][0], group[-1][0] + 1)
             for block in blocks(work.start, work.stop, group[0][1].scenario.sample_size):
                 wanted = range(max(block.start, work.start), min(block.stop, work.stop))
                 shocks: dict[str, object] = {}
+                drawing = 0.0
                 for place, sampler in group:
                     for span in [block] if whole else sampler.spans(wanted):
-                        drawn = sampler.draw_or_fail(block, span, shocks)
+                        if self._in_hand:
+                            self._in_hand.reach(work, places, wanted, place, span)
+                        started = time.perf_counter()
+                        drawn = self.draw(sampler, block, span, shocks)
+                        if sampler.draws_blocks:  # The cells share those shocks, and so their cost.
+                            drawing += time.perf_counter() - started
+                            started = time.perf_counter()
                         for name, value in drawn.facts.items():
                             log.facts[name][int(work.scenarios[place])] = value
                         for variant in work.variants:
@@ -184,6 +255,11 @@ class Evaluator:
                             if whole:
                                 outcome = outcome.cut(wanted.start - span.start, len(wanted))
                             yield place, variant, max(span.start, wanted.start), outcome
+                        is_warm = self._warm.issuperset(work.variants)
+                        log.seconds[place] += time.perf_counter() - started if is_warm else math.nan
+                        self._warm.update(work.variants)
+                for place in places:
+                    log.seconds[place] += drawing / len(places)
 
     def _draws(self, work: Work, log: _Log) -> dict[int, dict[str, Array]]:
         shape = (len(work.scenarios), work.stop - work.start)
@@ -274,6 +350,10 @@ class Evaluator:
             code=self._pins_in(cells, work.variants),
             libraries=computing_libraries(self._registry),
             written=time.time(),
+            cell_seconds=[_rounded(log.seconds[place]) for place in range(len(cells))],
+            megabytes=round(
+                megabytes() + (self._sandbox.child.megabytes() if self._sandbox else 0)
+            ),
         )
         arrays = [values for own in results.values() for values in own.values()]
         values = np.array(arrays) if arrays else np.empty((0, len(scenarios), 1))
@@ -284,7 +364,7 @@ class Evaluator:
 
     def store(self, work: Work, write: Callable[[str, bytes], Kept]) -> Kept:
         """Compute a unit and write it. The machine's trouble often passes, so it tries again."""
-        pauses = list(_PAUSES)
+        pauses, self._in_hand = list(_PAUSES), UnitInHand(work, write)
         while True:
             try:
                 with blaming_the_machine():

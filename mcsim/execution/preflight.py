@@ -4,8 +4,8 @@ It also compiles the usual kernels, once, so that workers find them in the cache
 """
 
 import time
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,17 +17,17 @@ from mcsim.analysis.measuring import explain_inapplicable, with_implied
 from mcsim.analysis.size_correction import require_null_cells
 from mcsim.analysis.surface import observed_guesses
 from mcsim.config.request import Request
-from mcsim.core.arrays import Floats
 from mcsim.core.exceptions import InputError, describe, unknown
 from mcsim.core.trouble import raise_if_machines
 from mcsim.execution.evaluator import Evaluator
+from mcsim.execution.rates import Costs
 from mcsim.plugins.contract import SLOW_ROWS, Trial, check_variation
 from mcsim.plugins.methods import Method
 from mcsim.plugins.outcomes import CRASHED, ERROR, OVERDUE, Outcome
 from mcsim.plugins.sampling import FULL_BLOCK, blocks
 from mcsim.study.assumptions import TESTS, assumptions
 from mcsim.study.fields import MEANINGS, by_result, evidence_field
-from mcsim.study.grid import Grid
+from mcsim.study.grid import NONE, Grid
 from mcsim.study.model import Study, prefix_of
 from mcsim.study.returns import check_returns
 from mcsim.study.twins import settings_of, users_components
@@ -35,25 +35,13 @@ from mcsim.study.value_types import FLAG_WORDS
 from mcsim.study.values import is_code, is_number
 
 _SECOND_CHANCE_ROWS, _TIMED_SECONDS = 100, 0.01
+_MOST_CELLS_TRIED, _SECONDS_FOR_CELLS = 200, 1.0
+#: A call is unusual if its time is this far from what was expected, and either is over that long.
+_UNUSUAL_FACTOR, _NOTICEABLE = 4.0, 0.002
 _VALUES_TRIED_AN_AXIS, _FURTHER_SCENARIOS_TIMED = 10, 3
 
 #: The columns that each variant is known to give.
 Columns = list[dict[str, None]]
-
-
-@dataclass
-class Costs:
-    """Seconds for one observation of one replication, and the values each variant keeps.
-
-    `preparations` has the seconds that a variant needs in each cell, however few the replications.
-    """
-
-    sampling: float
-    variants: Floats
-    fields: list[int]
-    preparations: dict[int, float] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-    assumptions: list[str] = field(default_factory=list)
 
 
 def _extremes(grid: Grid) -> Iterator[int]:
@@ -86,6 +74,7 @@ def _trial(evaluator: Evaluator, index: int) -> tuple[Trial, dict[int, Method]]:
     numbers = {method: variant for variant, method in methods.items()}
     where = " ".join(grid.describe(index))
     trial = Trial(sampler, where, lambda m, d: evaluator.apply(numbers[m], sampler, d))
+    trial.watching = evaluator.watching
     trial.most_rows = SLOW_ROWS if grid.study.time_limit else FULL_BLOCK
     return trial, methods
 
@@ -285,7 +274,9 @@ def _time(evaluator: Evaluator, scenarios: list[int], costs: Costs) -> None:
         span, started = trial.span(min(replications, trial.most_rows)), time.perf_counter()
         trial.draw(span)
         sampling.append((time.perf_counter() - started) / len(span) / n)
+        costs.whole_blocks.update([NONE] if trial.sampler.draws_blocks else [])
         for variant, method in methods.items():
+            costs.whole_blocks.update([variant] if method.needs_whole_blocks else [])
             costs.variants[variant] += _seconds_a_row(trial, method) / n
             costs.preparations[variant] = method.seconds_a_cell
             counts[variant] += 1
@@ -296,6 +287,47 @@ def _time(evaluator: Evaluator, scenarios: list[int], costs: Costs) -> None:
         for variant in (each for each in variants if not counts[each]):
             costs.variants[variant] = costs.variants[slowest]
             costs.preparations[variant] = costs.preparations.get(slowest, 0.0)
+
+
+def _unusual_calls(evaluator: Evaluator, index: int, costs: Costs) -> dict[int, float]:
+    """Time one replication of the user's code in a scenario, and return the times that surprise."""
+    sampler, found = evaluator.sampler(index), {}
+    size = sampler.scenario.sample_size
+    block = next(blocks(0, 1, size))
+
+    def timed(variant: int, call: Callable[[], Any], rows: int = 1) -> Any:
+        usual = costs.usual(variant) * size
+        for _ in range(2):  # The first call may import, or meet a pause of the machine.
+            started, result = time.perf_counter(), call()
+            seconds = (time.perf_counter() - started) / rows
+            low, high = sorted((seconds, usual))
+            if high < max(_UNUSUAL_FACTOR * low, _NOTICEABLE):
+                return result
+            if seconds < usual or seconds > _SECONDS_FOR_CELLS:
+                break
+        found[variant] = seconds
+        return result
+
+    rows = len(block) if sampler.draws_blocks else 1
+    drawn = timed(NONE, lambda: evaluator.draw(sampler, block, block[:1], {}), rows)
+    for variant in np.flatnonzero(evaluator.grid.runs[index]).tolist():
+        method = evaluator.method(variant)
+        if method.component.source and not (method.signature.batched or method.needs_whole_blocks):
+            timed(variant, partial(evaluator.apply, variant, sampler, drawn))
+    return found
+
+
+def _try_each_cell(evaluator: Evaluator, costs: Costs) -> None:
+    """A user's code may be a thousand times slower in one cell, wherever that lies."""
+    cells, deadline = evaluator.grid.distinct, time.perf_counter() + _SECONDS_FOR_CELLS
+    if len(cells) == 1 or not any(each.source for each in evaluator.grid.study.components()):
+        return
+    for index in cells.tolist():
+        if len(cells) > _MOST_CELLS_TRIED or time.perf_counter() > deadline:
+            costs.has_untried_cells = True
+            return
+        if found := _unusual_calls(evaluator, index, costs):
+            costs.unusual[index] = found
 
 
 def preflight(request: Request, isolate: bool, strict: bool = False) -> Costs:
@@ -314,6 +346,7 @@ def preflight(request: Request, isolate: bool, strict: bool = False) -> Costs:
         check_measures(request, columns)
         evaluator.watch.is_on = False  # Its checks are no part of a replication's cost.
         _time(evaluator, scenarios, costs)
+        _try_each_cell(evaluator, costs)
         evaluator.check_files()
     request.registry.files.pin()
     return costs

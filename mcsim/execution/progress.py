@@ -20,9 +20,20 @@ def duration(seconds: float) -> str:
     return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.1f} s"
 
 
+def hours_for(seconds: float) -> str:
+    return f"{float(f'{seconds / 3600:.3g}'):.10f}".rstrip("0").rstrip(".")
+
+
+def percent_done(share: float) -> str:
+    """Rounded down, so that 100% means all."""
+    return f"{int(100 * share + 1e-9)}%"
+
+
 class Progress:
-    def __init__(self, quiet: bool = False) -> None:
-        self.quiet = quiet
+    """`on_start` is called when the first study has been checked, and has its store."""
+
+    def __init__(self, quiet: bool = False, on_start: Callable[[], None] | None = None) -> None:
+        self.quiet, self._on_start = quiet, on_start
         self._noted: set[str] = set()
         self._steps: tuple[Path, Steps] | None = None
 
@@ -46,6 +57,9 @@ class Progress:
             self._steps[1].enter(self._steps[0], store)
         else:
             (store / STEPS).unlink(missing_ok=True)  # It was about another command.
+        if self._on_start:
+            self._on_start()
+            self._on_start = None
 
     def say(self, text: str) -> None:
         if not self.quiet:
@@ -63,22 +77,23 @@ class Progress:
                 self.say(f"note: {printable(sentence)}")
 
     @contextmanager
-    def track(self, name: str) -> Iterator[Callable[[float], None]]:
-        """Yield a function to call with the share of the work that is done."""
+    def track(self, name: str) -> Iterator[Callable[[float, float], None]]:
+        """Yield a function to call with the share of the results held, and the seconds left."""
         started = time.monotonic()
 
-        def time_left(share: float) -> str:
-            elapsed = time.monotonic() - started
-            return f"{duration(elapsed * (1 - share) / share)} left" if 0 < share < 1 else ""
+        def time_left(seconds: float) -> str:
+            return f"{duration(seconds)} left" if seconds > 0 else ""
 
         if self.quiet or not sys.stderr.isatty():
             last: dict[str, Any] = {"time": started, "share": 0.0}
 
-            def log(share: float) -> None:
+            def log(share: float, seconds: float) -> None:
                 waited = time.monotonic() - last["time"]
                 is_step = waited > 1 and share > last["share"] + 0.25
                 if share >= 1 or waited > _SECONDS_BETWEEN_LINES or is_step:
-                    self.say(f"{name}: {share:.0%} done, {time_left(share)}".rstrip(", "))
+                    self.say(
+                        f"{name}: {percent_done(share)} done, {time_left(seconds)}".rstrip(", ")
+                    )
                     last.update(time=time.monotonic(), share=share)
 
             yield log
@@ -96,4 +111,4 @@ class Progress:
             console=Console(stderr=True),
         ) as bar:
             task = bar.add_task(name, total=1.0, left="")
-            yield lambda share: bar.update(task, completed=share, left=time_left(share))
+            yield lambda share, left: bar.update(task, completed=share, left=time_left(left))

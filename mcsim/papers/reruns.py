@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from mcsim.config.clusters import Cluster
+from mcsim.config.clusters import Cluster, Site
 from mcsim.config.options import convert
 from mcsim.config.overrides import Assignment, Sweep
 from mcsim.config.request import Request, read_cluster, read_request
@@ -120,6 +120,8 @@ def read_reruns(names: Sequence[str], assignments: Sequence[Assignment], quick: 
             requests[setting, study] = request = request.in_free_folder()
             Store(request.out).admit(chosen)
     cluster = read_cluster([each for each in shared if each.key.startswith("cluster")])
+    if isinstance(cluster, Site):
+        cluster = cluster.for_study(out.name)
     return Reruns(exhibits, requests, settings, out, cluster, data, left_out)
 
 

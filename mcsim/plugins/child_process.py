@@ -17,6 +17,7 @@ from typing import IO, Any, NoReturn
 import cloudpickle
 import numpy as np
 
+from mcsim.core.process import megabytes
 from mcsim.core.trouble import MachineTrouble, blaming_the_machine
 from mcsim.plugins import pickling
 
@@ -63,7 +64,7 @@ class ChildProcess:
 
     def _fork(self) -> tuple[int, Connection]:
         ours, theirs = Pipe()
-        self._shared[:] = 0
+        self._shared[:], self._shared_megabytes = 0, megabytes("VmRSS")
         if self._shows_stack:
             self._stack_file = tempfile.TemporaryFile("w+")  # noqa: SIM115
         for stream in (sys.stdout, sys.stderr):
@@ -125,6 +126,10 @@ class ChildProcess:
 
         event.register("numba:compiler_lock", Compiling())
         sys.addaudithook(count_imports)
+
+    def megabytes(self) -> float:
+        """Return about the most memory that the child has held beside what it shares."""
+        return max(megabytes(pid=self._child[0]) - self._shared_megabytes, 0) if self._child else 0
 
     def close(self) -> str:
         """End the child and what it started, and say how it ended."""

@@ -4,6 +4,8 @@ import operator
 import random
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
 
 import numpy as np
 
@@ -25,10 +27,15 @@ _GLOBAL_HINT = "Code that draws from np.random or random can be marked @mcsim.gl
 _STATE_HINT = "If it draws nothing else, it keeps something from call to call, as in a file."
 
 
+def _unwatched(*_: Any) -> AbstractContextManager[None]:
+    return nullcontext()
+
+
 class Trial:
     """The first replications of one scenario. `apply` runs a method on samples.
 
     `most_rows` bounds what is tried without need, where each replication may wait for a time limit.
+    Samples are drawn within `watching`.
     """
 
     most_rows = FULL_BLOCK
@@ -39,13 +46,15 @@ class Trial:
         self.sampler, self.where, self.apply = sampler, where, apply
         self.name, self.at = sampler.scenario.dgp.name, f" at {where}" * bool(where)
         self.block = next(blocks(0, 1, sampler.scenario.sample_size))
+        self.watching: Callable[[Sampler, range], AbstractContextManager[Any]] = _unwatched
         self._drawn: dict[range, Drawn] = {}
         self._shocks: dict[str, object] = {}
 
     def draw(self, span: range) -> Drawn:
         if span not in self._drawn:
             try:
-                self._drawn[span] = self.sampler.draw(self.block, span, self._shocks)
+                with self.watching(self.sampler, span):
+                    self._drawn[span] = self.sampler.draw(self.block, span, self._shocks)
             except InputError:
                 raise
             except ContractError as error:

@@ -221,6 +221,11 @@ class Sampler:
         if isinstance(self._dgp, RecordedDGP):
             self._dgp.check_replications(count)
 
+    @property
+    def is_apart(self) -> bool:
+        """Whether it draws in a child process."""
+        return self._draw_apart is not None
+
     def spans(self, wanted: range) -> list[range]:
         """Cut replications so that each part fits in memory, however large the samples are."""
         step = FULL_BLOCK if self.draws_blocks or len(wanted) <= _FEW else self._rows_at_once

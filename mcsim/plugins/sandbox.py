@@ -65,6 +65,13 @@ class Sandbox:
         self._method, self._registry, self._watch = method, registry, watch
         self.child = ChildProcess(self._answer, time_limit, shows_stack)
         self._sampler: Sampler | None = None
+        self._first_row = 0
+
+    @property
+    def row(self) -> int:
+        """The row of the batch that the child has reached; negative if that is not known."""
+        row = int(self.child.cursor[0])
+        return row + self._first_row if row >= 0 else row
 
     def _answer(self, is_watched: bool, task: str, *arguments: Any) -> Any:
         if self._watch:
@@ -93,7 +100,7 @@ class Sandbox:
         outcome = Outcome(len(batch))
 
         def attempt(low: int, high: int) -> Outcome:
-            some = batch.rows(slice(low, high))
+            some, self._first_row = batch.rows(slice(low, high)), low
             return self._ask(self._apply_here, variant, some, stream, first + low)
 
         for row, result in _in_parts(outcome.rows, attempt):
@@ -120,6 +127,7 @@ class Sandbox:
 
     def draw(self, sampler: Sampler, block: range, span: range) -> Drawn:
         """A DGP that draws whole blocks loses a whole block."""
+        self._first_row = 0
         ask = partial(self._ask, self._draw_here, sampler.scenario, sampler.unpacks, block)
         batches, faults = dict[int, Batch](), dict[int, str]()
         try:

@@ -1,5 +1,8 @@
 """How far a study has come: work done, failures, jobs and time left."""
 
+import math
+import re
+import shlex
 import time
 from collections import Counter
 from contextlib import suppress
@@ -8,14 +11,19 @@ from pathlib import Path
 
 from mcsim.analysis.precision import current_targets
 from mcsim.analysis.surface import study_of
+from mcsim.core.exceptions import InputError
 from mcsim.core.text import printable
 from mcsim.execution.backends.slurm import commands
 from mcsim.execution.backends.slurm.diagnosis import diagnose
 from mcsim.execution.backends.slurm.folder import DOUBTFUL, JobFolder
 from mcsim.execution.backends.slurm.jobs import Job
 from mcsim.execution.backends.slurm.ledger import Ledger
-from mcsim.execution.progress import duration
-from mcsim.report.formats import aligned
+from mcsim.execution.backends.slurm.usage import usages_in
+from mcsim.execution.pace import Arrival, seconds_left
+from mcsim.execution.progress import duration, hours_for, percent_done
+from mcsim.execution.rates import Rates
+from mcsim.execution.stalls import stalls_in
+from mcsim.report import costs
 from mcsim.report.messages import about_holes, retry_advice
 from mcsim.report.staleness import stale_lines
 from mcsim.store.coverage import Coverage
@@ -27,7 +35,7 @@ from mcsim.study.grid import Grid
 
 Lines = list[tuple[str, str]]
 
-_RECENT_UNITS, _MOST_MESSAGES = 30, 5
+_MOST_MESSAGES = 5
 _NOT_RUNNING = "not running"
 _PATIENCE = 4.0  # Seconds, for a controller that does not answer.
 
@@ -44,13 +52,16 @@ def _job_lines(jobs: list[Job]) -> Lines:
     return lines
 
 
-def _time_left(arrivals: list[tuple[float, int]], left: int) -> str:
-    """From the pace of the latest units, which reflects the workers that are really there."""
-    recent = sorted(arrivals)[-_RECENT_UNITS:]
-    if len(recent) < 3:
-        return "unknown until more work is done"
-    pace = sum(count for _, count in recent[1:]) / max(time.time() - recent[0][0], 1e-3)
-    return f"about {duration(left / pace)}"
+def _time_left(done: "_Done", since: float) -> str:
+    """Only this run's units count, since an earlier one may have had other workers."""
+    needed = done.needed
+    if done.limit is not None:
+        needed = min(needed, max(3600 * done.limit - done.used, 0))
+    arrivals = [arrival for arrival in done.arrivals if arrival.time >= since]
+    seconds = seconds_left(arrivals, needed, time.time())
+    return (
+        "unknown until more work is done" if math.isnan(seconds) else f"about {duration(seconds)}"
+    )
 
 
 def store_in_hand(out: Store) -> Store | None:
@@ -66,12 +77,16 @@ def store_in_hand(out: Store) -> Store | None:
 
 @dataclass
 class _Done:
-    """What a store holds of its request."""
+    """What a store holds of its request. It has `used` some seconds, and more are `needed`."""
 
     name: str
     total: int
     left: int
-    arrivals: list[tuple[float, int]]
+    used: float
+    needed: float
+    limit: float | None
+    megabytes: float
+    arrivals: list[Arrival]
     messages: Counter[tuple[str, str, str]]
     damaged: list[Path]
     lost: list[Path]
@@ -81,23 +96,30 @@ class _Done:
 def _read(store: Store) -> _Done:
     grid = Grid(store.manifest().request)
     coverage, arrivals, messages = Coverage(grid), [], Counter[tuple[str, str, str]]()
+    rates, megabytes = Rates(grid), 0.0
     flawed = flawed_units([*store.unit_files(), *store.hard_nulls.unit_files()])
     paths = [path for path in store.unit_files() if path not in flawed]
     for path, header, pieces in coverage.scan(paths):
-        cells = sum(len(piece.rows) for piece in pieces)
+        rates.add(header)
+        megabytes = max(megabytes, header.megabytes)
         with suppress(FileNotFoundError):
-            arrivals.append((path.stat().st_mtime, cells * (header.stop - header.start)))
+            arrivals.append(Arrival(path.stat().st_mtime, header.seconds))
         for piece in pieces:
             for _, note in piece.notes:
                 messages[note.kind, grid.variants[piece.variant].name, note.text] += note.times
     targets = current_targets(coverage)
-    left = sum(work.evaluations for work in coverage.missing(targets))
+    missing = coverage.missing(targets)
+    left = sum(work.evaluations for work in missing)
     total = int((coverage.wanted(targets) - grid.study.first_replication).clip(0).sum())
     damaged = sorted({*coverage.damaged, *flawed})
     return _Done(
         grid.study.name,
         total,
         left,
+        rates.used,
+        sum(map(rates.seconds_for, missing)),
+        store.manifest().max_core_hours,
+        megabytes,
         arrivals,
         messages,
         damaged,
@@ -126,11 +148,11 @@ def _damage_lines(done: _Done) -> Lines:
     return lines
 
 
-def _without_units(store: Store) -> str:
+def _without_units(store: Store) -> Lines:
     surface = read_surface(store)
     assert surface is not None
     state = f"only the surface is here, since {store.units} is missing; `table` and `plot` work"
-    return aligned([("study", study_of(surface).name), ("state", state)])
+    return [("study", study_of(surface).name), ("state", state)]
 
 
 def _why_stopped(folder: JobFolder, store: Store | None) -> str:
@@ -154,7 +176,43 @@ def _warnings(folder: JobFolder, jobs: list[Job]) -> Lines:
     return lines
 
 
-def describe_status(out: Store) -> str:
+def _cost_lines(done: _Done | None, folder: JobFolder, is_one_study: bool) -> Lines:
+    lines, usages = [], usages_in(folder.path)
+    if done and done.used and is_one_study:
+        lines.append(("core-hours", costs.core_hours(done.used, done.needed, done.limit)))
+    if usages:
+        arrivals = done.arrivals if done and is_one_study else None
+        lines.append(("allocation", costs.allocation(usages, arrivals)))
+        lines += costs.memory(usages, done.megabytes if done else 0)
+    return lines
+
+
+def overview(stores: list[Store]) -> str:
+    """A line for each. A state is cut to its first words; `status` of that folder has the rest."""
+    rows = []
+    for store in stores:
+        try:
+            lines = dict(status_lines(store))
+        except InputError as error:
+            lines = {"state": str(error).removeprefix(f"{store.path} ")}
+        state = re.split(r"[:;,]| \(", lines["state"])[0]
+        remarks = [kind for kind in ("stalled", "warning", "stale") if kind in lines]
+        if lines.get("failed", "0") != "0":
+            remarks.append(f"{lines['failed']} failed")
+        done, left = lines.get("done", "").partition(" ")[0], lines.get("time left", "")
+        left = f"{left.removeprefix('about ')} left" if left.startswith("about") else ""
+        name = lines.get("study") or lines.get("command", "")
+        rows.append([_nearby(store.path), name, state, done, left, ", ".join(remarks)])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    padded = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    return "\n".join(map(printable, padded))
+
+
+def _nearby(path: Path) -> str:
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+
+def status_lines(out: Store) -> Lines:
     store, steps = store_in_hand(out), Steps.read(out.path)
     if store is out and out.has_only_surface:
         return _without_units(out)
@@ -185,6 +243,12 @@ def describe_status(out: Store) -> str:
         # A merge or a drop ends with a surface, though no one command may have asked for it all.
         if reason == _NOT_RUNNING and store is out and is_current(out):
             state = "incomplete: run the study for what is missing, or merge in a store that has it"
+            if done and done.limit is not None:
+                enough = hours_for(1.1 * (done.used + done.needed))
+                state = (
+                    f"stopped at max_core_hours={done.limit:g}; to finish, use "
+                    f"`mcsim resume {shlex.quote(str(out.path))} max_core_hours={enough}`"
+                )
     lines = [("command", steps.command)] if steps else [("study", done.name if done else "")]
     lines.append(("state", state))
     if steps and not steps.is_complete:
@@ -192,20 +256,28 @@ def describe_status(out: Store) -> str:
     # A search's cells have no one number of replications.
     if done and not (steps and steps.round):
         count, total = done.total - done.left, done.total
-        lines.append(
-            ("done", f"{100 * count // total if total else 100}% ({count:,} of {total:,} results)")
-        )
+        share = percent_done(count / total if total else 1)
+        lines.append(("done", f"{share} ({count:,} of {total:,} results)"))
         if done.left and is_active:
-            lines.append(("time left", _time_left(done.arrivals, done.left)))
+            since = store.claimed_at if store and holder and not jobs else folder.opened_at
+            lines.append(("time left", _time_left(done, since)))
         if is_sound and not (is_active or steps) and state != "complete":
             lines.append(("surface", "missing, damaged or behind the units; a rerun writes it"))
         if done.holes and not is_active:  # Workers finish their units in any order.
             lines.append(("hole", about_holes(done.holes)))
+    if state == "complete" and Steps.read(out.path) and (out.path / "report.html").exists():
+        lines.append(("report", str(out.path / "report.html")))
+    if store and state != "complete":
+        lines += [("stalled", text) for text in stalls_in(store.path).values()]
+    lines += _cost_lines(done, folder, is_one_study=Steps.read(out.path) is None)
     if store and store.manifest_if_any():
         lines += [("stale", text) for text in stale_lines(store)]
     lines += [*_failure_lines(done), *_damage_lines(done)] if done else []
     lines += _warnings(folder, jobs) if is_active and state != "complete" else []
     # A finished study cancels its own spare jobs, which would read like a failure.
     lines += _job_lines([job for job in jobs if job.is_alive or state != "complete"])
-    lines += [("jobs", f"unknown: {unknown}")] * bool(unknown)
-    return aligned(lines + [("logs", str(folder.logs))] * folder.logs.is_dir())
+    if unknown:
+        lines.append(("jobs", f"unknown: {unknown}"))
+    if folder.logs.is_dir():
+        lines.append(("logs", str(folder.logs)))
+    return lines

@@ -28,12 +28,16 @@ class Retry(NamedTuple):
 
 @dataclass(frozen=True)
 class Work:
-    """Replications `start` to `stop` − 1 of some scenarios and variants, by their grid numbers."""
+    """Replications `start` to `stop` − 1 of some scenarios and variants, by their grid numbers.
+
+    A unit also has the `seconds` that it is expected to take.
+    """
 
     scenarios: Integers
     variants: tuple[int, ...]
     start: int
     stop: int
+    seconds: float = 0.0
 
     @property
     def evaluations(self) -> int:

@@ -121,6 +121,7 @@ def cut(path: Path, header: Header, part: Part) -> Unit:
         notes=notes,
         facts={name: [facts[row] for row in rows] for name, facts in header.facts.items()},
         seconds=header.seconds * share,
+        cell_seconds=[],
         layouts=[header.layouts[place] for place in part.places],
         guesses=[header.guesses[place] for place in part.places],
         first_draws=[header.first_draws[place] for place in part.places] if has_first else [],

@@ -144,9 +144,10 @@ class Store:
         if not os.access(nearest, os.W_OK | os.X_OK):
             raise InputError(f"out: {nearest} is not writable; choose another out=")
 
-    def record(self, study: Study) -> Manifest:
+    def record(self, study: Study, max_core_hours: float | None = None) -> Manifest:
         """Make `study` the store's request. The caller holds the claim."""
-        manifest, stored = self.admit(study), self.manifest_if_any()
+        manifest = replace(self.admit(study), max_core_hours=max_core_hours)
+        stored = self.manifest_if_any()
         self.units.mkdir(exist_ok=True)
         if stored and edits(stored.extent, manifest.extent):
             write_epoch(self.path, stored.extent, time.time())

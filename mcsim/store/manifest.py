@@ -15,7 +15,7 @@ from mcsim.store.units import FORMAT_VERSION
 from mcsim.study.model import SAMPLING_GROUPS, Study
 
 MANIFEST, HISTORY = "manifest.json", "history"
-_BESIDE_STUDIES = ("streams", "out", "earlier_libraries")
+_BESIDE_STUDIES = ("streams", "out", "earlier_libraries", "max_core_hours")
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,8 @@ class Manifest:
         Where the store was, so that its project can be moved or copied whole.
     earlier_libraries : dict
         All that an earlier format recorded of the libraries behind its units.
+    max_core_hours : float or None
+        The cost at which the request was to stop.
     as_written : str
         The extent in the words of its own format, which the surface's stamp covers.
     """
@@ -40,6 +42,7 @@ class Manifest:
     streams: dict[str, str] = field(default_factory=dict)
     out: str = ""
     earlier_libraries: dict[str, str] = field(default_factory=dict)
+    max_core_hours: float | None = None
     as_written: str = field(default="", compare=False)
 
 

@@ -79,7 +79,8 @@ class Header:
     counts, `first_draws` has by variant the first few replications of the first scenario. Beside
     many draws, `counted` names the columns of their counts at some `levels`, so that the workers do
     the adding up. `code` has the streams and versions of its DGPs and methods, and `libraries` the
-    releases of Python and the packages that computed it, at the time `written`.
+    releases of Python and the packages that computed it, at the time `written`. `cell_seconds`
+    shares its `seconds` among the scenarios, and `megabytes` is its process's peak memory by then.
     """
 
     scenarios: Array
@@ -103,6 +104,8 @@ class Header:
     libraries: dict[str, str] = field(default_factory=dict)
     written: float = 0.0
     counting: int = COUNTING
+    cell_seconds: list[float | None] = field(default_factory=list)
+    megabytes: float = 0.0
 
     @property
     def results(self) -> int:

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from mcsim.config.overrides import parse_override
 from mcsim.config.request import read_request
 from mcsim.execution.planning import Plan
-from mcsim.execution.preflight import Costs
+from mcsim.execution.rates import Costs
 from mcsim.store.coverage import Work
 
 SWEEPS = [

@@ -6,6 +6,8 @@ from mcsim.config.clusters import Site, parse_time
 from mcsim.core.exceptions import RunError
 from mcsim.execution.backends.base import Backend
 from mcsim.execution.backends.slurm.folder import JobFolder
+from mcsim.execution.progress import Progress
+from mcsim.execution.stalls import stalls_in
 
 _WEEK = 7 * 86400.0
 
@@ -17,6 +19,7 @@ class SiteBackend(Backend):
         super().__init__()
         self.site, self.folder, self.in_driver_job = site, JobFolder(out), in_driver_job
         self.workers, self._is_open = site.workers, in_driver_job
+        self._stalled: set[str] = set()
         limits = (parse_time("time", limit) for limit in (site.time, site.driver_time or site.time))
         self.longest_unit = min(self.longest_unit, min(filter(None, limits)) / 8)
         if in_driver_job:  # It waits for any other run, and renews itself meanwhile.
@@ -40,5 +43,9 @@ class SiteBackend(Backend):
 
     def check_not_stopped(self) -> None:
         self.folder.show_attendance()
+        for process, text in stalls_in(self.folder.out).items():
+            if process not in self._stalled:  # Its own warning went to a worker's log.
+                self._stalled.add(process)
+                Progress().say(f"warning: {text}")
         if reason := self.folder.stopped_because():
             raise RunError(reason)

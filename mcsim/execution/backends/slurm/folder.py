@@ -18,9 +18,10 @@ import cloudpickle
 from mcsim.config.clusters import Site
 from mcsim.core.exceptions import InputError
 from mcsim.core.trouble import DISK_FULL
-from mcsim.execution.backends.slurm.commands import Caller
+from mcsim.execution.backends.slurm.commands import Caller, Refused
 from mcsim.execution.backends.slurm.jobs import Job
 from mcsim.execution.backends.slurm.queue import Queue
+from mcsim.execution.backends.slurm.usage import USAGE
 from mcsim.execution.backends.slurm.worker_job import STOPPED
 from mcsim.execution.installation import check_installation, everything_loaded
 from mcsim.store.files import write_atomically
@@ -39,6 +40,7 @@ class JobFolder:
         self.ledger, self.finished = self.path / "fruitless.json", self.path / "finished"
         self._stopped, self._reserve = self.path / STOPPED, self.path / "reserve"
         self.known_workers, self._attendant = self.path / "workers.txt", self.path / "attendant.txt"
+        self._notify = self.path / "notify.json"
         self._reasons_given: set[str] = set()
 
     def check_idle(self) -> None:
@@ -95,10 +97,12 @@ class JobFolder:
         self.logs.mkdir(parents=True, exist_ok=True)  # Without it a job fails, and leaves no log.
         self.write(self._reserve.name, " " * _ROOM_FOR_A_REASON)
         self.write("opened", "")
-        records = (self._stopped, self.ledger, self.finished, self.known_workers)
-        for path in (*records, *self.path.glob("*.pickle")):
+        records = (self._stopped, self.ledger, self.finished, self.known_workers, self._notify)
+        for path in (*records, *self.path.glob("*.pickle"), *self.path.glob(f"{USAGE}/*")):
             path.unlink(missing_ok=True)
         self.queue.aim(site.directives)
+        if site.notify:
+            self.write(self._notify.name, json.dumps([site.notify, site.job_name]))
 
     @property
     def opened_at(self) -> float:
@@ -130,6 +134,14 @@ class JobFolder:
     @property
     def is_over(self) -> bool:
         return bool(self.stopped_because()) or self.finished.exists()
+
+    def notify(self, job: str, outcome: str) -> None:
+        """Have SLURM send the one e-mail of this submission when a job ends, if one is wanted."""
+        with suppress(OSError, ValueError):
+            address, name = json.loads(self._notify.read_text())
+            self._notify.unlink()  # Only one of several who try gets past this.
+            with suppress(Refused):
+                self.queue.mail_at_end(job, address, f"{name}-{outcome}")
 
     def mark_stopped(self, reason: str) -> None:
         """The first reason stands. It goes into room set aside, since it may be a full disk."""

@@ -126,6 +126,19 @@ class Queue:
             time.sleep(0.2)
         raise Refused(f"jobs {', '.join(job.id for job in jobs)} will not be cancelled")
 
+    def let_workers_go(self, patience: float) -> None:
+        """Those that run end by themselves, and so as COMPLETED. Any others are cancelled."""
+        deadline, pause = time.monotonic() + patience, 0.3
+        self.cancel((j for j in self.others("worker") if j.state != "RUNNING"), whole_arrays=False)
+        while time.monotonic() < deadline and self.others("worker"):
+            time.sleep(pause := 1.3 * pause)
+        self.cancel_all("worker")
+
+    def mail_at_end(self, job: str, address: str, name: str) -> None:
+        """The job's name is in the subject."""
+        changes = f"JobId={job}", f"JobName={name}", f"MailUser={address}", "MailType=END"
+        self.call("scontrol", *self._where, "update", *changes)
+
     def largest_array(self) -> int:
         try:
             config = self.call("scontrol", *self._where, "show", "config")

@@ -29,6 +29,7 @@ from mcsim.execution.backends.slurm.worker_job import (
 )
 from mcsim.execution.backends.slurm.workers import SlurmBackend
 from mcsim.execution.planning import Plan
+from mcsim.execution.progress import Progress
 
 #: Seconds. What a driver can do without, it does not wait long for.
 _SHORT_PATIENCE = 15.0
@@ -41,7 +42,7 @@ class Command:
 
     site: Site
     out: Path
-    action: Callable[[Backend], None]
+    action: Callable[[Backend, Progress], None]
     least_work: float = 0.0
 
 
@@ -102,13 +103,14 @@ def _run_command(command: Command, folder: JobFolder, backend: SiteBackend) -> N
             arrays.queue_driver(folder, str(allocation.own_job()))
     try:
         with backend:
-            command.action(backend)
+            command.action(backend, Progress())
     except arrays.Deferred as deferred:
         with suppress(commands.Refused):
             drivers = folder.queue.others("driver")
             folder.queue.cancel(job for job in drivers if job.id != deferred.follower)
         return
     folder.finished.touch()
+    folder.notify(str(allocation.own_job()), "complete")
     with suppress(commands.Refused):  # What is left will find nothing to do.
         folder.queue.cancel_all()
 
@@ -154,6 +156,7 @@ def drive(out: Path, stands_in: bool = False) -> None:
         if isinstance(error, commands.Unanswered) or (may_pass and FRUITLESS not in text):
             raise  # The spare driver may do better.
         folder.mark_stopped(with_remedy(text))
+        folder.notify(str(allocation.own_job()), "stopped")
         with suppress(commands.Refused):
             JobFolder(out).queue.cancel_all()
         raise

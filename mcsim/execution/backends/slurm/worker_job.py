@@ -16,6 +16,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from mcsim.core.exceptions import RunError
+from mcsim.execution.backends.slurm.usage import noting_usage
 from mcsim.execution.backends.worker_processes import (
     GIVES_UP,
     WorkerProcesses,
@@ -92,8 +93,9 @@ def _serve(folder: Path, processes: int, interface: str | None) -> None:
             while workers.tend() and (now := read_contact(folder)):
                 if now[0] != contact and now[1]:
                     break
-                time.sleep(2)
-        time.sleep(1)
+                time.sleep(1)
+        if read_contact(folder):
+            time.sleep(1)
 
 
 def main() -> None:
@@ -107,7 +109,8 @@ def main() -> None:
         leave = (lambda: signal.raise_signal(signal.SIGTERM),)
         threading.Thread(target=follow_stdin, args=leave, daemon=True).start()
     try:
-        _serve(arguments.folder, arguments.processes, arguments.interface)
+        with noting_usage(arguments.folder, "worker"):
+            _serve(arguments.folder, arguments.processes, arguments.interface)
     except RunError as error:
         with suppress(OSError):
             print(f"mcsim: {error}", file=sys.stderr, flush=True)

@@ -25,7 +25,7 @@ from mcsim.execution.installation import Installation, everything_loaded
 if TYPE_CHECKING:
     from distributed import Client, Security
 
-_SECONDS_BETWEEN_TOUCHES = 3.0
+_SECONDS_BETWEEN_TOUCHES, _TO_LEAVE = 3.0, 20.0
 
 
 def uses_steps(site: Slurm) -> bool:
@@ -101,7 +101,7 @@ class SlurmBackend(SiteBackend, DaskBackend):
             if not (interruption and self.in_driver_job):
                 (self.folder.path / CONTACT).unlink(missing_ok=True)
                 self.folder.known_workers.unlink(missing_ok=True)
-                self.folder.queue.cancel_all("worker")
+                self.folder.queue.let_workers_go(0 if interruption else _TO_LEAVE)
             elif (now := read_contact(self.folder.path)) and now[0] == self._contact:
                 self.folder.write(CONTACT, NO_DRIVER)
 

@@ -170,7 +170,9 @@ def test_the_sites_variables_and_limits_change_nothing(study, cli, monkeypatch):
     assert done.returncode == 0, done.stderr
     study.await_a_unit()
     driver = study.jobs("driver", "RUNNING")[0]
-    assert shell("squeue", "-hj", driver.id, "-o%j %l").stdout == "mcsim-driver 1:00:00\n"
+    assert (
+        shell("squeue", "-hj", driver.id, "-o%j %l").stdout == "predictive-mcsim-driver 1:00:00\n"
+    )
     assert program_of(driver).rlimit(resource.RLIMIT_NOFILE)[0] > 100
     study.ends_well()
 
