@@ -19,6 +19,8 @@ from mcsim.store.file_log import relocated
 from mcsim.store.folder import Store
 from mcsim.study.versions import pins_of
 
+_LONGEST_NAME = 200
+
 
 def _without_out(arguments: list[str]) -> list[str]:
     return [word for word in arguments if not word.lstrip("+").startswith("out=")]
@@ -58,7 +60,8 @@ def _folder_for(last: LastCommand, out: Path) -> str:
             "files are now"
         )
     names = [name for word in last.arguments for name in re.split(r"[][=:,]", word)]
-    return max(folders, key=lambda at: sum(os.path.isfile(Path(at, name)) for name in names))
+    names = [name for name in names if len(name) < _LONGEST_NAME]
+    return max(folders, key=lambda at: sum(Path(at, name).is_file() for name in names))
 
 
 def main(options: Namespace) -> None:

@@ -74,6 +74,6 @@ class Pace:
             work = 0.0
             for variants, counts in self._missing.items():
                 if (cells := np.flatnonzero(counts)).size:
-                    work += self._plan.rates.of(Work(cells, variants, 0, 1)) @ counts[cells]
+                    work += float(self._plan.rates.of(Work(cells, variants, 0, 1)) @ counts[cells])
             self._estimate, self._estimated_at = seconds_left(self._arrivals, work, now), now
         return self._estimate

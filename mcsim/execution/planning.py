@@ -88,8 +88,8 @@ class Plan:
         if not (self.costs.has_untried_cells and unknown):
             return None
         span = self._span
-        count = _PILOT_SECONDS / np.median(self.rates.of(unknown[0]))
-        count = max(round_down(int(min(count, _PILOT_SHARE * len(span)))), 1)
+        affordable = _PILOT_SECONDS / float(np.median(self.rates.of(unknown[0])))
+        count = max(round_down(int(min(affordable, _PILOT_SHARE * len(span)))), 1)
         parts = within(unknown, span.start, span.start + count)
         return self._part(parts) if parts and count < len(span) else None
 

@@ -196,7 +196,7 @@ def overview(stores: list[Store]) -> str:
         except InputError as error:
             lines = {"state": str(error).removeprefix(f"{store.path} ")}
         state = re.split(r"[:;,]| \(", lines["state"])[0]
-        remarks = [kind for kind in ("stalled", "warning", "stale") if kind in lines]
+        remarks: list[str] = [kind for kind in ("stalled", "warning", "stale") if kind in lines]
         if lines.get("failed", "0") != "0":
             remarks.append(f"{lines['failed']} failed")
         done, left = lines.get("done", "").partition(" ")[0], lines.get("time left", "")

@@ -55,7 +55,7 @@ class LastCommand:
 
 def users_folders() -> list[Path]:
     """Return the latest that commands have run in, and those under the present folder."""
-    found = {}
+    found: dict[Path, None] = {}
     for link in _list_of_folders().glob("*"):
         with suppress(OSError):
             if (link / COMMAND).exists():
