@@ -11,7 +11,7 @@ from timing import HEADER
 
 USUAL = (
     *("start_up", "plain_python", "studies", "sign_tests", "chains", "bernstein"),
-    *("scaling", "scheduler", "warp_speed", "stress", "solve"),
+    *("scaling", "scheduler", "uneven", "warp_speed", "stress", "solve"),
 )
 NAMES = (*USUAL, "release")  # That one takes forty minutes, and needs the git history.
 

@@ -183,6 +183,12 @@ def test_the_slurm_page(follow, cli):
     assert "complete" in cli("status", "results/worst").out
 
 
+def test_the_page_on_long_runs(follow):
+    page = follow("long-runs.md")
+    assert "stopped at max_core_hours=" in page.printed
+    assert re.search("results/long +predictive +complete +100%", page.printed)
+
+
 @pytest.mark.thorough
 def test_a_study_of_your_own(follow):
     page = follow("own-study.md")

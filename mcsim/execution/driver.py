@@ -43,7 +43,7 @@ from mcsim.study.grid import Grid
 from mcsim.study.versions import pins_of
 
 _MOST_FRUITLESS_ROUNDS = 3
-_FIRST_SPENT, _NEARLY_SPENT = 0.2, 0.97  # Shares of `max_core_hours`.
+_ON_TRUST, _NEARLY_SPENT = 0.2, 0.97  # Shares of `max_core_hours`.
 
 
 def backend_for(cluster: clusters.Cluster, out: Path) -> Backend:
@@ -135,12 +135,16 @@ class Driver:
         if (hours := self.request.max_core_hours) is None:
             return plan
         limit, used = 3600 * hours, self._rates.used
-        # The trial's times are rough, so most is spent only when the first results have shown more.
-        share = _FIRST_SPENT if used < _FIRST_SPENT * limit / 2 else 1
+        rest = limit - used
+        # The trial's times are rough, so most is spent only when results have shown every cell's.
+        is_timed = not any(self._rates.untimed(work).any() for work in plan.missing)
         if used < _NEARLY_SPENT * limit:
-            for seconds in dict.fromkeys([share * limit - used, limit - used]):
+            for seconds in dict.fromkeys(
+                [rest if is_timed else min(_ON_TRUST * limit, rest), rest]
+            ):
                 if part := plan.costing_at_most(seconds):
                     return part
+        self.progress.has_reached_limit = True
         self.progress.note([announcing.about_limit(self.request, used, plan)])
         return None
 

@@ -39,9 +39,10 @@ def seconds_left(arrivals: Sequence[Arrival], work: float, now: float) -> float:
     if not inside:
         return np.nan
     workers = inside / (stop - start)
-    # On average each worker is half way through a unit.
-    under_way = min(now - ends[-1], lengths[-1]) + lengths[-1] / 2 * max(1 - 1 / workers, 0)
-    return float(max(work / workers - under_way, work / workers / 2))
+    # The work under way and the idling at the end cancel out, but for a last unit that is long.
+    tail = (lengths[len(lengths) // 2 :].max() - lengths.mean()) / 2 * max(1 - 1 / workers, 0)
+    under_way = min(now - ends[-1], lengths[-1])
+    return float(max(work / workers + min(tail, work / workers) - under_way, work / workers / 2))
 
 
 class Pace:

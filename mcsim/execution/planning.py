@@ -83,8 +83,9 @@ class Plan:
         return Plan(self.grid, missing, self.costs, self.workers, self.longest, self.rates)
 
     def pilot(self) -> "Plan | None":
-        """Return a few replications of the cells whose cost nothing has shown yet, if any."""
-        unknown = [work for work in self.missing if not self.rates.is_measured(work)]
+        """Return a few replications of the new cells whose cost nothing has shown, if any."""
+        fresh = (work for work in self.missing if work.start == self.grid.study.first_replication)
+        unknown = [work for work in fresh if self.rates.untimed(work).mean() >= 0.5]
         if not (self.costs.has_untried_cells and unknown):
             return None
         span = self._span

@@ -37,7 +37,7 @@ from mcsim.study.values import is_code, is_number
 _SECOND_CHANCE_ROWS, _TIMED_SECONDS = 100, 0.01
 _MOST_CELLS_TRIED, _SECONDS_FOR_CELLS = 200, 1.0
 #: A call is unusual if its time is this far from what was expected, and either is over that long.
-_UNUSUAL_FACTOR, _NOTICEABLE = 4.0, 0.002
+_UNUSUAL_FACTOR, _NOTICEABLE = 1.5, 0.002
 _VALUES_TRIED_AN_AXIS, _FURTHER_SCENARIOS_TIMED = 10, 3
 
 #: The columns that each variant is known to give.

@@ -34,6 +34,7 @@ class Progress:
 
     def __init__(self, quiet: bool = False, on_start: Callable[[], None] | None = None) -> None:
         self.quiet, self._on_start = quiet, on_start
+        self.has_reached_limit = False  # That on a study's cost.
         self._noted: set[str] = set()
         self._steps: tuple[Path, Steps] | None = None
 

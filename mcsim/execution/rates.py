@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mcsim.core.arrays import Floats, Integers
+from mcsim.core.arrays import Array, Floats, Integers
 from mcsim.store.coverage import Work
 from mcsim.store.units import Header
 from mcsim.study.grid import NONE, Grid
@@ -114,9 +114,9 @@ class Rates:
         expected = factor * self._expected(work.scenarios, work.variants)
         return np.where(np.isnan(measured), expected, measured)
 
-    def is_measured(self, work: Work) -> bool:
+    def untimed(self, work: Work) -> Array:
         """The first cell that a process computes also pays for its start, and is not timed."""
-        return bool(np.isnan(self._measured(work.variants)[work.scenarios]).mean() < 0.5)
+        return np.isnan(self._measured(work.variants)[work.scenarios])
 
     def seconds_for(self, work: Work) -> float:
         """Estimate the time on one core."""

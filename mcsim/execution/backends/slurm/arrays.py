@@ -24,6 +24,7 @@ from mcsim.store.coverage import Work
 from mcsim.store.folder import Store
 
 _PAUSE_AT_A_LIMIT = 15.0
+_GOLDEN = (math.sqrt(5) - 1) / 2  # Its multiples fall into step with no period.
 
 
 class Deferred(BaseException):
@@ -73,10 +74,17 @@ def queue_driver(folder: JobFolder, *after: str) -> str:
     return folder.queue.submit(folder.path / scripts.DRIVER, *options)
 
 
+def share_of(units: list[Work], task: int, tasks: int) -> list[Work]:
+    """Deal them out in rounds, each from another task, so that no cell waits for one late task."""
+    rounds = enumerate(range(0, len(units), tasks))
+    places = (first + (task + int(tasks * _GOLDEN * count)) % tasks for count, first in rounds)
+    return [units[place] for place in places if place < len(units)]
+
+
 def run_task(folder: JobFolder, units: Path, task: int, tasks: int) -> None:
     """Compute a share, apart from what is there: a task may be requeued, or run twice."""
     request, every = folder.load(units)
-    stored, share, done = Store(request.out).units, every[task::tasks], 0
+    stored, share, done = Store(request.out).units, share_of(every, task, tasks), 0
     waiting = [work for work in share if not (stored / name_of(request.grid, work)).exists()]
     if int(os.environ.get("SLURM_RESTART_COUNT", 0)) > MOST_ATTEMPTS + len(share) - len(waiting):
         raise RunError("this task is requeued again and again without results")

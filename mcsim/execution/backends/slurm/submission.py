@@ -103,14 +103,16 @@ def _run_command(command: Command, folder: JobFolder, backend: SiteBackend) -> N
             arrays.queue_driver(folder, str(allocation.own_job()))
     try:
         with backend:
-            command.action(backend, Progress())
+            command.action(backend, progress := Progress())
     except arrays.Deferred as deferred:
         with suppress(commands.Refused):
             drivers = folder.queue.others("driver")
             folder.queue.cancel(job for job in drivers if job.id != deferred.follower)
         return
     folder.finished.touch()
-    folder.notify(str(allocation.own_job()), "complete")
+    folder.notify(
+        str(allocation.own_job()), "stopped" if progress.has_reached_limit else "complete"
+    )
     with suppress(commands.Refused):  # What is left will find nothing to do.
         folder.queue.cancel_all()
 

@@ -13,6 +13,8 @@ import psutil
 from helpers import MCSIM, assert_same_results, shell
 from slurm_helpers import BACK_ENDS, ON_SLURM, Study, program_of
 
+from mcsim.execution.backends.slurm.folder import CANCELLED
+
 pytestmark = ON_SLURM
 FAULTS = int(os.environ.get("MCSIM_SOAK_FAULTS", 8))
 SEED = int(os.environ.get("MCSIM_SOAK_SEED", 0))
@@ -22,6 +24,7 @@ REASONS = {
     "Free some space": {"full disk"},
     "preempted or requeued": {"requeue"},
     "cancelled from outside": {"scancel"},
+    CANCELLED: {"cancel"},
     "submit limit|MaxSubmit|queue no more": {"limit"},
     "keep ending without results|without a word|last words": {"kill", "scancel", "requeue"},
 }
@@ -38,7 +41,7 @@ class Mischief:
 
     def strike(self):
         kind = self.chance.choice(
-            ["time-out"] * 2 + ["limit", "kill", "scancel", "requeue", "full disk"]
+            ["time-out"] * 2 + ["limit", "kill", "scancel", "requeue", "full disk", "cancel"]
         )
         running = self.study.jobs(state="RUNNING")
         if kind == "time-out":
@@ -53,6 +56,8 @@ class Mischief:
             time.sleep(self.chance.choice([0.5, 1.5, 6]))
             Path("disk/ballast").unlink()
             self.struck[kind] += 1
+        elif kind == "cancel":
+            self.struck[kind] += "Cancelled" in self.study.cli("cancel", self.study.out).out
         elif running:
             self.struck[kind] += self._hit(kind, self.chance.choice(running))
 
@@ -85,13 +90,15 @@ def test_every_run_ends_in_the_serial_bits(cli, write, controller, disk, back_en
         while state != "complete":
             before = mischief.met()
             controller.limit(None)
-            done = shell(*MCSIM, "submit", *study.words, f"cluster={back_end}", "cluster.workers=3")
+            command = ["submit", *study.words, f"cluster={back_end}", "cluster.workers=3"]
+            done = shell(*MCSIM, *(["resume", study.out] if state else command))
             assert done.returncode == 0, done.stderr
             started = calm = time.monotonic()
             while study.jobs():
                 assert time.monotonic() - started < 900, study.logs()
                 time.sleep(chance.uniform(0.5, 4))
                 mischief.hasten()
+                assert "predictive" in cli("status").out
                 if time.monotonic() > calm and mischief.met().total() < FAULTS:
                     controller.limit(None)
                     mischief.strike()
