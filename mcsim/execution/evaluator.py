@@ -50,6 +50,8 @@ _PAUSES = (0.5, 2.0)  # Seconds before each further try of a unit.
 _NOT_FOUND = re.compile("(?i)not ?found|no such file|ImportError|PermissionError|OSError")
 
 Kept = TypeVar("Kept")
+#: The keys of the variants that this process has called. A first call imports and loads kernels.
+_WARM: set[Any] = set()
 
 
 def name_of(grid: Grid, work: Work) -> str:
@@ -119,7 +121,6 @@ class Evaluator:
         self._threads = ThreadpoolController()
         self._request, self._isolate, self._watchdog = request, isolate, Watchdog(request.out)
         self._in_hand: UnitInHand | None = None
-        self._warm: set[int] = set()
 
     def __enter__(self) -> "Evaluator":
         return self
@@ -202,6 +203,7 @@ class Evaluator:
 
     def apply(self, variant: int, sampler: Sampler, drawn: Drawn) -> Outcome:
         method, run = self.method(variant), None
+        _WARM.update(self.grid.variant_keys[variant : variant + 1])
         if self._sandbox and self._is_apart(method):
             run = partial(self._sandbox.apply, variant)
         if not method.component.sources:
@@ -231,6 +233,7 @@ class Evaluator:
         """Yield each outcome after its scenario's place, its variant and its first replication."""
         samplers = (self.sampler(int(index)) for index in work.scenarios)
         whole = any(self.method(variant).needs_whole_blocks for variant in work.variants)
+        keys = [self.grid.variant_keys[variant] for variant in work.variants]
         by_shocks = itertools.groupby(enumerate(samplers), lambda item: item[1].scenario.shocks)
         for _, members in by_shocks:
             group = list(members)
@@ -243,7 +246,7 @@ class Evaluator:
                     for span in [block] if whole else sampler.spans(wanted):
                         if self._in_hand:
                             self._in_hand.reach(work, places, wanted, place, span)
-                        started = time.perf_counter()
+                        started, is_warm = time.perf_counter(), _WARM.issuperset(keys)
                         drawn = self.draw(sampler, block, span, shocks)
                         if sampler.draws_blocks:  # The cells share those shocks, and so their cost.
                             drawing += time.perf_counter() - started
@@ -255,9 +258,7 @@ class Evaluator:
                             if whole:
                                 outcome = outcome.cut(wanted.start - span.start, len(wanted))
                             yield place, variant, max(span.start, wanted.start), outcome
-                        is_warm = self._warm.issuperset(work.variants)
                         log.seconds[place] += time.perf_counter() - started if is_warm else math.nan
-                        self._warm.update(work.variants)
                 for place in places:
                     log.seconds[place] += drawing / len(places)
 

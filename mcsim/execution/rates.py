@@ -115,7 +115,7 @@ class Rates:
         return np.where(np.isnan(measured), expected, measured)
 
     def untimed(self, work: Work) -> Array:
-        """The first cell that a process computes also pays for its start, and is not timed."""
+        """The first cell that a new process computes also pays for its start, and is not timed."""
         return np.isnan(self._measured(work.variants)[work.scenarios])
 
     def seconds_for(self, work: Work) -> float:

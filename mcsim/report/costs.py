@@ -17,7 +17,7 @@ def _hours(seconds: float, prefix: str = "") -> str:
 
 
 def core_hours(used: float, needed: float, limit: float | None) -> str:
-    parts = [f"{_hours(used)} used"]
+    parts = [f"{_hours(used)} core-hours used"]
     if needed > 0:
         parts.append(f"{_hours(needed, 'about ')} still needed")
     if limit is not None:

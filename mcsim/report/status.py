@@ -179,10 +179,10 @@ def _warnings(folder: JobFolder, jobs: list[Job]) -> Lines:
 def _cost_lines(done: _Done | None, folder: JobFolder, is_one_study: bool) -> Lines:
     lines, usages = [], usages_in(folder.path)
     if done and done.used and is_one_study:
-        lines.append(("core-hours", costs.core_hours(done.used, done.needed, done.limit)))
+        lines.append(("cost", costs.core_hours(done.used, done.needed, done.limit)))
     if usages:
         arrivals = done.arrivals if done and is_one_study else None
-        lines.append(("allocation", costs.allocation(usages, arrivals)))
+        lines.append(("allocated", costs.allocation(usages, arrivals)))
         lines += costs.memory(usages, done.megabytes if done else 0)
     return lines
 

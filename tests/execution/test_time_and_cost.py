@@ -76,9 +76,6 @@ def test_a_study_stops_at_its_cost_with_every_cell_alike(cli, write):
     assert float(advice[-1].partition("=")[2]) * 3600 >= 400 * 0.010
     assert cli(*advice[:-1], "max_core_hours=1").status == 0
     assert "complete" in cli("status", "out").out
-    write("m.py", SLEEPY.replace("time.sleep(ms / 1000)", "pass"))
-    assert cli("run", *words, "out=reference").status == 0
-    assert mcsim.draws("out")["estimate"].shape == mcsim.draws("reference")["estimate"].shape
 
 
 def test_a_study_that_was_stopped_by_its_cost_ends_in_the_same_bits(run):
@@ -115,8 +112,10 @@ def test_a_studys_own_variable_of_that_name_stays(simulate):
 def test_the_lines_about_cost():
     driver = Usage("driver", 1, 1, 2000, False, 0, 3600, 300)
     worker = Usage("worker", 4, 1, 8000, True, 1800, 3600, 50)
-    assert costs.core_hours(5400, 900, 2) == "1.5 used; about 0.25 still needed; it stops at 2"
-    assert costs.core_hours(1, 0, None) == "under 0.001 used"
+    assert costs.core_hours(5400, 900, 2) == (
+        "1.5 core-hours used; about 0.25 still needed; it stops at 2"
+    )
+    assert costs.core_hours(1, 0, None) == "under 0.001 core-hours used"
     arrivals = [Arrival(-5, 9999), Arrival(2000, 2700), Arrival(3000, 2700)]
     assert costs.allocation([driver, worker], arrivals) == (
         "3 core-hours in this submission's jobs, of which 50% computed results"

@@ -12,6 +12,15 @@ from slurm_helpers import BACK_ENDS, ON_SLURM, Study
 import mcsim
 
 pytestmark = ON_SLURM
+HANGS_ON_WORKERS = """
+    import os, time
+
+    def slow(y, x, rng):
+        job = os.getenv("SLURM_JOB_NAME", "")
+        while os.path.exists("slow") and job.endswith(("worker", "task")):
+            time.sleep(0.1)
+        return rng.random()
+"""
 
 
 @pytest.fixture
@@ -36,10 +45,10 @@ def states_of(jobs):
 def test_a_study_from_submit_to_its_one_mail(cli, write, mail, back_end, monkeypatch, tmp_path):
     study, (address, subjects) = Study(cli, write), mail
     study.submit(f"cluster={back_end}", f"cluster.notify={address}", "cluster.mem=900M")
-    wait_for(lambda: len(unit_files(study.out)) > 4 and "time left   about" in status(study))
+    wait_for(lambda: len(unit_files(study.out)) > 4 and "time left  about" in status(study))
     assert "predictive-mcsim-driver" in shell("squeue", "-ho%j").stdout
     assert mcsim.load(study.out)["n_ok"].min() > 0
-    assert re.search(r"core-hours .* used; about .* still needed", status(study))
+    assert re.search(r"core-hours used; about .* still needed", status(study))
     assert re.search(r"out +predictive +(queued or )?running +\d+%", cli("status").out)
     assert cli("cancel", study.out).status == 0
     assert "mcsim-stopped" in wait_for(subjects)[0]
@@ -54,7 +63,7 @@ def test_a_study_from_submit_to_its_one_mail(cli, write, mail, back_end, monkeyp
     assert set(states_of(computing)) == {"COMPLETED"}
     wait_for(lambda: subjects()[1:])
     assert ["mcsim-complete" in subject for subject in subjects()] == [False, True]
-    assert re.search(r"allocation .* of which [1-9]\d?% computed", status(study))
+    assert re.search(r"allocated .* of which [1-9]\d?% computed", status(study))
     peak, line = re.search(r"up to (\d+) MB of its 900 MB; `mem: (\d+)M`", status(study)).groups()
     assert 100 < int(peak) < int(line) < 900
 
@@ -79,12 +88,10 @@ def test_a_submitted_study_stops_at_its_cost(cli, write, mail, back_end):
 @BACK_ENDS
 def test_a_hang_on_a_node_shows_in_status(cli, write, back_end):
     study = Study(cli, write, replications=300)
-    hangs = "while os.path.exists('slow') and 'SLURM_JOB_ID' in os.environ: time.sleep(0.1)"
-    write(
-        "slow.py", f"import os, time\n\ndef slow(y, x, rng):\n    {hangs}\n    return rng.random()"
-    )
+    write("slow.py", HANGS_ON_WORKERS)
     study.submit(f"cluster={back_end}", "cluster.workers=1")
-    wait_for(lambda: re.search("slow has run for .* on replication 0 at beta=", study.logs()))
+    wait_for(lambda: re.search("slow has run for .* on replication 0 at dgp.beta=", study.logs()))
     assert re.search("stalled +slow has run", status(study))
-    study.ends_well()
+    Path("slow").unlink()
+    assert study.ends() == "complete"
     assert "stalled" not in status(study)
