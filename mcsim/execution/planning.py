@@ -154,6 +154,8 @@ class Plan:
             seconds = max(seconds, total / max(_FEW_UNITS, 10 * self.workers))
             if self.ends[1:]:  # Every worker gets a part of each wave.
                 seconds = min(seconds, sum(map(self.rates.seconds_for, wave)) / self.workers)
+                if stop == self.ends[-1]:  # Workers idle while the last units end.
+                    seconds /= 3
             seconds = min(max(seconds, _SHORTEST), self.longest)
             for gap in wave:
                 for scenarios, rates in self._by_cost(gap):
