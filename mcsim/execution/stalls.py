@@ -4,6 +4,7 @@ It never ends the call, which may be right to take so long; that is for `time_li
 """
 
 import os
+import signal
 import socket
 import sys
 import threading
@@ -88,6 +89,7 @@ class Watchdog:
                 if due:
                     with suppress(OSError):
                         self._note.unlink()
+                    _end(helpers)  # The unit goes on, and will hold all that they would store.
                 seen, waited, due = now, 0.0, 0.0
             elif now and (waited := waited + _TICK) >= max(now[0].patience, due) and not is_over:
                 self._report(now[0].describe(now[1], duration(waited)), is_new=not due)
@@ -96,9 +98,7 @@ class Watchdog:
                 due = waited + min(waited, _LONGEST_SILENCE)
             if is_over:
                 break
-        for pid in helpers:
-            os.kill(pid, 9)
-            os.waitpid(pid, 0)
+        _end(helpers)
 
     def _report(self, text: str, is_new: bool) -> None:
         with suppress(OSError):
@@ -108,6 +108,12 @@ class Watchdog:
             if (self._out / "units").is_dir():  # In the trial there may be no store yet.
                 self._note.parent.mkdir(exist_ok=True)
                 write_atomically(self._note, text.encode(errors="replace"))
+
+
+def _end(helpers: list[int]) -> None:
+    while helpers:
+        os.kill(pid := helpers.pop(), signal.SIGKILL)
+        os.waitpid(pid, 0)
 
 
 def _apart(action: Callable[[int | None], None], replication: int | None) -> int:

@@ -9,13 +9,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import assert_same_results, wait_for
+import xarray as xr
+from helpers import assert_same_results, unit_files, wait_for
 from hypothesis import given
 from hypothesis import strategies as st
 
 import mcsim
 from mcsim.execution.unit_in_hand import UnitInHand
 from mcsim.store.coverage import Work
+from mcsim.store.units import read_header
 
 MODEL = """
     import os, time
@@ -104,15 +106,18 @@ def test_a_hang_in_the_trial_is_named(hung, field):
     assert "time_limit=" in warning
 
 
-def test_a_slow_call_that_ends_is_no_longer_called_stalled(cli, write, monkeypatch):
+@pytest.mark.parametrize("keep", ["draws", "summary"])
+def test_a_slow_call_that_ends_is_not_counted_twice(cli, write, monkeypatch, keep):
     monkeypatch.setattr("mcsim.execution.stalls.PATIENCE", 0.5)
     write("m.py", MODEL.replace("while os", "if os").replace("0.01", "2.5"))
     assert cli("run", *WORDS, "cluster=serial", "out=reference").status == 0
     value = mcsim.draws("reference")["estimate"].values.ravel()[1250]
     monkeypatch.setenv("HANGS_AT", repr(float(value)))
-    assert "fit has run for" in cli("run", *WORDS, "cluster=serial", "out=out").err
+    assert "fit has run for" in cli("run", *WORDS, "cluster=serial", "out=out", f"keep={keep}").err
     assert not list(Path("out/stalls").iterdir())
-    assert_same_results("out", "reference")
+    assert any(read_header(path).stop == 1250 for path in unit_files("out"))
+    xr.testing.assert_equal(mcsim.load("out"), mcsim.load("reference"))
+    assert "complete" in cli("status", "out").out
 
 
 @given(st.data())
