@@ -44,7 +44,7 @@ def present(store: Store, surface: xr.Dataset, after_run: bool = True) -> None:
 
 def print_dry_run(driver: Driver) -> None:
     plan = driver.check()
-    print(describe_plan(driver.request, plan))
+    print(describe_plan(driver.request, driver.whole_plan))
     print_scripts(driver.request.cluster, driver.request.out, plan)
 
 

@@ -68,11 +68,12 @@ def about_cost(plan: Plan | None, held: int, out: Path) -> str:
 
 
 def about_limit(request: Request, used: float, rest: Plan) -> str:
-    enough = hours_for(1.1 * (used + rest.seconds))
+    left = f"{rest.evaluations:,} results are left, of about {hours_for(rest.seconds)} core-hours"
+    if request.study.target_mcse:
+        left += ", and target_mcse may ask for more"
     return (
         f"The study stops at max_core_hours={request.max_core_hours:g}, having used "
-        f"{hours_for(used)}. {rest.evaluations:,} results are left. For all of them, run it with "
-        f"max_core_hours={enough}."
+        f"{hours_for(used)}. {left}. To go on, raise the limit, or set max_core_hours=null."
     )
 
 

@@ -28,12 +28,11 @@ from mcsim.execution.planning import Plan, disk_warning
 from mcsim.execution.preflight import Columns, check_corrections, check_measures, preflight
 from mcsim.execution.progress import Progress, duration
 from mcsim.execution.rates import Costs, Rates
-from mcsim.execution.stalls import STALLS
 from mcsim.execution.type_check import with_types_apart
 from mcsim.kernels.jit import cache_is_cold
 from mcsim.store.coverage import Coverage, Retry, Work
 from mcsim.store.cutting import Cell, remove_cells
-from mcsim.store.folder import Store, reporting_disk_errors
+from mcsim.store.folder import STALLS, Store, reporting_disk_errors
 from mcsim.store.lineage import changed_files, files_behind
 from mcsim.store.sharing import UnitPool
 from mcsim.store.surfaces import is_current, read_surface, remove_surface, write_surface
@@ -94,7 +93,7 @@ class Driver:
         self._unreadable: list[Path] = []
         self._to_retry: dict[Path, set[Cell]] = {}
         self._rates, self._has_piloted = Rates(self.grid), False
-        self._results_left = 0
+        self.whole_plan: Plan | None = None  # The latest plan, before any limit on its cost.
         self.held = 0  # The results in the store when it was last looked at.
 
     def _coverage(self, most_replications: float) -> Coverage:
@@ -115,7 +114,7 @@ class Driver:
 
     def plan(self) -> Plan | None:
         """Return the work to do, if there is any. The first plan tries the study out."""
-        self._results_left = 0
+        self.whole_plan = None
         if not (missing := self.missing()):
             return None
         if self._costs is None:
@@ -127,9 +126,8 @@ class Driver:
                 self.progress.say(f"warning: {warning}")
             self.progress.note(self._costs.assumptions)
         workers, longest = self.backend.workers, self.backend.longest_unit
-        plan = Plan(self.grid, missing, self._costs, workers, longest, self._rates)
-        self._results_left = plan.evaluations
-        return self._within_limit(plan)
+        self.whole_plan = Plan(self.grid, missing, self._costs, workers, longest, self._rates)
+        return self._within_limit(self.whole_plan)
 
     def _within_limit(self, plan: Plan) -> Plan | None:
         if (hours := self.request.max_core_hours) is None:
@@ -153,12 +151,12 @@ class Driver:
         pilot, self._has_piloted = None if self._has_piloted else plan.pilot(), True
         return pilot or plan
 
-    def _announce(self, plan: Plan | None) -> None:
+    def _announce(self) -> None:
         if self._stored and self._edits:
             self.progress.note(
                 announcing.about_edits(self._edits, self._stored.extent, self._lineage)
             )
-            self.progress.note([announcing.about_cost(plan, self.held, self.store.path)])
+            self.progress.note([announcing.about_cost(self.whole_plan, self.held, self.store.path)])
             self._announce_other_cells()
         if self.store.has_only_surface:
             self.progress.note([announcing.about_missing_units(self.store)])
@@ -175,7 +173,7 @@ class Driver:
         check_measures(self.request, unknown)
         watch_files(self.request, self._lineage)
         units, plan = self.store.unit_files(), self.plan()
-        self._announce(plan)
+        self._announce()
         if plan and (warning := disk_warning(plan, self.store.path)):
             self.progress.note([warning])
         check_results(self.request, units, self.backend.isolates, extending=plan is not None)
@@ -191,7 +189,7 @@ class Driver:
         part = self.next_round(plan)
         backend = SerialBackend(self.backend.isolates) if is_brief else self.backend
         self.progress.say(f"{name}: computing {part.evaluations:,} results into {self.store.path}")
-        pace = Pace(plan, self.held, self._results_left)
+        pace = Pace(plan, self.held, (self.whole_plan or plan).evaluations)
         awaited = part.evaluations
         with self.progress.track(name) as advance:
             for work in backend.compute(self.request, part.units()):
@@ -313,7 +311,7 @@ class Driver:
     def run(self, is_last: bool = True) -> xr.Dataset:
         with reporting_disk_errors(self.store):
             is_stored = self.check() is None
-        if is_stored and not self._results_left:
+        if is_stored and not self.whole_plan:
             self.progress.say(f"{self.request.study.name}: all results are stored already")
         elif not is_stored:
             self.backend.prepare()

@@ -119,7 +119,8 @@ class Evaluator:
                 self.method, self._registry, self._time_limit, watch=lambda: self.watch
             )
         self._threads = ThreadpoolController()
-        self._request, self._isolate, self._watchdog = request, isolate, Watchdog(request.out)
+        self._request, self._isolate = request, isolate
+        self._watchdog = Watchdog(request.out, request.is_nested)
         self._in_hand: UnitInHand | None = None
 
     def __enter__(self) -> "Evaluator":

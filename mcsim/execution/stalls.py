@@ -18,8 +18,8 @@ from mcsim.core.text import printable
 from mcsim.execution.progress import duration
 from mcsim.plugins import child_process
 from mcsim.store.files import write_atomically
+from mcsim.store.folder import STALLS
 
-STALLS = "stalls"
 #: Seconds. A call in a unit that should take long gets longer.
 PATIENCE = 10.0
 _TICK, _LONGEST_SILENCE = 0.5, 60.0
@@ -55,11 +55,15 @@ def stalls_in(out: Path) -> dict[str, str]:
 
 
 class Watchdog:
-    """Set `call` while a user's code runs. Time counts in ticks, so a suspended job loses none."""
+    """Set `call` while a user's code runs. Time counts in ticks, so a suspended job loses none.
 
-    def __init__(self, out: Path) -> None:
+    In a first trial there is no store yet. One that `is_nested` in another gets no note then,
+    since that would leave a stranger's folder in the outer one.
+    """
+
+    def __init__(self, out: Path, is_nested: bool) -> None:
         self.call: Call | None = None
-        self._out, self._is_over = out, threading.Event()
+        self._out, self._is_nested, self._is_over = out, is_nested, threading.Event()
         self._thread: threading.Thread | None = None
 
     def watch(self, call: Call) -> None:
@@ -105,8 +109,8 @@ class Watchdog:
             if is_new:
                 print(f"warning: {printable(text)}", file=sys.stderr, flush=True)
         with suppress(OSError):
-            if (self._out / "units").is_dir():  # In the trial there may be no store yet.
-                self._note.parent.mkdir(exist_ok=True)
+            if self._out.is_dir() or not self._is_nested:
+                self._note.parent.mkdir(parents=True, exist_ok=True)
                 write_atomically(self._note, text.encode(errors="replace"))
 
 

@@ -67,8 +67,8 @@ def about_stall(
         which = f"replications {first:,} to {span[-1]:,}"
     text = f"{who} has run for {time} on {which}{' at ' if cell else ''}{' '.join(cell)}"
     remedy = "To count such a call as failed, run the study with time_limit=SECONDS"
-    if unit is None:
-        return f"{text}, in the trial. {remedy}. `mcsim replay` then shows where it hangs."
     words = ["mcsim", "replay", str(request.out), *([] if variant is None else [f"test={who}"])]
     replay = shlex.join([*words, *cell, "--replication", str(first), "--trust"])
+    if unit is None:
+        return f"{text}, in the trial. {remedy}. After that run, to see it: {replay}"
     return f"{text}. {remedy}. To see it: {replay}"

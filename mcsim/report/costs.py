@@ -12,14 +12,10 @@ Lines = list[tuple[str, str]]
 _ROOM = 1.3  # A request that fits has this much of the peak.
 
 
-def _hours(seconds: float, prefix: str = "") -> str:
-    return prefix + hours_for(seconds) if seconds >= 3.6 else "under 0.001"
-
-
 def core_hours(used: float, needed: float, limit: float | None) -> str:
-    parts = [f"{_hours(used)} core-hours used"]
+    parts = [f"{hours_for(used)} core-hours used"]
     if needed > 0:
-        parts.append(f"{_hours(needed, 'about ')} still needed")
+        parts.append(f"about {hours_for(needed)} still needed")
     if limit is not None:
         parts.append(f"it stops at {limit:g}")
     return "; ".join(parts)
@@ -28,7 +24,7 @@ def core_hours(used: float, needed: float, limit: float | None) -> str:
 def allocation(usages: Sequence[Usage], arrivals: Sequence[Arrival] | None) -> str:
     """`arrivals` are None for a command of several studies, whose units lie in many stores."""
     given = sum(usage.core_seconds for usage in usages)
-    text = f"{_hours(given)} core-hours in this submission's jobs"
+    text = f"{hours_for(given)} core-hours in this submission's jobs"
     if arrivals is None or not given:
         return text
     since = min(usage.start for usage in usages)

@@ -79,4 +79,6 @@ def describe_plan(request: Request, plan: Plan | None) -> str:
             ("time", f"about {wall} on {workers} ({total} on one core), plus start-up"),
             ("disk", f"about {size(plan.bytes)}" + "; keep=summary needs little" * is_large),
         ]
+    if plan and (hours := request.max_core_hours):
+        lines.append(("limit", f"it stops when all its results have taken {hours:g} core-hours"))
     return aligned(lines)

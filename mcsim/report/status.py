@@ -18,7 +18,7 @@ from mcsim.execution.backends.slurm.jobs import Job
 from mcsim.execution.backends.slurm.ledger import Ledger
 from mcsim.execution.backends.slurm.usage import usages_in
 from mcsim.execution.pace import Arrival, seconds_left
-from mcsim.execution.progress import duration, hours_for, percent_done
+from mcsim.execution.progress import duration, percent_done
 from mcsim.execution.rates import Rates
 from mcsim.execution.stalls import stalls_in
 from mcsim.report import costs
@@ -186,6 +186,9 @@ def _cost_lines(done: _Done | None, folder: JobFolder, is_one_study: bool) -> Li
 
 
 def status_lines(out: Store) -> Lines:
+    if (stalls := stalls_in(out.path)) and not out.units.exists():
+        state = "not begun: a call hung in the trial, so there is no store yet"
+        return [("state", state), *(("stalled", text) for text in stalls.values())]
     store, steps = store_in_hand(out), Steps.read(out.path)
     if store is out and out.has_only_surface:
         return _without_units(out)
@@ -217,10 +220,9 @@ def status_lines(out: Store) -> Lines:
         if reason == _NOT_RUNNING and store is out and is_current(out):
             state = "incomplete: run the study for what is missing, or merge in a store that has it"
             if done and done.limit is not None:
-                enough = hours_for(1.1 * (done.used + done.needed))
                 state = (
                     f"stopped at max_core_hours={done.limit:g}; to finish, use "
-                    f"`mcsim resume {shlex.quote(str(out.path))} max_core_hours={enough}`"
+                    f"`mcsim resume {shlex.quote(str(out.path))} max_core_hours=null`"
                 )
     lines = [("command", steps.command)] if steps else [("study", done.name if done else "")]
     lines.append(("state", state))

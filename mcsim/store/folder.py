@@ -30,6 +30,8 @@ from mcsim.study.versions import pins_of
 
 #: The store of the null cells that `compare` runs beside a study, inside that study's.
 HARD_NULLS = "hard_nulls"
+#: Notes on calls that hang. A trial can leave one before there is a store.
+STALLS = "stalls"
 _VIEWS = ("table.md", "figure.png", "report.html")
 _ABANDONED_AFTER = 600  # Seconds; no file takes that long to write.
 
@@ -136,7 +138,8 @@ class Store:
         if not nearest.is_dir():
             raise InputError(f"out: {nearest} is not a folder; choose another out=")
         is_ours = self._lock.exists() or self.manifest_if_any() or self._awaits_its_first_study()
-        if nearest == self.path and not is_ours and any(self.path.iterdir()):
+        contents = self.path.iterdir() if nearest == self.path and not is_ours else ()
+        if any(path.name != STALLS for path in contents):
             raise InputError(
                 f"out: {self.path} holds something else, which mcsim will not overwrite; "
                 "choose a new or empty folder"

@@ -100,10 +100,18 @@ def test_a_hang_is_named_and_its_remedies_work(hung, cli, monkeypatch, field, wh
 
 
 @pytest.mark.parametrize("field", ["estimate", "second"])
-def test_a_hang_in_the_trial_is_named(hung, field):
-    _, warning = hung(field, 0, "cluster=local")
+def test_a_hang_in_the_trial_is_named_and_its_remedies_work(hung, cli, field):
+    process, warning = hung(field, 0, "cluster=local")
     assert "on replication 0 at dgp.mu=1, in the trial" in warning
-    assert "time_limit=" in warning
+    wait_for(lambda: re.search("stalled .* replication 0 ", cli("status", "out").out))
+    process.send_signal(signal.SIGINT)
+    assert process.wait() == 130
+    assert "a call hung in the trial" in cli("status", "out").out
+
+    assert cli("run", *WORDS, "cluster=serial", "out=out", "time_limit=0.3").status == 0
+    assert "stalled" not in cli("status", "out").out
+    shown = cli(*shlex.split(warning.partition("to see it: mcsim ")[2]))
+    assert "in hang" in shown.out + shown.err
 
 
 @pytest.mark.parametrize("keep", ["draws", "summary"])

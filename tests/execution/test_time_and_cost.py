@@ -73,9 +73,21 @@ def test_a_study_stops_at_its_cost_with_every_cell_alike(cli, write):
     assert f"({3 * counts[0]:,} of 1,200 results)" in status
     assert "it stops at 0.0005" in status
     advice = shlex.split(re.search("`mcsim (.*)`", status)[1])
-    assert float(advice[-1].partition("=")[2]) * 3600 >= 400 * 0.010
-    assert cli(*advice[:-1], "max_core_hours=1").status == 0
+    assert cli(*advice).status == 0
     assert "complete" in cli("status", "out").out
+
+
+def test_a_dry_run_under_a_limit_shows_all_the_work_and_the_limit(cli, write):
+    write("m.py", SLEEPY)
+    shown = cli("run", *WORDS, "replications=400", "max_core_hours=0.0005", "--dry-run").out
+    assert re.search("to compute +1,200 results", shown)
+    assert "stops when all its results have taken 0.0005 core-hours" in shown
+
+
+def test_a_limit_that_comes_before_target_mcse_says_that_more_may_be_wanted(cli, write):
+    write("m.py", SLEEPY)
+    done = cli("run", *WORDS, "replications=400", "target_mcse=0.001", "max_core_hours=0.0001")
+    assert "target_mcse may ask for more" in done.err
 
 
 def test_a_study_that_was_stopped_by_its_cost_ends_in_the_same_bits(run):
@@ -115,7 +127,7 @@ def test_the_lines_about_cost():
     assert costs.core_hours(5400, 900, 2) == (
         "1.5 core-hours used; about 0.25 still needed; it stops at 2"
     )
-    assert costs.core_hours(1, 0, None) == "under 0.001 core-hours used"
+    assert costs.core_hours(1, 0, None) == "0.000278 core-hours used"
     arrivals = [Arrival(-5, 9999), Arrival(2000, 2700), Arrival(3000, 2700)]
     assert costs.allocation([driver, worker], arrivals) == (
         "3 core-hours in this submission's jobs, of which 50% computed results"
