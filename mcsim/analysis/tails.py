@@ -7,15 +7,15 @@ from mcsim.study.fields import column_name
 from mcsim.study.sides import GREATER, LESS, TWO_SIDED, tail_of
 
 _READ, _FEWEST = 1000, 30
-#: A rank correlation. It is 1 if the p-value is a function of the statistic on that side, about 0
-#: if the test has another number of sides, and −1 for the opposite side.
+#: Goodman and Kruskal's gamma, which leaves out ties such as clipped p-values. It is 1 if the
+#: p-value follows the statistic on that side, about 0 if the test has another number of sides, and
+#: −1 for the opposite side.
 _LEAST_AGREEMENT = 0.5
 _WHERE = {GREATER: "large values", LESS: "small values", TWO_SIDED: "large absolute values"}
 
 
-def _ranks(values: np.ndarray) -> np.ndarray:
-    ordered = np.sort(values)
-    return np.searchsorted(ordered, values) + np.searchsorted(ordered, values, "right")
+def _order_of_pairs(values: np.ndarray) -> np.ndarray:
+    return (values[:, None] > values).astype(np.int8) - (values[:, None] < values)
 
 
 def about_wrong_tail(draws: Draws, variant: int, result: str) -> str | None:
@@ -30,10 +30,8 @@ def about_wrong_tail(draws: Draws, variant: int, result: str) -> str | None:
     span, tail = range(min(draws.replications, _READ)), tail_of(test, fields)
     pairs = np.concatenate([*draws.read(first, variant, span, names).values()])
     statistics, pvalues = pairs[:, ~np.isnan(pairs).any(axis=0)]
-    ranks = np.array([_ranks(turned(statistics, tail)), _ranks(pvalues)])
-    if len(pvalues) < _FEWEST or not ranks.std(axis=1).all():
-        return None
-    if np.corrcoef(ranks)[0, 1] >= _LEAST_AGREEMENT:
+    agreement = _order_of_pairs(turned(statistics, tail)) * _order_of_pairs(pvalues)
+    if len(pvalues) < _FEWEST or agreement.sum() >= _LEAST_AGREEMENT * np.count_nonzero(agreement):
         return None
     return (
         f"has small p-values that do not go with {_WHERE[tail]} of its statistic, where that was "

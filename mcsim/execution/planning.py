@@ -133,14 +133,16 @@ class Plan:
         first = min(self.grid.study.first_replication, span.start)
         return wave_ends(first, span, fewest, total, self._cost_of_end)
 
-    def _by_cost(self, work: Work) -> Iterator[tuple[Integers, Floats]]:
+    def _by_cost(self, work: Work, seconds: float) -> Iterator[tuple[Integers, Floats]]:
         """Yield scenarios of like cost with their rates, the dearest first.
 
-        Those that share their shocks stand side by side.
+        Those that share their shocks stand side by side. Work that fits in `seconds` stays whole.
         """
         order = np.lexsort((work.scenarios, self.grid.streams[work.scenarios]))
         scenarios, rates = work.scenarios[order], self.rates.of(work)[order]
         kinds = np.round(np.log(rates / np.median(rates)) / np.log(_LIKE_COST))
+        if self.rates.seconds_for(work) <= seconds:
+            kinds[:] = 0
         for kind in np.unique(kinds)[::-1]:
             yield scenarios[kinds == kind], rates[kinds == kind]
 
@@ -158,7 +160,7 @@ class Plan:
                     seconds /= 3
             seconds = min(max(seconds, _SHORTEST), self.longest)
             for gap in wave:
-                for scenarios, rates in self._by_cost(gap):
+                for scenarios, rates in self._by_cost(gap, seconds):
                     work = replace(gap, scenarios=scenarios)
                     yield from self._cut(work, float(rates.mean()), seconds, values)
 

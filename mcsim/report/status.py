@@ -185,6 +185,12 @@ def _cost_lines(done: _Done | None, folder: JobFolder, is_one_study: bool) -> Li
     return lines
 
 
+def _current_report(out: Store, done: _Done | None) -> Path | None:
+    path, arrivals = out.path / "report.html", done.arrivals if done else []
+    is_newer = path.exists() and all(each.time <= path.stat().st_mtime for each in arrivals)
+    return path if is_newer else None
+
+
 def status_lines(out: Store) -> Lines:
     if (stalls := stalls_in(out.path)) and not out.units.exists():
         state = "not begun: a call hung in the trial, so there is no store yet"
@@ -240,11 +246,11 @@ def status_lines(out: Store) -> Lines:
             lines.append(("surface", "missing, damaged or behind the units; a rerun writes it"))
         if done.holes and not is_active:  # Workers finish their units in any order.
             lines.append(("hole", about_holes(done.holes)))
-    if state == "complete" and Steps.read(out.path) and (out.path / "report.html").exists():
-        lines.append(("report", str(out.path / "report.html")))
+    if state == "complete" and (report := _current_report(out, done)):
+        lines.append(("report", str(report)))
     if store and state != "complete":
         lines += [("stalled", text) for text in stalls_in(store.path).values()]
-    lines += _cost_lines(done, folder, is_one_study=Steps.read(out.path) is None)
+    lines += _cost_lines(done, folder, is_one_study=not steps and not out.hard_nulls.path.exists())
     if store and store.manifest_if_any():
         lines += [("stale", text) for text in stale_lines(store)]
     lines += [*_failure_lines(done), *_damage_lines(done)] if done else []

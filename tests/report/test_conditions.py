@@ -3,6 +3,7 @@
 import inspect
 import json
 import re
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -141,7 +142,10 @@ def test_every_table_and_figure_of_tests_names_their_sides(simulate, cli):
 def test_a_critical_value_has_the_studys_side_whatever_the_pvalue_had(simulate, cli):
     simulate(noise, {"scipy": lambda y: stats.ttest_1samp(y, 0)}, "alternative=less")
     assert "Side: the test's own." in words_of(cli("table", "out"))
-    assert "Side: less." in words_of(cli("table", "out", "--variable", "critical_value"))
+    with warnings.catch_warnings(action="default"):
+        done = cli("table", "out", "--variable", "critical_value")
+    assert "what comes from the statistic is about another test" in done.err
+    assert "Side: less." in words_of(done)
 
 
 def test_a_swept_side_is_named_by_its_key(run, cli):
