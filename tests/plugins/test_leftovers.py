@@ -223,7 +223,10 @@ def test_state_that_changes_no_result_is_allowed(study, kind):
 @pytest.mark.parametrize(
     "cluster", ["serial", pytest.param({"name": "local", "workers": 1}, marks=pytest.mark.thorough)]
 )
-def test_a_cell_that_no_trial_draws_stops_the_run(study, cluster):
+def test_a_cell_that_no_trial_draws_stops_the_run(study, cluster, monkeypatch):
+    # A pause could make the cell that leaks look cheapest. It would run last, and harm none.
+    monkeypatch.setattr("mcsim.execution.preflight._SECONDS_FOR_CELLS", -1)
+    monkeypatch.setattr("mcsim.execution.planning.Plan.pilot", lambda _: None)
     code = LEAKS["default"][0].replace("if effect:", "if effect == 0.2:")
     with pytest.raises(RunError, match="the default of `settings`"):
         study(code, "dgp.effect=0,0.1,0.2,0.3", hypothesis={"effect": 0}, cluster=cluster, sweep={})
