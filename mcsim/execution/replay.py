@@ -154,7 +154,9 @@ class Replay:
                 self._drawn.batches[0], self._sampler.stream, self._replication, _unheard
             )
         except (Exception, SystemExit) as error:
-            inside = error.__traceback__.tb_next.tb_next  # type: ignore[union-attr]
+            inside = error.__traceback__ and error.__traceback__.tb_next
+            while inside and inside.tb_frame.f_code.co_filename.startswith(_PLUGINS):
+                inside = inside.tb_next
             return ["".join(traceback.format_exception(type(error), error, inside)).rstrip()]
         return []
 

@@ -13,7 +13,7 @@ from mcsim.core.exceptions import ContractError, InputError, describe
 from mcsim.core.likelihood_model import Model, Point
 from mcsim.core.streams import block_generator, digest
 from mcsim.core.trouble import raise_if_machines
-from mcsim.plugins.methods import read_signature
+from mcsim.plugins.calling.call import read_signature
 from mcsim.plugins.sampling import Sampler
 from mcsim.study.model import Component
 from mcsim.study.ties import Ties

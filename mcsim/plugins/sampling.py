@@ -1,7 +1,6 @@
 """Draws the samples of a scenario, the same whichever replications are asked for."""
 
 import copy
-import inspect
 import itertools
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -15,16 +14,17 @@ import numpy as np
 from mcsim import conventions
 from mcsim.conventions import PairBatch
 from mcsim.core.arrays import Array, Floats, unmasked
-from mcsim.core.binding import Batch, parameters_of
+from mcsim.core.binding import Batch
 from mcsim.core.exceptions import ContractError, describe, naming_key
-from mcsim.core.interfaces import DGP, RecordedDGP
-from mcsim.core.markers import is_batched, is_global_random
+from mcsim.core.interfaces import RecordedDGP
 from mcsim.core.samples import Sample
-from mcsim.core.streams import ReplicationGenerator, block_generator, digest
 from mcsim.core.trouble import raise_if_machines
 from mcsim.plugins import pickling
 from mcsim.plugins.batches import ListedBatch, StackedBatch, parts_of, private_copy
-from mcsim.plugins.global_generators import restoring_globals, seed_globals
+from mcsim.plugins.calling.dgps import Drawing
+from mcsim.plugins.calling.gathering import Failure
+from mcsim.plugins.calling.ways import dgp_adapter_for
+from mcsim.plugins.global_generators import restoring_globals
 from mcsim.plugins.leftovers import Leftover, Repeat, Watch, restart_clock, telling_rows
 from mcsim.plugins.registry import CodeRegistry
 from mcsim.plugins.sameness import same_data
@@ -67,16 +67,11 @@ def _show_once(show: Callable[..., None], message: Warning, *details: Any) -> No
         show(message, *details)
 
 
-def dgp_fault(error: Exception) -> str:
+def dgp_fault(error: BaseException) -> str:
     raise_if_machines(error)
     if isinstance(error, ContractError):
         return f"the DGP {error}"
     return f"the DGP raised {describe(error)}"
-
-
-@dataclass(frozen=True)
-class _Fault:
-    text: str
 
 
 @dataclass(frozen=True)
@@ -139,14 +134,12 @@ class Sampler:
         self._draw_apart = draw_apart if self.code else None
         self.seeds_globals = registry.uses_global_random(*scenario.components)
         self.stream, self._arguments = scenario.stream, registry.arguments(dgp)
-        self._function = registry.load(dgp)
+        drawing = Drawing(registry.load(dgp), self._arguments, self.seeds_globals, bool(dgp.source))
         self.cursor: Array = np.zeros(1, np.int64)
-        is_class = inspect.isclass(self._function)
-        self.draws_blocks = is_class or is_batched(self._function)
         self._watch = watch if self.code else None
         kept = {f"its option `{name}`": value for name, value in self._arguments.items()}
         with self._running():
-            self._seed_globals("set-up", 0)
+            drawing.seed_globals(self.stream, "set-up", 0)
             for group, component in scenario.inputs.items():
                 if component:
                     make, arguments = registry.load(component), registry.arguments(component)
@@ -155,7 +148,8 @@ class Sampler:
                     kept |= {f"{group}.{name}": value for name, value in arguments.items()}
                     kept[f"an attribute of {component.name}"] = self._arguments[group]
             with naming_key("dgp", list(dgp.options)):
-                self._dgp: DGP | None = self._function(**self._arguments) if is_class else None
+                self._adapter = dgp_adapter_for(drawing)
+        self.draws_blocks, self._dgp = self._adapter.draws_blocks, self._adapter.instance
         self._state = State(kept | {"one of its attributes": self._dgp} if self._watch else {})
 
     @contextmanager
@@ -166,18 +160,6 @@ class Sampler:
         show = partial(_show_once, warnings.showwarning)
         with self._registry.running(self.code, show), restoring_globals(self.seeds_globals):
             yield
-
-    def _seed_globals(self, purpose: str, replication: int) -> None:
-        if self.seeds_globals:
-            seed_globals(digest(self.stream, purpose), replication)
-
-    @cached_property
-    def _call(self) -> Callable[..., Any]:
-        """The DGP's function with its options. It is given `rng`."""
-        call = partial(self._function, **self._arguments)
-        if not is_global_random(self._function) or "rng" in parameters_of(self._function):
-            return call
-        return lambda rng, **size: call(**size)
 
     @cached_property
     def _as_told(self) -> Component:
@@ -211,11 +193,11 @@ class Sampler:
 
     def own_log_likelihoods(self, samples: Any, points: Sequence[dict[str, Any]]) -> Floats:
         """For a built-in DGP that knows its likelihood."""
-        return self._dgp.log_likelihoods(samples.as_drawn, points)  # type: ignore[union-attr]
+        return self._dgp.log_likelihoods(samples.as_drawn, points)
 
     def own_ranges(self, stated: Any) -> Any:
         """Let such a DGP add to the nuisance parameters."""
-        return self._dgp.nuisance_ranges(stated)  # type: ignore[union-attr]
+        return self._dgp.nuisance_ranges(stated)
 
     def check_replications(self, count: int) -> None:
         if isinstance(self._dgp, RecordedDGP):
@@ -273,26 +255,13 @@ class Sampler:
 
     def _draw(self, block: range, span: range, shocks: dict[str, Any]) -> Drawn:
         with self._running():
-            if self.draws_blocks:
-                return self._draw_block(block, span, shocks)
-            return self._gather(span, self._each_sample(span))
-
-    def _draw_block(self, block: range, span: range, shocks: dict[str, Any]) -> Drawn:
-        self._seed_globals("draw", block.start)
-        if self._dgp is None:
-            data = self._call(rng=block_generator(self.stream, block.start), size=len(block))
-        elif isinstance(self._dgp, RecordedDGP):
-            data = self._dgp.recorded(block)
-        else:
-            if not shocks:
-                rng = block_generator(self.stream, block.start)
-                shocks["drawn"] = self._dgp.draw(rng, len(block))
-            self._seed_globals("assemble", block.start)
-            # Other cells get the same shocks, and a user's class may add its effect in place.
-            is_users = self.scenario.dgp.source is not None
-            data = self._dgp.assemble(
-                private_copy(shocks["drawn"]) if is_users else shocks["drawn"]
+            rows = block if self.draws_blocks else span
+            data = self._adapter.draw(self.stream, rows, shocks, self.cursor)
+            return (
+                self._part_of(data, block, span) if self.draws_blocks else self._gather(span, data)
             )
+
+    def _part_of(self, data: Any, block: range, span: range) -> Drawn:
         rows = slice(span.start - block.start, span.stop - block.start)
         if isinstance(data, list) and len(data) == len(block) and not self._is_stacked_pair(data):
             return self._gather(span, iter(data[rows]))
@@ -356,24 +325,6 @@ class Sampler:
         except (TypeError, RecursionError) as error:
             raise ContractError(f"returned a sample that cannot be copied: {error}") from None
 
-    def _each_sample(self, span: range) -> Iterator[Any]:
-        """Yield each replication's sample, or the _Fault in its place."""
-        generator_at, call, cursor = (
-            ReplicationGenerator(self.stream).at,
-            self._call,
-            self.cursor.data,
-        )
-        global_key = digest(self.stream, "draw") if self.seeds_globals else None
-        for row, replication in enumerate(span):
-            cursor[0] = row
-            try:
-                if global_key is not None:
-                    seed_globals(global_key, replication)
-                sample = call(rng=generator_at(replication))
-            except Exception as error:
-                sample = _Fault(dgp_fault(error))
-            yield sample
-
     def _gather(self, span: range, samples: Iterator[Any]) -> Drawn:
         stack = Stack(first := next(samples))
         misfits = stack.fill(itertools.chain([first], samples))
@@ -390,8 +341,8 @@ class Sampler:
         runs: list[tuple[int, _Form, list[Any]]] = []
         faults: dict[int, str] = {}
         for row, sample in enumerate(drawn):
-            if type(sample) is _Fault:
-                faults[row] = sample.text
+            if type(sample) is Failure:
+                faults[row] = dgp_fault(sample.error)
                 continue
             try:
                 form, sample = self._snapshot(sample)

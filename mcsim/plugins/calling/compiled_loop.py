@@ -9,14 +9,12 @@ import numpy as np
 from mcsim.core.arrays import Array, Floats
 
 
-def compile_loop(function: Any) -> Callable[..., Floats | None] | None:
-    """Return a loop around a numba function of two arrays, or None for any other function.
+def compile_loop(function: Any) -> Callable[..., Floats | None]:
+    """Return a loop around a numba function of two arrays.
 
     The loop returns None when it cannot do a batch: if a row raises, say. The caller then goes row
     by row in Python, which tells which rows fail and why.
     """
-    if not hasattr(function, "py_func"):
-        return None
     import numba
 
     @numba.njit(nogil=True)

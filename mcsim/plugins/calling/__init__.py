@@ -1,0 +1,1 @@
+"""The ways of calling a method or a DGP. Each has one adapter, and `ways` chooses it."""

@@ -1,0 +1,89 @@
+"""Methods that take one sample a call: plain functions, and those compiled with numba."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from mcsim.core.binding import Arguments
+from mcsim.core.exceptions import ContractError
+from mcsim.core.streams import ReplicationGenerator
+from mcsim.plugins.calling.call import FAILURES, Adapter, Call, Task, first_sample, record_failure
+from mcsim.plugins.calling.compiled_loop import compile_loop
+from mcsim.plugins.calling.gathering import Failure, gather
+from mcsim.plugins.global_generators import seed_globals
+from mcsim.plugins.outcomes import Outcome
+
+
+class Plain(Adapter):
+    """Each replication has a stream of its own."""
+
+    def once(self, task: Task) -> Any:
+        call = self.call
+        positional, named = first_sample(arguments := task.batch.bind(call.signature))
+        keywords = call.keywords(arguments)
+        if call.seeds_globals:
+            seed_globals(task.key, task.first)
+        if call.takes_rng:
+            keywords["rng"] = ReplicationGenerator(task.key).at(task.first)
+        return call.function(*positional, **named, **keywords)
+
+    def compute(self, task: Task, outcome: Outcome) -> None:
+        try:
+            arguments, keywords = self.call.bind(task.batch, outcome)
+        except ContractError as error:
+            record_failure(outcome, range(outcome.rows), error)
+            return
+        self._record(task, arguments, keywords, outcome)
+        self.check_unchanged(task.batch, arguments, outcome)
+
+    def _record(
+        self, task: Task, arguments: Arguments, keywords: dict[str, Any], outcome: Outcome
+    ) -> None:
+        gather(self._results(task, arguments, keywords), self.call, outcome)
+
+    def _results(self, task: Task, arguments: Arguments, keywords: dict[str, Any]) -> Iterator[Any]:
+        """Yield each row's result, or its Failure."""
+        function, cursor, seeds_globals = (
+            self.call.function,
+            task.cursor.data,
+            self.call.seeds_globals,
+        )
+        streams = ReplicationGenerator(task.key) if self.call.takes_rng else None
+        named = [(name, iter(each)) for name, each in arguments.named.items()]
+        samples = zip(*arguments.positional, strict=True)
+        varies = bool(streams or seeds_globals or named)
+        for row, data in enumerate(samples if arguments.positional else [()] * len(task.batch)):
+            cursor[0] = row
+            if varies:
+                for name, each in named:
+                    keywords[name] = next(each)
+                if streams:
+                    keywords["rng"] = streams.at(task.first + row)
+                if seeds_globals:
+                    seed_globals(task.key, task.first + row)
+            try:
+                result = function(*data, **keywords) if keywords else function(*data)
+            except FAILURES as error:
+                result = Failure(error)
+            yield result
+
+
+class Compiled(Plain):
+    """The loop over a batch is compiled too. Where it cannot be, the rows go one by one."""
+
+    def __init__(self, call: Call) -> None:
+        super().__init__(call)
+        self._loop = compile_loop(call.function)
+
+    def _record(
+        self, task: Task, arguments: Arguments, keywords: dict[str, Any], outcome: Outcome
+    ) -> None:
+        returns, values = self.call.component.returns, None
+        if not arguments.named:
+            values = self._loop(arguments.positional, keywords, task.cursor, returns)
+        if values is None:
+            super()._record(task, arguments, keywords, outcome)
+            return
+        reader = self.call.reader(outcome.rows)
+        columns = reader.read(values if values.ndim == 1 else tuple(values.T))
+        outcome.record(slice(None), columns, returns)
+        outcome.guesses |= reader.guesses

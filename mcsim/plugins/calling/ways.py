@@ -1,0 +1,23 @@
+"""Tells from a function which way it is written, and so which adapter calls it."""
+
+import inspect
+
+from mcsim.core.markers import is_batched
+from mcsim.plugins.calling.call import Adapter, Call
+from mcsim.plugins.calling.dgps import BatchedDgp, ClassDgp, DgpAdapter, Drawing, PlainDgp
+from mcsim.plugins.calling.in_batches import Batched, BuiltIn
+from mcsim.plugins.calling.one_by_one import Compiled, Plain
+
+
+def adapter_for(call: Call) -> Adapter:
+    if call.signature.batched:
+        return BuiltIn(call) if call.signature.built_in else Batched(call)
+    if hasattr(call.function, "py_func") and not (call.takes_rng or call.seeds_globals):
+        return Compiled(call)
+    return Plain(call)
+
+
+def dgp_adapter_for(drawing: Drawing) -> DgpAdapter:
+    if inspect.isclass(drawing.function):
+        return ClassDgp(drawing)
+    return BatchedDgp(drawing) if is_batched(drawing.function) else PlainDgp(drawing)
