@@ -10,21 +10,22 @@ import numpy as np
 
 from mcsim.analysis.draws import Draws
 from mcsim.analysis.intervals import Ends
-from mcsim.core.arrays import Floats
+from mcsim.core.arrays import Array, Floats, Integers
 from mcsim.core.exceptions import InputError, unknown
 from mcsim.store.damage import check_records
 from mcsim.store.folder import Store
 from mcsim.store.manifest import read_history
 from mcsim.study.edits import Edit, edits
 from mcsim.study.expressions import Undefined
-from mcsim.study.fields import by_result, result_label
+from mcsim.study.fields import ESTIMATES, FOLLOWERS, LEADERS, by_result, result_label, unmarked
 from mcsim.study.grid import NONE, Grid, point_of
 from mcsim.study.model import Study, group_of, label_of
+from mcsim.study.shapes import Vector, entries
 from mcsim.study.values import show
 
 #: The variables that are shares of the replications.
 SHARES = ("rejection_rate", "coverage", "failure_rate")
-_AT_ONCE = 1_000_000
+_AT_ONCE, _FEW_COLUMNS = 1_000_000, 10
 
 
 class Difference(NamedTuple):
@@ -80,6 +81,27 @@ def _quantities(fields: dict[str, Floats], ends: Ends | None, level: float) -> d
     return found | {f"mean {k}": values for k, values in fields.items() if k != "true_value"}
 
 
+def _results(
+    draws: Draws, cell: Integers, variant: int, span: range, is_run: Array
+) -> dict[str, dict[str, Floats]]:
+    """Return the fields by result. Each element of a vector is one, such as `[horizon=3]`."""
+    numbers = by_result({k: v[0, is_run] for k, v in draws.read(cell, variant, span).items()})
+    results = dict(numbers)
+    for result, vectors in by_result(draws.read_vectors(cell, variant, span)).items():
+        followers = {k: v for k, v in numbers.get(result, {}).items() if k in FOLLOWERS[ESTIMATES]}
+        for name, vector in vectors.items():
+            assert vector is not None
+            own = vector.at(0, is_run)
+            if own.shape.is_text:
+                has_text = ~np.isnan(own.values).all(axis=0)
+                own = Vector(own.shape, np.where(has_text, np.nan_to_num(own.values), np.nan))
+            for element, values in entries(own):
+                shared = followers if unmarked(name) in LEADERS[ESTIMATES] else {}
+                fields = shared | results.get(result + element, {}) | {unmarked(name): values}
+                results[result + element] = fields
+    return results
+
+
 def _cells(grid: Grid, test: str, keys: list[str]) -> dict[tuple[str, ...], tuple[int, int]]:
     """Return a test's scenario and variant in each cell, by the values of some keys there."""
     names, cells = [each.name for each in grid.study.tests], {}
@@ -113,19 +135,19 @@ class Edited:
         sums: dict[tuple[str, str], _Sums] = defaultdict(_Sums)
         sides = (self.before, np.array(old[:1]), old[1]), (self.after, np.array(new[:1]), new[1])
         stop = min(self.before.replications, self.after.replications)
-        for span in (range(low, min(low + _AT_ONCE, stop)) for low in range(0, stop, _AT_ONCE)):
+        width = max(len(d.read_numbers(cell, v, range(0))) for d, cell, v in sides)
+        step = max(_AT_ONCE // max(width // _FEW_COLUMNS, 1), 1)
+        for span in (range(low, min(low + step, stop)) for low in range(0, stop, step)):
             is_run = np.logical_and(*(d.is_run(cell, v, span)[0] for d, cell, v in sides))
-            read = [
-                {k: x[0, is_run] for k, x in d.read(cell, v, span).items()} for d, cell, v in sides
-            ]
-            then, now = map(by_result, read)
+            then, now = (_results(*side, span, is_run) for side in sides)
             for result in (each for each in now if each in then):
                 a = _quantities(then[result], self.before.interval(old[1], then[result]), level)
                 b = _quantities(now[result], self.after.interval(new[1], now[result]), level)
                 for name in (each for each in b if each in a):
                     sums[result, name].add(a[name], b[name])
             nothing = np.full(int(is_run.sum()), np.nan)
-            failed = np.array([np.isnan([nothing, *own.values()]).all(0) for own in read], float)
+            read = ([v for fields in own.values() for v in fields.values()] for own in (then, now))
+            failed = np.array([np.isnan([nothing, *own]).all(0) for own in read], float)
             sums["", "failure_rate"].add(*failed)
         if not sums["", "failure_rate"].totals.any():
             del sums["", "failure_rate"]
@@ -147,7 +169,10 @@ class Edited:
                     with np.errstate(invalid="ignore", over="ignore"):
                         found = self._in_cell(then[values], now, level)
                     for (result, name), sums in found.items():
-                        yield Difference(result_label(test, result), cell, name, *sums.summary())
+                        label = (
+                            test + result if result.startswith("[") else result_label(test, result)
+                        )
+                        yield Difference(label, cell, name, *sums.summary())
 
 
 def _earlier_versions(store: Store, extent: Study, name: str) -> Iterator[Edited]:

@@ -1,11 +1,9 @@
 """Finds the means that one draw dominates. Such a moment may well not exist."""
 
-from urllib.parse import unquote
-
 import numpy as np
 
 from mcsim.analysis.exact_sums import LARGEST, Tally, are_whole, largest_in, total_of
-from mcsim.analysis.tallies import OWN
+from mcsim.analysis.tallies import OWN, own_counts
 from mcsim.core.arrays import Array
 
 #: Ends the name of a variable that marks another's cells.
@@ -44,11 +42,14 @@ def _is_dominated(counts: Tally, name: str, about_mean: bool = True) -> Array:
 
 def dominated(counts: Tally) -> tuple[dict[str, Array], dict[str, Array]]:
     """Mark the cells of the variables of `summarise`, and those of `own_means`."""
-    known = [key.removeprefix(f"{LARGEST}+") for key in counts if key.startswith(f"{LARGEST}+")]
     variables = {"estimate": "mean", "error": "bias", "length": "length"}
+    known = [name for name in variables if f"{LARGEST}+{name}" in counts]
     with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
-        marks = {name: _is_dominated(counts, name) for name in known if name != "pvalue"}
-        main = {variables[name]: mark for name, mark in marks.items() if name in variables}
-        if "error" in marks:
+        main = {variables[name]: _is_dominated(counts, name) for name in known}
+        if "error" in known:
             main["rmse"] = _is_dominated(counts, "error", about_mean=False)
-    return main, {unquote(k.removeprefix(OWN)): v for k, v in marks.items() if k.startswith(OWN)}
+        return main, {
+            field: _is_dominated(own, name)
+            for field, (name, own) in own_counts(counts).items()
+            if f"{LARGEST}+{name}" in own
+        }

@@ -12,15 +12,26 @@ from mcsim.analysis.coordinates import Row, rows_of
 from mcsim.analysis.critical_values import Reader
 from mcsim.analysis.intervals import USUAL_CONFIDENCE, Ends, builds_from_se, interval
 from mcsim.analysis.long_runs import LongRun, ordered, spans_of
+from mcsim.analysis.vectors.dimensions import ResultDimensions
 from mcsim.core.arrays import Array, Floats, Integers
 from mcsim.core.exceptions import InputError
 from mcsim.store.coverage import Coverage
 from mcsim.store.damage import warn_of_lost_units
 from mcsim.store.folder import Store
-from mcsim.store.units import Damaged, damage_in, read_columns
-from mcsim.study.fields import MAIN, by_result, column_name, evidence_field
+from mcsim.store.units import Damaged, damage_in, read_columns, read_elements
+from mcsim.study.fields import (
+    MAIN,
+    SEPARATOR,
+    VECTOR,
+    as_numbers,
+    by_result,
+    column_name,
+    evidence_field,
+    is_vector,
+)
 from mcsim.study.grid import NONE, Grid
 from mcsim.study.model import Component
+from mcsim.study.shapes import Shape, Vector, Vectors, places_in, unite
 from mcsim.study.sides import LESS, TWO_SIDED, tail_of
 
 _Index = tuple[Integers, slice]
@@ -32,11 +43,13 @@ class _Content(NamedTuple):
     rows: Integers
     scenarios: Integers
     columns: dict[str, int]
+    vectors: dict[str, tuple[int, Shape | None]]
 
 
 class Draws:
     """Attributes: the surface's `rows`, each variant's `columns`, and the most `replications`.
 
+    The columns are the fields that are one number, and `dimensions` knows of the vectors.
     `confidence` is the level of the intervals that are built from standard errors.
     """
 
@@ -62,34 +75,54 @@ class Draws:
         self._paths, self._contents, numbers = list[Path](), list[_Content](), dict[Any, int]()
         entries = [array("q") for _ in grid.variants]
         paths = [path for path in store.unit_files() if path not in without]
-        coverage = Coverage(grid)
+        coverage, facts = Coverage(grid), set[str]()
+        shapes: list[dict[str, Shape | None]] = [{} for _ in grid.variants]
         for path, header, pieces in coverage.scan(paths):
             self.replications = max(self.replications, header.stop)
+            facts.update(header.facts)
             for piece in pieces:
-                key = piece.rows.tobytes(), piece.scenarios.tobytes(), *piece.columns.items()
+                content = _Content(piece.rows, piece.scenarios, piece.columns, piece.vectors)
+                named = *piece.columns.items(), *piece.vectors.items()
+                key = piece.rows.tobytes(), piece.scenarios.tobytes(), *named
                 if (number := numbers.setdefault(key, len(numbers))) == len(self._contents):
-                    self._contents.append(_Content(piece.rows, piece.scenarios, piece.columns))
+                    self._contents.append(content)
                 entries[piece.variant].extend([header.start, header.stop, len(self._paths), number])
-                self.columns[piece.variant] |= dict.fromkeys(piece.columns)
+                self.columns[piece.variant] |= {k: None for k in piece.columns if not is_vector(k)}
+                unite(shapes[piece.variant], piece.shapes)
                 layouts[piece.variant] |= piece.layouts
                 self.guesses[piece.variant].update(piece.guesses)
             self._paths.append(path)
         if coverage.damaged:
             raise damage_in(coverage.damaged[0])
-        self.rows = rows_of(grid, layouts)
+        self.rows, self._fields = rows_of(grid, layouts), dict[int, dict[str, Any]]()
+        fields = {name.rpartition(SEPARATOR)[2] for own in self.columns for name in own}
+        self.dimensions = ResultDimensions(grid, shapes, fields | facts)
         #: By variant and unit: its start and stop, and the numbers of its path and content.
         self._index = [np.array(own, np.int64).reshape(-1, 4) for own in entries]
 
     def fields(self, variant: int, result: str = MAIN) -> list[str]:
-        return list(by_result(self.columns[variant]).get(result, ()))
+        if variant not in self._fields:
+            self._fields[variant] = by_result(self.columns[variant])
+        return list(self._fields[variant].get(result, ()))
+
+    def all_columns(self, variant: int) -> dict[str, None]:
+        """With those of the vectors."""
+        vectors = (
+            column_name(row.result, name + VECTOR)
+            for row in self.rows
+            for name in self.dimensions.of(variant, row.result)
+        )
+        return self.columns[variant] | dict.fromkeys(vectors)
 
     def interval(self, variant: int, fields: dict[str, Floats]) -> Ends | None:
         return interval(fields, self.confidence, builds_from_se(self.guesses[variant]))
 
     def is_estimator(self, row: Row) -> bool:
-        """Whether a result has numbers, but none that reject."""
-        fields = {f for v in self.grid.variants_of(row.test) for f in self.fields(v, row.result)}
-        return bool(fields) and evidence_field(fields, "pvalue") is None
+        """Whether a result has fields, but no one number that rejects."""
+        variants = self.grid.variants_of(row.test)
+        fields = {name for variant in variants for name in self.fields(variant, row.result)}
+        has_vectors = any(self.dimensions.of(variant, row.result) for variant in variants)
+        return bool(fields or has_vectors) and evidence_field(fields, "pvalue") is None
 
     def read(
         self,
@@ -113,6 +146,45 @@ class Draws:
                 raise damage_in(path) from None
         is_ordered = np.array_equal(order, np.arange(len(wanted)))
         return found if is_ordered else {name: values[order] for name, values in found.items()}
+
+    def read_vector(
+        self,
+        scenarios: Integers,
+        variant: int,
+        span: range,
+        column: str,
+        shape: Shape,
+        elements: Integers,
+    ) -> Floats:
+        """Return some elements of a shape, by element, scenario and replication."""
+        wanted, order = np.unique(self.grid.representatives[scenarios], return_inverse=True)
+        found = np.full((len(elements), len(wanted), len(span)), np.nan)
+        for path, piece, theirs, ours in self._overlaps(wanted, variant, span):
+            number, own = piece.vectors.get(column, (0, None))
+            if own is None or not (held := (places := places_in(own, shape)[elements]) >= 0).any():
+                continue
+            try:
+                values = read_elements(path, number, places[held])
+            except (Damaged, FileNotFoundError):
+                raise damage_in(path) from None
+            found[np.flatnonzero(held)[:, None], *ours] = values[:, *theirs]
+        return found if np.array_equal(order, np.arange(len(wanted))) else found[:, order]
+
+    def read_vectors(self, scenarios: Integers, variant: int, span: range) -> Vectors:
+        """Return all of a variant's vectors by column."""
+        found = Vectors()
+        for row in self.rows:
+            for name, shape in self.dimensions.of(variant, row.result).items():
+                column, every = column_name(row.result, name + VECTOR), np.arange(shape.size)
+                values = self.read_vector(scenarios, variant, span, column, shape, every)
+                found[column] = Vector(shape, values)
+        return found
+
+    def read_numbers(self, scenarios: Integers, variant: int, span: range) -> dict[str, Floats]:
+        """Return the columns, and one more for each element of a vector."""
+        return as_numbers(
+            self.read(scenarios, variant, span), self.read_vectors(scenarios, variant, span)
+        )
 
     def is_run(self, scenarios: Integers, variant: int, span: range) -> Array:
         """Tell failed replications from those that were never run, by scenario and replication."""

@@ -22,7 +22,7 @@ from mcsim.plugins.surroundings import printing_to_stderr
 #: The variables that come from counts, and so are in a surface whenever they apply, each with the
 #: sets of fields that give it.
 FROM_COUNTS = {
-    "rejection_rate": [{"pvalue"}, {"statistic"}],
+    "rejection_rate": [{"pvalue"}, {"statistic"}, {"reject"}],
     "acceptance_rate": [{"pvalue_lower"}],
     "inconclusive_rate": [{"pvalue_lower"}],
     "mean": [{"estimate"}],

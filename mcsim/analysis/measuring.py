@@ -1,6 +1,5 @@
-"""Computes measures over a store's grid, a few cells at a time, and adds them to its surface."""
+"""Computes a measure over a store's grid, a few cells at a time."""
 
-import json
 import warnings
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
@@ -8,11 +7,10 @@ from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from mcsim.analysis.contenders import Contender, contenders
-from mcsim.analysis.coordinates import Layout, Row
-from mcsim.analysis.dominance import DOMINATED, dominated
+from mcsim.analysis.coordinates import Row
+from mcsim.analysis.dominance import dominated
 from mcsim.analysis.draws import Draws
 from mcsim.analysis.exact_sums import Tally, add_to
 from mcsim.analysis.influence import Linearised
@@ -20,10 +18,10 @@ from mcsim.analysis.intervals import possible_se
 from mcsim.analysis.long_runs import LongRun, spans_of
 from mcsim.analysis.measures import CRITICAL_VALUE, REFERENCE, Measure, Setting
 from mcsim.analysis.tails import about_wrong_tail
-from mcsim.analysis.tallies import USED, tally
+from mcsim.analysis.tallies import tally
 from mcsim.core.arrays import Array, Floats, Integers
 from mcsim.core.exceptions import InputError, unknown
-from mcsim.study.fields import column_name
+from mcsim.study.fields import SEPARATOR, column_name, unmarked
 from mcsim.study.grid import NONE
 from mcsim.study.sides import tail_of
 
@@ -105,9 +103,19 @@ class Measurer:
         estimators = {k: own for k, own in found.items() if "estimate" in self._available(own[0])}
         wanted = self.measure.reference
         fitting = [k for k, (row, _) in estimators.items() if wanted in (None, k, row.label)]
-        if wanted is not None and not fitting:
+        if wanted is not None and not fitting and wanted not in self._vector_estimators(found):
             raise InputError(f"{self.measure.name}: {unknown('estimator', wanted, estimators)}")
         return next(((label, estimators[label][1]) for label in fitting), None)
+
+    def _vector_estimators(self, found: dict[str, tuple[Row, Contender]]) -> list[str]:
+        """They are references only among the elements of their shape."""
+        return [
+            name
+            for label, (row, _) in found.items()
+            for variant in self.grid.variants_of(row.test)
+            if "estimate" in self.draws.dimensions.of(variant, row.result)
+            for name in (label, row.label)
+        ]
 
     @property
     def title(self) -> str:
@@ -159,16 +167,17 @@ class Measurer:
             fields |= {name: values - drift for name, values in fields.items() if name != "se"}
         return fields
 
+    def applies_to(self, row: Row) -> bool:
+        return bool(self.measure.fields_from(self._available(row)))
+
     def why_inapplicable(self) -> InputError | None:
-        if any(self.measure.fields_from(self._available(row)) for row in self.draws.rows):
+        if any(map(self.applies_to, self.draws.rows)):
             return None
-        stored = (
-            name
-            for row in self.draws.rows
-            for variant in self.grid.variants_of(row.test)
-            for name in self.draws.fields(variant, row.result)
+        columns = (
+            name for v in range(len(self.grid.variants)) for name in self.draws.all_columns(v)
         )
-        return explain_inapplicable(self.measure, dict.fromkeys(stored))
+        fields = (unmarked(name).rpartition(SEPARATOR)[2] for name in columns)
+        return explain_inapplicable(self.measure, dict.fromkeys(fields))
 
     def variants_at(self, row: Row, places: tuple[int, ...]) -> Integers:
         """Return, by scenario, a result's variant and that of the reference method."""
@@ -207,6 +216,8 @@ class Measurer:
         fields = self._steadied(cells, variant, row.result, own, span)
         if self._reference:
             fields[REFERENCE] = self._read_reference(cells, other, span)
+        elif REFERENCE in names:
+            fields[REFERENCE] = np.full((len(cells), len(span)), np.nan)
         return fields
 
     def _compute(
@@ -242,12 +253,12 @@ class Measurer:
                 found = self.measure.compute(setting, *fields.values())
         return found, np.pad(complete[spans[0]], (0, len(self._spans[0]) - len(spans[0]))), count
 
-    def over_grid(self) -> Floats:
+    def over_grid(self, rows: Sequence[Row]) -> Floats:
         """Return values, errors and counts by row, place on the tests' axes, level and scenario."""
         grid, known = self.grid, dict[tuple[Row, bytes], Floats]()
         shape = (len(grid.study.alpha), grid.size)
-        found = np.full((3, len(self.draws.rows), *grid.test_shape, *shape), np.nan)
-        for number, row in enumerate(self.draws.rows):
+        found = np.full((3, len(rows), *grid.test_shape, *shape), np.nan)
+        for number, row in enumerate(rows):
             for places in np.ndindex(grid.test_shape):
                 variants = self.variants_at(row, places)
                 if (key := (row, variants.tobytes())) not in known:
@@ -261,52 +272,3 @@ class Measurer:
                 for whole, own in zip(found, known[key], strict=True):
                     whole[number][places] = own
         return found
-
-
-def _make_room(surface: xr.Dataset, name: str) -> xr.Dataset:
-    """A method's own number of the same name steps aside."""
-    if name in surface.coords or name in ("n_ok", "n_failed") or name.endswith(("mcse", DOMINATED)):
-        raise InputError(
-            f"a measure cannot be called '{name}', as a key or a count of this study is"
-        )
-    averaged = json.loads(surface.attrs["averaged"])
-    if name not in averaged:
-        return surface
-    ends = (end for end in ("", "_mcse", DOMINATED, USED) if name + end in surface)
-    renamed = surface.rename({name + end: f"{name}_returned{end}" for end in ends})
-    names = [each + "_returned" * (each == name) for each in averaged]
-    return renamed.assign_attrs(averaged=json.dumps(names))
-
-
-def add_measures(
-    surface: xr.Dataset, draws: Draws, measures: Sequence[Measure], strict: bool = True
-) -> xr.Dataset:
-    """A measure that applies to no method is an error if `strict`, and else left out."""
-    layout = Layout(draws.grid)
-    for measure in measures:
-        measurer = Measurer(draws, measure)
-        if problem := measurer.why_inapplicable():
-            if strict:
-                raise problem
-            continue
-        surface, name = _make_room(surface, measure.name), measure.name
-        values, errors, counts = (
-            xr.DataArray(layout.arrange(each), dims=layout.all_dims).assign_coords(
-                test=np.array([row.label for row in draws.rows], dtype=object)
-            )
-            for each in measurer.over_grid()
-        )
-        # A run may have stored results of new names since the surface was made.
-        added = {name: values, f"{name}_mcse": errors}
-        surface = surface.assign({k: v.reindex(test=surface["test"]) for k, v in added.items()})
-        counts = counts.reindex(test=surface["test"]).fillna(0).astype(np.int64)
-        if ((counts > 0) & (counts != surface["n_ok"])).any() and name + USED not in surface:
-            surface[name + USED] = counts
-        marks = xr.zeros_like(surface[name], bool)
-        marks |= surface.get(f"{measure.rests_on}{DOMINATED}", False)
-        marks |= xr.DataArray(measurer.dominated_references(), dims=layout.sample_dims)
-        if marks.any():
-            surface[name + DOMINATED] = marks
-        titles = json.loads(surface.attrs["measures"]) | {name: [measurer.title, measure.is_share]}
-        surface = surface.assign_attrs(measures=json.dumps(titles))
-    return surface

@@ -36,20 +36,20 @@ def _total(variants: Sequence[Tally], name: str) -> int:
     return sum(int(counts[name].sum()) for counts in variants if name in counts)
 
 
-def _times(count: int) -> str:
-    return "1 replication" if count == 1 else f"{count:,} replications"
+def _times(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
-def _impossible(variants: Sequence[Tally]) -> Iterator[Oddity]:
+def _impossible(variants: Sequence[Tally], noun: str) -> Iterator[Oddity]:
     for name, text in _IMPOSSIBLE.items():
         if count := _total(variants, ODD + name):
-            yield Oddity("gave " + text.format(_times(count)), name == "pvalue_lower")
+            yield Oddity("gave " + text.format(_times(count, noun)), name == "pvalue_lower")
     names = {key.removesuffix("@infinite") for counts in variants for key in counts}
     for name in sorted(names):
         is_field = name == "estimate" or (name.startswith(OWN) and "^" not in name)
         if is_field and name != f"{OWN}df" and (count := _total(variants, f"{name}@infinite")):
             field = unquote(name.removeprefix(OWN))
-            yield Oddity(f"gave an infinite `{field}` in {_times(count)}", False)
+            yield Oddity(f"gave an infinite `{field}` in {_times(count, noun)}", False)
 
 
 def _has_stand_ins(counts: Tally) -> bool:
@@ -89,10 +89,14 @@ def _clipped(counts: Tally, alpha: Sequence[float], is_null: Array) -> Iterator[
 
 
 def oddities(
-    variants: Sequence[Tally], alpha: Sequence[float], is_null: Array, by_pvalue: bool
+    variants: Sequence[Tally],
+    alpha: Sequence[float],
+    is_null: Array,
+    by_pvalue: bool,
+    noun: str = "replication",
 ) -> list[Oddity]:
-    """Return what to say of one result, from the counts of its variants."""
-    found = list(_impossible(variants))
+    """Return what to say of one result, from the counts of its variants, which count `noun`s."""
+    found = list(_impossible(variants, noun))
     for counts in variants:
         if _has_stand_ins(counts):
             found.append(Oddity(_STAND_INS, False))

@@ -10,8 +10,9 @@ import numpy as np
 import xarray as xr
 
 from mcsim.analysis.dominance import DOMINATED
-from mcsim.analysis.surface import Functions, build_surface, components_of, error_of
+from mcsim.analysis.surface import Functions, build_surface, components_of, derived_in
 from mcsim.analysis.totals import add_up
+from mcsim.analysis.variable_names import error_of
 from mcsim.core.arrays import Array, Integers
 from mcsim.store.coverage import Coverage, Work
 from mcsim.store.folder import Store
@@ -40,12 +41,14 @@ def _above_target(surface: xr.Dataset, target: float | dict[str, float]) -> xr.D
     # A method's other numbers have scales of their own, and count only if it has nothing else.
     for name in sorted((name for name in targets if name in names), key=averaged.__contains__):
         error, is_judged = surface[error_of(name)], isinstance(target, dict) or name not in averaged
-        if name.endswith(("_rate", "coverage")):
+        if name.endswith(("_rate", "coverage")) or name in derived_in(surface):
             # A share of 0 or 1 has an estimated error of 0, however few the replications.
             error = error.clip(min=1 / surface["n_ok"].clip(min=1))
         is_noisy = (error > targets[name]) & ~surface.get(name + DOMINATED, xr.DataArray(False))
+        elements = [each for each in error.dims if each not in above.dims]
+        is_noisy, has_error = is_noisy.any(elements), error.notnull().any(elements)
         above = above | (is_noisy if is_judged else is_noisy & ~has_main)
-        has_main = has_main | (error.notnull() & is_judged)
+        has_main = has_main | (has_error & is_judged)
     return above
 
 

@@ -1,5 +1,6 @@
 """Reduces a result's draws to counts, and counts to the means and rates of a surface."""
 
+import re
 from collections.abc import Sequence
 from urllib.parse import quote, unquote
 
@@ -25,7 +26,7 @@ from mcsim.analysis.intervals import (
     possible_se,
 )
 from mcsim.core.arrays import Array, Floats, Integers
-from mcsim.study.fields import MEANINGS, by_result, column_name
+from mcsim.study.fields import MEANINGS, by_result, column_name, is_vector, unmarked
 
 #: A variable of the surface, and its Monte Carlo standard error if it has one.
 Summary = tuple[Floats, Floats | None]
@@ -33,6 +34,8 @@ Summary = tuple[Floats, Floats | None]
 #: Ends the name of a variable that counts the replications in another, where not all are.
 USED = "_n_used"
 OWN, ODD, _FORMAT1 = "own:", "odd:", "format1:"  # They start the names of counts.
+_SIZE = f"size_of_{OWN}"  # So does this, for the number of a vector's elements.
+_OWN_FIELD = re.compile(f"(?<!size_of_){OWN}([^@^]*)")
 _VALUES_AT_ONCE = 500_000
 _PVALUE_ROUNDING = 1e-9
 #: The count behind each variable.
@@ -49,7 +52,7 @@ def _count(event: Array) -> Integers:
     return np.count_nonzero(event, axis=1)
 
 
-def _tally_mean(name: str, values: Floats, with_extremes: bool = True) -> Tally:
+def tally_mean(name: str, values: Floats, with_extremes: bool = True) -> Tally:
     known = ~np.isnan(values)
     counts = {f"has_{name}": _count(known)}
     counts |= digit_sums(name, values, known) | digit_sums(f"{name}^2", values**2, known)
@@ -61,16 +64,35 @@ def _tally_mean(name: str, values: Floats, with_extremes: bool = True) -> Tally:
 def _tally_means(fields: dict[str, Floats]) -> Tally:
     counts = Tally()
     if "estimate" in fields:
-        counts |= _tally_mean("estimate", fields["estimate"])
+        counts |= tally_mean("estimate", fields["estimate"])
     if "true_value" in fields:
-        counts |= _tally_mean("true_value", fields["true_value"], with_extremes=False)
+        counts |= tally_mean("true_value", fields["true_value"], with_extremes=False)
     if "estimate" in fields and "true_value" in fields:
         error = fields["estimate"] - fields["true_value"]
-        counts |= _tally_mean("error", error)
-        counts |= _tally_mean("squared_error", error**2, with_extremes=False)
-    for name in (name for name in fields if name not in MEANINGS or name == "se"):
-        counts |= _tally_mean(OWN + quote(name, safe=""), fields[name])
+        counts |= tally_mean("error", error)
+        counts |= tally_mean("squared_error", error**2, with_extremes=False)
     return counts
+
+
+def is_averaged(field: str) -> bool:
+    return field not in MEANINGS or field == "se"
+
+
+def tally_own(field: str, values: Floats) -> Tally:
+    """For a field that is averaged under its own name, or the column of a vector's lengths."""
+    name = (_SIZE if is_vector(field) else OWN) + quote(unmarked(field), safe="")
+    with np.errstate(over="ignore", invalid="ignore"):
+        return tally_mean(name, possible_se(values) if field == "se" else values)
+
+
+def calls_with(counts: Tally, field: str) -> Integers:
+    """Count the replications that gave a field as a vector."""
+    return counts[f"has_{_SIZE}{quote(field, safe='')}"]
+
+
+def varies_in_length(counts: Tally, field: str) -> bool:
+    name = _SIZE + quote(field, safe="")
+    return bool((largest_in(counts, f"+{name}") + largest_in(counts, f"-{name}") > 0.5).any())
 
 
 def _tally_pvalues(fields: dict[str, Floats], alpha: Sequence[float]) -> Tally:
@@ -88,7 +110,7 @@ def _tally_pvalues(fields: dict[str, Floats], alpha: Sequence[float]) -> Tally:
 
 def _tally_interval(ends: Ends, truth: Floats | None) -> Tally:
     # An empty interval has its ends crossed.
-    counts = _tally_mean("length", np.maximum(ends[1] - ends[0], 0))
+    counts = tally_mean("length", np.maximum(ends[1] - ends[0], 0))
     if truth is not None:
         counts["covered"] = _count((ends[0] <= truth) & (truth <= ends[1]))
         counts["has_covered"] = _count(~(np.isnan(truth) | np.isnan(ends[0]) | np.isnan(ends[1])))
@@ -126,7 +148,8 @@ def _tally_impossible(fields: dict[str, Floats]) -> Tally:
     return {ODD + name: _count(event) for name, event in events.items()}
 
 
-def _tally_result(fields: dict[str, Floats], alpha: Sequence[float], confidence: float) -> Tally:
+def tally_result(fields: dict[str, Floats], alpha: Sequence[float], confidence: float) -> Tally:
+    """Count what the fields with a meaning give."""
     counts = _tally_impossible(fields)
     counts["ok"] = _count(np.logical_or.reduce([~np.isnan(v) for v in fields.values()]))
     if "se" in fields:
@@ -146,7 +169,9 @@ def tally(
         cells, replications = next(iter(fields.values())).shape
         for start in range(0, replications, step := max(_VALUES_AT_ONCE // cells, 1)):
             some = {name: values[:, start : start + step] for name, values in fields.items()}
-            found = _tally_result(some, alpha, confidence)
+            found = tally_result(some, alpha, confidence)
+            for name in filter(is_averaged, some):
+                found |= tally_own(name, some[name])
             add_to(counts, {column_name(result, name): count for name, count in found.items()})
     return counts
 
@@ -212,7 +237,7 @@ def successes(counts: Tally) -> Integers:
     return counts["ok"] - lacking
 
 
-def _mean(counts: Tally, name: str) -> tuple[Floats, Floats]:
+def mean_in(counts: Tally, name: str) -> tuple[Floats, Floats]:
     size = np.where(counts[f"has_{name}"] > 0, counts[f"has_{name}"], np.nan)
     mean = total_of(counts, name) / size
     variance = np.maximum(total_of(counts, f"{name}^2") / size - mean**2, 0)
@@ -222,26 +247,30 @@ def _mean(counts: Tally, name: str) -> tuple[Floats, Floats]:
     return mean, np.sqrt(variance / np.where(size > 1, size - 1, np.nan))
 
 
-def _share(hits: Floats | Integers, size: Floats | Integers) -> Summary:
-    share = hits / size
-    return share, np.sqrt(share * (1 - share) / size)
+def share(hits: Floats | Integers, size: Floats | Integers) -> Summary:
+    rate = hits / size
+    return rate, np.sqrt(rate * (1 - rate) / size)
 
 
 def counts_behind(counts: Tally) -> tuple[Tally, Tally]:
     """Return the replications in each variable of `summarise`, and in each of `own_means`."""
     main = {name: counts[count] for name, count in _RESTS_ON.items() if count in counts}
-    return main, {field: counts[f"has_{name}"] for field, name in _own_fields(counts).items()}
+    return main, {field: own[f"has_{name}"] for field, (name, own) in own_counts(counts).items()}
 
 
-def _own_fields(counts: Tally) -> dict[str, str]:
-    names = sorted(key.removeprefix("has_") for key in counts if key.startswith(f"has_{OWN}"))
-    return {unquote(name.removeprefix(OWN)): name for name in names}
+def own_counts(counts: Tally) -> dict[str, tuple[str, Tally]]:
+    """Return, for each field that is averaged under its own name, its name in counts, and those."""
+    by_name: dict[str, Tally] = {}
+    for key, count in counts.items():
+        if match := _OWN_FIELD.search(key):
+            by_name.setdefault(match[0], {})[key] = count
+    return {unquote(name.removeprefix(OWN)): (name, by_name[name]) for name in sorted(by_name)}
 
 
 def own_means(counts: Tally) -> dict[str, Summary]:
     """Return the mean of each field that is averaged under its own name."""
     with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
-        return {field: _mean(counts, name) for field, name in _own_fields(counts).items()}
+        return {field: mean_in(own, name) for field, (name, own) in own_counts(counts).items()}
 
 
 def summarise(counts: Tally, alpha: Sequence[float]) -> dict[str, Summary]:
@@ -253,21 +282,21 @@ def summarise(counts: Tally, alpha: Sequence[float]) -> dict[str, Summary]:
         return np.array([counts.get(f"{event}@{level!r}", absent) for level in alpha])
 
     with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
-        variables = {"rejection_rate": _share(rejected := by_level("rejected"), tested)}
+        variables = {"rejection_rate": share(rejected := by_level("rejected"), tested)}
         if f"accepted@{alpha[0]!r}" in counts and "has_pvalue" in counts:
-            variables["acceptance_rate"] = _share(accepted := by_level("accepted"), tested)
-            variables["inconclusive_rate"] = _share(tested - rejected - accepted, tested)
+            variables["acceptance_rate"] = share(accepted := by_level("accepted"), tested)
+            variables["inconclusive_rate"] = share(tested - rejected - accepted, tested)
         if "has_estimate" in counts:
-            variables["mean"] = _mean(counts, "estimate")
+            variables["mean"] = mean_in(counts, "estimate")
         if "has_error" in counts:
-            variables["bias"] = _mean(counts, "error")
-            square, error = _mean(counts, "squared_error")
+            variables["bias"] = mean_in(counts, "error")
+            square, error = mean_in(counts, "squared_error")
             root = np.sqrt(square)
             variables["rmse"] = root, error / np.where(root > 0, 2 * root, 1)
         if "covered" in counts:
-            variables["coverage"] = _share(counts["covered"], counts["has_covered"])
+            variables["coverage"] = share(counts["covered"], counts["has_covered"])
         if "has_length" in counts:
-            variables["length"] = _mean(counts, "length")
+            variables["length"] = mean_in(counts, "length")
         if "has_true_value" in counts:
-            variables["true_value"] = _mean(counts, "true_value")[0], None
+            variables["true_value"] = mean_in(counts, "true_value")[0], None
     return variables

@@ -2,6 +2,8 @@
 
 from collections import defaultdict, deque
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +11,22 @@ import numpy as np
 from mcsim.analysis.exact_sums import Tally, combine
 from mcsim.analysis.intervals import USUAL_CONFIDENCE
 from mcsim.analysis.tallies import from_format1, has_later_fields, tally
+from mcsim.analysis.vectors.tallies import add_counts, tally_vectors
 from mcsim.core.arrays import Floats, Integers
 from mcsim.store.coverage import Coverage, Piece
-from mcsim.store.units import COUNTING, OTHER_TEXTS, Damaged, Header, read_columns, read_counts
+from mcsim.store.units import (
+    COUNTING,
+    OTHER_TEXTS,
+    Damaged,
+    Header,
+    read_columns,
+    read_counts,
+    read_vector,
+    read_vector_counts,
+)
 from mcsim.study.fields import by_result
 from mcsim.study.grid import Grid
+from mcsim.study.shapes import Shape, Vectors, unite
 
 _TEXTS_KEPT = 50
 
@@ -24,6 +37,13 @@ class Message:
 
     times: int
     first: tuple[int, int]
+
+
+def _stored_vector_counts(path: Path, header: Header, piece: Piece, variant: int) -> Vectors:
+    if not piece.vectors:
+        return {}
+    pairs = zip(header.vectors_counted, read_vector_counts(path, header), strict=True)
+    return {each.name: own and own.at(piece.rows) for each, own in pairs if each.variant == variant}
 
 
 @dataclass
@@ -40,31 +60,47 @@ class Totals:
     messages: list[dict[tuple[str, str], Message]]
     layouts: list[set[tuple[str, ...]]]
     guesses: list[set[str]]
+    shapes: list[dict[str, Shape | None]]
+    vector_tallies: list[Vectors]
     confidence: float = USUAL_CONFIDENCE
     facts: dict[str, Floats] = field(default_factory=dict)
     damaged: list[Path] = field(default_factory=list)
     libraries: list[dict[str, str]] = field(default_factory=list)
     holes: list[tuple[int, int]] = field(default_factory=list)
 
+    @cached_property
+    def _by_result(self) -> list[dict[str, Tally]]:
+        return [by_result(counts) for counts in self.tallies]
+
     def counts(self, variant: int, result: str) -> Tally:
         nothing = {"ok": np.zeros(self.grid.size, np.int64)}
-        return nothing | by_result(self.tallies[variant]).get(result, {})
+        return nothing | self._by_result[variant].get(result, {})
 
-    def _counts_in(self, path: Path, header: Header, piece: Piece, thorough: bool) -> Tally:
+    def _counts_in(
+        self, path: Path, header: Header, piece: Piece, thorough: bool
+    ) -> tuple[Tally, Vectors]:
+        alpha, key = self.grid.study.alpha, self.grid.variant_keys[piece.variant]
         columns = read_columns(path, list(piece.columns.values()))
+        if header.keep != "draws":
+            pairs = zip(piece.columns, columns, strict=True)
+            counts = {name: column[piece.rows, 0] for name, column in pairs}
+            return counts, _stored_vector_counts(path, header, piece, key)
+        vectors = (read_vector(path, header, number) for number, _ in piece.vectors.values())
         is_alike = (header.counting, self.confidence) == (COUNTING, USUAL_CONFIDENCE)
-        if header.counted and is_alike and {*self.grid.study.alpha} <= {*header.levels}:
-            deque(columns if thorough else (), 0)  # Reading them checks them.
-            key = self.grid.variant_keys[piece.variant]
-            counts = zip(header.counted, read_counts(path, header), strict=True)
-            return {name: count[piece.rows] for (variant, name), count in counts if variant == key}
+        if header.counted and is_alike and {*alpha} <= {*header.levels}:
+            deque(chain(columns, vectors) if thorough else (), 0)  # Reading them checks them.
+            stored = zip(header.counted, read_counts(path, header), strict=True)
+            counts = {name: count[piece.rows] for (of, name), count in stored if of == key}
+            return counts, _stored_vector_counts(path, header, piece, key)
         values = {name: c[piece.rows] for name, c in zip(piece.columns, columns, strict=True)}
-        if header.keep == "draws":
-            return tally(values, self.grid.study.alpha, self.confidence)
-        return {name: column[:, 0] for name, column in values.items()}
+        own = {k: v and v.at(piece.rows) for k, v in zip(piece.vectors, vectors, strict=True)}
+        joint, by_element = tally_vectors(values, own, alpha, self.confidence)
+        return tally(values, alpha, self.confidence) | joint, by_element
 
     def add(self, path: Path, header: Header, piece: Piece, thorough: bool) -> None:
-        counts = self._counts_in(path, header, piece, thorough)
+        counts, by_element = self._counts_in(path, header, piece, thorough)
+        add_counts(self.vector_tallies[piece.variant], by_element, self.grid.size, piece.scenarios)
+        unite(self.shapes[piece.variant], piece.shapes)
         for name, count in (from_format1(counts) if header.is_format1 else counts).items():
             total = self.tallies[piece.variant][name]
             total[piece.scenarios] = combine(name, total[piece.scenarios], count)
@@ -99,6 +135,8 @@ def add_up(
             tallies=[defaultdict(lambda: np.zeros(grid.size, np.int64)) for _ in grid.variants],
             layouts=[set() for _ in grid.variants],
             guesses=[set() for _ in grid.variants],
+            shapes=[{} for _ in grid.variants],
+            vector_tallies=[{} for _ in grid.variants],
             messages=[{} for _ in grid.variants],
             confidence=confidence,
         )

@@ -22,6 +22,7 @@ from mcsim.execution.backends.slurm.folder import JobFolder
 from mcsim.execution.consistency import is_rounding
 from mcsim.execution.progress import Progress
 from mcsim.report.messages import hole_lines
+from mcsim.store.cutting import write_unit
 from mcsim.store.folder import Store, reporting_disk_errors
 from mcsim.store.lineage import files_behind, versions_of
 from mcsim.store.merging import Cutting, Source, plan_merge
@@ -132,7 +133,7 @@ class _Merger:
             self.target.record(self.study)
             self.target.remove_views()
             for source, path, part in self.cuttings:
-                source.unit(path, part, self.target.path).write(self.target.units)
+                write_unit(source.unit(path, part, self.target.path), self.target.units)
             return renew_surface(self.target)
 
 

@@ -19,6 +19,7 @@ from mcsim.analysis.labelled_draws import lazy_dataset, with_addresses
 from mcsim.analysis.power.findings import Findings, findings_of
 from mcsim.analysis.power.verdict import judge
 from mcsim.analysis.surface import current_surface, draws_behind, study_of, with_measures
+from mcsim.analysis.vectors.elements import at_one_element
 from mcsim.core.checks import check_fraction
 from mcsim.core.exceptions import InputError
 from mcsim.plugins import packing
@@ -26,7 +27,7 @@ from mcsim.plugins.sessions import note_store_read
 from mcsim.report.conditions import has_built_intervals
 from mcsim.report.labels import with_labels
 from mcsim.report.selection import select, usual_level
-from mcsim.report.suggestions import with_suggested
+from mcsim.report.suggestions import with_band, with_suggested
 from mcsim.report.variables import Variable, variables_in
 from mcsim.report.verdict.variables import NAMES, as_surface
 from mcsim.store.folder import Store
@@ -167,7 +168,9 @@ def draws(out: Source) -> xr.Dataset:
     """Return every stored number, as a lazy dataset over `test`, the swept keys and `replication`.
 
     There is one variable for each field, such as `pvalue` or `estimate`. It is NaN where a method
-    lacks that field, failed, or was not run. Nothing is read until values are asked for, and
+    lacks that field, failed, or was not run. A vector has its own dimensions after these, and a
+    text is None where it is missing.
+    Nothing is read until values are asked for, and
     reductions go chunk by chunk, so the store may be larger than memory.
 
     Examples
@@ -241,15 +244,19 @@ class View:
     def _narrow(self, whole: xr.Dataset) -> xr.Dataset:
         return self.selected(with_labels(whole, self.labels) if self.labels else whole)
 
-    def surface(self, variables: Any = None, suggest: bool = True) -> tuple[xr.Dataset, list[str]]:
+    def surface(
+        self, variables: Any = None, suggest: bool = True, for_figure: bool = False
+    ) -> tuple[xr.Dataset, list[str]]:
         """Return the cells with the measures among `variables`, and the names of all of those."""
         store = store_of(self.out)
         whole = _whole_surface(self.out, self.alpha, self.size_corrected, self.level)
         measures = _with_functions(variables)
         whole = with_measures(store, whole, measures)
-        return self._narrow(
-            with_suggested(store, whole) if suggest and not measures else whole
-        ), _names(measures)
+        if suggest and not measures:
+            whole = with_suggested(store, whole)
+        if for_figure and measures in ([], ["mean"]):
+            whole = with_band(store, whole)
+        return self._narrow(whole), _names(measures)
 
     def findings(self) -> Findings:
         """They are about the whole store, whatever cells are selected."""
@@ -316,7 +323,8 @@ def plot(
     *conditions : str
         The cells to show, such as "n=50,100".
     kind : str, optional
-        'curves', 'heatmap', 'lollipop', 'nested-loop', 'zip', 'density' or 'bound'.
+        'curves', 'heatmap', 'lollipop', 'nested-loop', 'zip', 'density', 'bound', 'band' or
+        'shares'.
     variable : str, function or list, optional
         A variable or a measure, or a verdict's 'gap', 'valid_power' or 'valid_level'; several
         for a lollipop plot; a field for a density.
@@ -362,11 +370,12 @@ def plot(
     if kind == "zip":
         if _as_list(variable) not in ([], ["coverage"]):
             raise InputError("a zip plot shows intervals; drop --variable")
-        return zip_plot.zip_plot(*view.with_draws("a zip plot"), nominal)
+        return zip_plot.zip_plot(*at_one_element(*view.with_draws("a zip plot")), nominal)
     if kind == "density":
         if len(fields := _as_list(variable)) > 1:
             raise InputError("a density shows one field")
-        return density.density(*view.with_draws("a density"), next(iter(fields), None), limit)
-    surface, names = view.surface(variable)
+        cells, stored = at_one_element(*view.with_draws("a density"))
+        return density.density(cells, stored, next(iter(fields), None), limit)
+    surface, names = view.surface(variable, for_figure=True)
     variables = variables_in(surface, names) if names else []
     return choice.figure_of(surface, usual_level(surface), variables, kind, x, y, nominal)

@@ -335,7 +335,8 @@ def _add_commands(commands: Any) -> None:
     _add_view(plot)
     plot.add_argument(
         "--kind",
-        help="curves, heatmap, lollipop, nested-loop, zip, density or bound; by default what suits",
+        help="curves, heatmap, lollipop, nested-loop, zip, density, bound, band or shares; "
+        "by default what suits",
     )
     plot.add_argument(
         "--nominal",

@@ -8,6 +8,7 @@ from dataclasses import replace
 import xarray as xr
 
 from mcsim.analysis.power.reach import reach
+from mcsim.analysis.vectors.views import result_dimensions, view_along, views_with
 from mcsim.api.results import View, response_surface
 from mcsim.cli.output import format_for, write_output
 from mcsim.cli.view_flags import labels_from, variables_from, warn_if_stale
@@ -74,9 +75,10 @@ def _of_surface(view: View, options: Namespace, form: str) -> tuple[xr.Dataset, 
     elif options.degree is not None:
         raise InputError("--degree belongs to --response-surface")
     elif options.reach is not None:
-        shown = reach(REJECTIONS.part_of(uncrossed(surface)), options.reach, options.along)
+        rates = views_with(surface, [REJECTIONS.name])[0][0]
+        shown = reach(REJECTIONS.part_of(uncrossed(rates)), options.reach, options.along)
         raw, _ = replace(view, conditions=(), size_corrected=False).surface(suggest=False)
-        tables = [reach_table(shown, level, uncrossed(raw))]
+        tables = [reach_table(shown, level, uncrossed(view_along(raw, result_dimensions(rates))))]
     else:
         variables = variables_in(surface, names)  # Refuses one that has no value.
         if options.alpha is not None and not any(variable.has_level for variable in variables):

@@ -85,13 +85,15 @@ def _instance(key: str, given: dict[str, Any], registry: CodeRegistry) -> dict[s
 def read_estimand(key: str, value: Any, may_nest: bool = True) -> Any:
     if isinstance(value, Mapping) and may_nest:
         return {str(name): read_estimand(f"{key}.{name}", v, False) for name, v in value.items()}
+    if isinstance(value, list | tuple) or _is_array(value):
+        return untyped(convert(key, value, list[float] | list[list[float]]))
     try:
         return convert(key, value, float | None)
     except InputError:
         if not isinstance(value, str):
             raise InputError(
-                f"{key} must be a number or an option of the DGP, as in estimand: theta; or a "
-                f"mapping with one for each result. Got {value!r:.60}"
+                f"{key} must be a number, a list or an option of the DGP, as in estimand: theta; "
+                f"or a mapping with one for each result. Got {value!r:.60}"
             ) from None
     try:
         read_expression(value)

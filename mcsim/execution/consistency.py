@@ -11,13 +11,14 @@ import numpy as np
 from mcsim.config.request import Request
 from mcsim.core.arrays import Array, Floats
 from mcsim.core.exceptions import InputError
-from mcsim.execution.evaluator import FIRST_DRAWS, Evaluator
+from mcsim.execution.evaluator import Evaluator
 from mcsim.execution.misreadings import MISREAD, misreading
+from mcsim.execution.unit_results import FIRST_DRAWS
 from mcsim.plugins.outcomes import OVERDUE
 from mcsim.store.coverage import Coverage, Piece, Work
 from mcsim.store.lineage import Lineage, versions_of
-from mcsim.store.units import Damaged, Header, read_columns
-from mcsim.study.fields import by_result, result_label
+from mcsim.store.units import Damaged, Header, read_columns, read_vector
+from mcsim.study.fields import as_numbers, by_result, column_name, result_label
 from mcsim.study.versions import pins_of
 
 #: What another processor or BLAS may do to a number, after an optimiser has magnified it.
@@ -60,7 +61,9 @@ def _probe(path: Path, header: Header, piece: Piece, key: int, share: float) -> 
     if header.keep == "draws":
         columns = read_columns(path, list(piece.columns.values()))
         firsts = (column[piece.rows[place], :FIRST_DRAWS] for column in columns)
-        stored = dict(zip(piece.columns, firsts, strict=True))
+        vectors = {k: read_vector(path, header, i) for k, (i, _) in piece.vectors.items()}
+        own = {k: v and v.at(piece.rows[place], slice(FIRST_DRAWS)) for k, v in vectors.items()}
+        stored = as_numbers(dict(zip(piece.columns, firsts, strict=True)), own)
     elif header.first_draws and piece.rows[0] == 0:
         kept = header.first_draws[header.variants.index(key)]
         stored = {name: np.array(values, float) for name, values in kept.items()}
@@ -114,7 +117,9 @@ def _difference(evaluator: Evaluator, probe: _Probe, failures_count: bool, out: 
     is_overdue = any(OVERDUE in text for text in notes)
     for result, fields in by_result(probe.stored).items():
         for field, then in fields.items():
-            now = by_result(columns).get(result, {}).get(field, np.full(len(then), np.nan))
+            now = columns.get(column_name(result, field), np.full(len(then), np.nan))
+            if np.array_equal(now, then):
+                continue
             differs = ~is_rounding(now, then)
             differs &= ~np.isnan(then) & ((failures_count and not is_overdue) | ~np.isnan(now))
             if differs.any():

@@ -179,7 +179,7 @@ class Driver:
         check_results(self.request, units, self.backend.isolates, extending=plan is not None)
         if plan is None and self.grid.study.keep == "draws" and self.grid.study.measures:
             stored = Draws(self.store, self.grid, without=self._unreadable)
-            check_measures(self.request, stored.columns)
+            check_measures(self.request, [*map(stored.all_columns, range(len(unknown)))])
         return plan
 
     def _compute(self, plan: Plan) -> bool:

@@ -16,7 +16,6 @@ from typing import Any, TypeVar
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from mcsim.analysis.tallies import add_to, tally
 from mcsim.config.request import Request
 from mcsim.core.arrays import Array
 from mcsim.core.binding import Batch
@@ -27,6 +26,7 @@ from mcsim.execution import stalls
 from mcsim.execution.installation import computing_libraries
 from mcsim.execution.stalls import Call, Watchdog
 from mcsim.execution.unit_in_hand import UnitInHand, about_stall
+from mcsim.execution.unit_results import UnitResults, unit_of
 from mcsim.plugins import child_process
 from mcsim.plugins.bounds import method_for
 from mcsim.plugins.leftovers import Leftover, Watch
@@ -37,6 +37,7 @@ from mcsim.plugins.sandbox import Sandbox
 from mcsim.store.coverage import Work
 from mcsim.store.file_log import STUDY, content_digest
 from mcsim.store.units import Header, Note, encode, unit_name
+from mcsim.study.fields import as_numbers
 from mcsim.study.grid import Grid
 from mcsim.study.model import Component
 from mcsim.study.scenario import Scenario
@@ -45,7 +46,6 @@ from mcsim.study.versions import Pin, pins_of
 _SAMPLERS_KEPT = 256  # A DGP may have worked to set its options or find its true values.
 _SUMMARY_SLICE = 2_000_000  # Values held at once on the way to counts.
 _WORTH_COUNTING = 1000  # Replications in a unit, beside which its counts take little room.
-FIRST_DRAWS = 20  # Kept beside counts, so that a later run can check that it gives the same.
 _PAUSES = (0.5, 2.0)  # Seconds before each further try of a unit.
 _NOT_FOUND = re.compile("(?i)not ?found|no such file|ImportError|PermissionError|OSError")
 
@@ -57,11 +57,6 @@ _WARM: set[Any] = set()
 def name_of(grid: Grid, work: Work) -> str:
     variants = [grid.variant_keys[variant] for variant in work.variants]
     return unit_name(grid.keys[work.scenarios], variants, work.start, work.stop)
-
-
-def _first_few(values: Array) -> list[float | None]:
-    """JSON has no NaN or infinity."""
-    return [value if math.isfinite(value) else None for value in values[:FIRST_DRAWS].tolist()]
 
 
 def _rounded(seconds: float) -> float | None:
@@ -87,7 +82,6 @@ class _Log:
         self.layouts: dict[int, set[tuple[str, ...]]] = defaultdict(set)
         self.guesses: dict[int, set[str]] = defaultdict(set)
         self.facts: dict[str, dict[int, float]] = defaultdict(dict)
-        self.first_draws: list[dict[str, list[float | None]]] = []
         self.seconds: dict[int, float] = defaultdict(float)  # By place; NaN where it started up.
 
     def add(self, place: int, variant: int, first: int, outcome: Outcome) -> None:
@@ -263,36 +257,37 @@ class Evaluator:
                 for place in places:
                     log.seconds[place] += drawing / len(places)
 
-    def _draws(self, work: Work, log: _Log) -> dict[int, dict[str, Array]]:
-        shape = (len(work.scenarios), work.stop - work.start)
-        draws: dict[int, dict[str, Array]] = {variant: {} for variant in work.variants}
+    def _draws(self, work: Work, log: _Log, results: dict[int, UnitResults]) -> None:
+        for own in results.values():
+            own.begin(work.start, work.stop)
         for place, variant, first, outcome in self._outcomes(work, log):
-            for name, values in outcome.columns.items():
-                if name not in draws[variant]:
-                    draws[variant][name] = np.full(shape, np.nan)
-                draws[variant][name][place, first - work.start :][: outcome.rows] = values
+            results[variant].add(place, first, outcome)
             log.add(place, variant, first, outcome)
-        return draws
 
     def first_scenario(self, work: Work) -> tuple[dict[str, Array], list[str]]:
         """Return the columns and the errors of the first variant in the first scenario."""
         self.watch.is_on = False  # The caller compares them itself.
         log, variant = _Log(), work.variants[0]
+        results = {each: UnitResults(len(work.scenarios), None, True) for each in work.variants}
         with self._threads.limit(limits=1):
-            columns = {name: values[0] for name, values in self._draws(work, log)[variant].items()}
-        return columns, [text for kind, text in log.notes[0, variant] if kind == ERROR]
+            self._draws(work, log, results)
+        numbers = as_numbers(results[variant].columns, results[variant].vectors)
+        errors = [text for kind, text in log.notes[0, variant] if kind == ERROR]
+        return {name: values[0] for name, values in numbers.items()}, errors
 
-    def _counts(self, work: Work, log: _Log) -> dict[int, dict[str, Array]]:
-        counts: dict[int, dict[str, Array]] = {variant: {} for variant in work.variants}
+    def _results(self, work: Work, log: _Log) -> dict[int, UnitResults]:
+        study, length = self.grid.study, work.stop - work.start
+        keeps_draws = study.keep == "draws"
+        alpha = None if keeps_draws and length < _WORTH_COUNTING else study.alpha
+        results = {v: UnitResults(len(work.scenarios), alpha, keeps_draws) for v in work.variants}
         step = max(_SUMMARY_SLICE // (len(work.scenarios) * len(work.variants)) // 1000, 1) * 1000
+        step = length if keeps_draws else step
         for start in range(work.start, work.stop, step):
             some = Work(work.scenarios, work.variants, start, min(start + step, work.stop))
-            for variant, columns in self._draws(some, log).items():
-                if start == work.start:
-                    log.first_draws.append({k: _first_few(v[0]) for k, v in columns.items()})
-                found = tally(columns, self.grid.study.alpha)
-                add_to(counts[variant], {name: count[:, None] for name, count in found.items()})
-        return counts
+            self._draws(some, log, results)
+            for own in results.values():
+                own.count()
+        return results
 
     @cached_property
     def _pins(self) -> list[Pin]:
@@ -319,12 +314,10 @@ class Evaluator:
         study, started, log = self.grid.study, time.perf_counter(), _Log()
         # BLAS may round differently with another number of threads.
         with self._threads.limit(limits=1):
-            results = (self._draws if study.keep == "draws" else self._counts)(work, log)
+            results = self._results(work, log)
         self.check_files()
         texts = [text for own in log.notes.values() for kind, text in own if kind == ERROR]
         self._check_files_are_there(texts)
-        is_counted = study.keep == "draws" and work.stop - work.start >= _WORTH_COUNTING
-        counts = {v: tally(own, study.alpha) for v, own in results.items() if is_counted}
         cells = [self.grid.scenario(index) for index in work.scenarios]
         scenarios = [cell.key for cell in cells]
         keys = self.grid.variant_keys
@@ -333,7 +326,7 @@ class Evaluator:
             [keys[variant] for variant in work.variants],
             work.start,
             work.stop,
-            columns=[(keys[variant], name) for variant, own in results.items() for name in own],
+            columns=[],
             keep=study.keep,
             notes=[
                 Note(scenarios[place], keys[variant], *words, *at)
@@ -346,8 +339,6 @@ class Evaluator:
             layouts=[sorted(map(list, log.layouts[variant])) for variant in work.variants],
             guesses=[sorted(log.guesses[variant]) for variant in work.variants],
             files=self._registry.files.to_data(self._out),
-            first_draws=log.first_draws,
-            counted=[(keys[variant], name) for variant, own in counts.items() for name in own],
             levels=study.alpha,
             code=self._pins_in(cells, work.variants),
             libraries=computing_libraries(self._registry),
@@ -357,12 +348,8 @@ class Evaluator:
                 megabytes() + (self._sandbox.child.megabytes() if self._sandbox else 0)
             ),
         )
-        arrays = [values for own in results.values() for values in own.values()]
-        values = np.array(arrays) if arrays else np.empty((0, len(scenarios), 1))
-        results.clear()
-        name = unit_name(header.scenarios, header.variants, work.start, work.stop)
-        rows = [count for own in counts.values() for count in own.values()]
-        return name, encode(header, values, np.array(rows, "<i8") if rows else None)
+        unit = unit_of(header, {keys[variant]: results.pop(variant) for variant in work.variants})
+        return unit.name, encode(unit)
 
     def store(self, work: Work, write: Callable[[str, bytes], Kept]) -> Kept:
         """Compute a unit and write it. The machine's trouble often passes, so it tries again."""

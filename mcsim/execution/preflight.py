@@ -16,6 +16,7 @@ from mcsim.analysis.measures import FROM_COUNTS, has_variable, named_measure, re
 from mcsim.analysis.measuring import explain_inapplicable, with_implied
 from mcsim.analysis.size_correction import require_null_cells
 from mcsim.analysis.surface import observed_guesses
+from mcsim.analysis.vectors.joint import joint_variables
 from mcsim.config.request import Request
 from mcsim.core.exceptions import InputError, describe, unknown
 from mcsim.core.trouble import raise_if_machines
@@ -25,11 +26,13 @@ from mcsim.plugins.contract import SLOW_ROWS, Trial, check_variation
 from mcsim.plugins.methods import Method
 from mcsim.plugins.outcomes import CRASHED, ERROR, OVERDUE, Outcome
 from mcsim.plugins.sampling import FULL_BLOCK, blocks
+from mcsim.plugins.shape_checks import check_crossing
 from mcsim.study.assumptions import TESTS, assumptions
-from mcsim.study.fields import MEANINGS, by_result, evidence_field
+from mcsim.study.fields import MEANINGS, by_result, evidence_field, is_vector, unmarked
 from mcsim.study.grid import NONE, Grid
 from mcsim.study.model import Study, prefix_of
 from mcsim.study.returns import check_returns
+from mcsim.study.shapes import Shape, shapes_of, unite
 from mcsim.study.twins import settings_of, users_components
 from mcsim.study.value_types import FLAG_WORDS
 from mcsim.study.values import is_code, is_number
@@ -135,9 +138,19 @@ def _words_taken_as_true(study: Study) -> Iterator[str]:
 
 
 def _results_of(grid: Grid, columns: Columns, test: int) -> dict[str, dict[str, None]]:
-    return by_result(
-        {name: None for variant in grid.variants_of(test) for name in columns[variant]}
-    )
+    """A vector counts as its field."""
+    names = (name for variant in grid.variants_of(test) for name in columns[variant])
+    return by_result(dict.fromkeys(map(unmarked, names)))
+
+
+def _derived_names(columns: Columns) -> set[str]:
+    """Name the variables that whole vectors and texts may give."""
+    names = set()
+    for fields in (own for variant in columns for own in by_result(variant).values()):
+        vectors = [unmarked(name) for name in fields if is_vector(name)]
+        names |= {*joint_variables(vectors, [*map(unmarked, fields)])}
+        names |= {f"{name}_share" for name in vectors}
+    return names
 
 
 def check_corrections(grid: Grid, columns: Columns) -> None:
@@ -147,7 +160,10 @@ def check_corrections(grid: Grid, columns: Columns) -> None:
         results = _results_of(grid, columns, number).values()
         deciders = [evidence_field(fields, test.returns) for fields in results]
         if test.size_corrected and results and not any(deciders):
-            raise InputError(f"tests.{test.name}.size_corrected: an estimator has no size")
+            reason = "an estimator has no size"
+            if any("reject" in fields for fields in results):
+                reason = "a decision has no critical value to move; return a p-value or a statistic"
+            raise InputError(f"tests.{test.name}.size_corrected: {reason}")
         only_statistics = [
             fields
             for fields, decider in zip(results, deciders, strict=True)
@@ -171,7 +187,9 @@ def check_measures(request: Request, columns: Columns) -> None:
     names = [name for name in study.measures if isinstance(name, str)]
     # Until the methods have been tried, any other name may be one of their own numbers.
     taken = (
-        fields.keys() - {*MEANINGS} if all(columns) else [n for n in names if not named_measure(n)]
+        fields.keys() - {*MEANINGS} | _derived_names(columns)
+        if all(columns)
+        else [n for n in names if not named_measure(n)]
     )
     for name in study.target_mcse if isinstance(study.target_mcse, dict) and all(columns) else ():
         if name in FROM_COUNTS and not any(has_variable(name, with_implied(f)) for f in results):
@@ -190,7 +208,9 @@ def check_measures(request: Request, columns: Columns) -> None:
 
 def _check_estimands(grid: Grid, columns: Columns) -> None:
     is_shared = any(t.estimand is not None and t.returns != "estimate" for t in grid.study.tests)
-    fields = (own for variant in columns for own in by_result(variant).values())
+    fields = (
+        own for t in range(len(grid.study.tests)) for own in _results_of(grid, columns, t).values()
+    )
     if is_shared and all(columns) and not any("true_value" in own for own in fields):
         raise InputError(
             'estimand is set, but fits no result. Name it, as in {"estimate": b, "se": s}. '
@@ -219,11 +239,13 @@ def _try_out(evaluator: Evaluator, scenarios: list[int], costs: Costs, strict: b
     guesses: list[set[str]] = [set() for _ in grid.variants]
     last_tried: dict[int, Trial] = {}
     overdue, tried = set[int](), set[str]()
+    shapes: list[dict[str, Shape | None]] = [{} for _ in grid.variants]
 
     def learn(variant: int, outcome: Outcome) -> None:
         guesses[variant] |= outcome.guesses
         overdue.update(variant for text in outcome.texts(ERROR) if text.startswith(OVERDUE))
         columns[variant] |= dict.fromkeys(() if outcome.never_works else outcome.columns)
+        unite(shapes[variant], shapes_of(outcome.vectors))
 
     trials = []
     for index in scenarios:
@@ -244,7 +266,9 @@ def _try_out(evaluator: Evaluator, scenarios: list[int], costs: Costs, strict: b
             if strict or is_mistake or CRASHED in problem or OVERDUE in problem:
                 raise InputError(problem)
             costs.warnings.append(problem)
-        costs.fields[variant] = max(len(columns[variant]), 1)
+        elements = sum(shape.size for shape in shapes[variant].values() if shape)
+        costs.fields[variant] = max(len(columns[variant]) + elements, 1)
+    check_crossing(shapes)
     if TESTS in (codes := set().union(*guesses)):
         for dgp in grid.study.dgp:
             conventions.check_guessed_null(dgp, codes)

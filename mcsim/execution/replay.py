@@ -1,6 +1,7 @@
 """Reruns one replication of a stored study, in this process."""
 
 import itertools
+import math
 import re
 import traceback
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ import numpy as np
 
 from mcsim.analysis.draws import Draws
 from mcsim.config.catalogue import GROUPS, catalogue
+from mcsim.core.arrays import Floats
 from mcsim.core.exceptions import InputError
 from mcsim.core.markers import revision_of
 from mcsim.plugins import child_process
@@ -42,6 +44,12 @@ class Replayed:
     stored: dict[str, float]
     computed: dict[str, float]
     remarks: list[str]
+
+
+def _given(numbers: dict[str, Floats]) -> dict[str, float]:
+    """The elements that only other replications have are left out."""
+    values = {name: own.item() for name, own in numbers.items()}
+    return {name: v for name, v in values.items() if not (name.endswith("]") and math.isnan(v))}
 
 
 def _took_pairs(store: Store) -> bool:
@@ -125,8 +133,8 @@ class Replay:
 
     def run(self, variant: int) -> Replayed:
         cell = np.array([self._index])
-        stored = self._draws.read(cell, variant, self._row) if self._draws else {}
-        result = Replayed({name: values.item() for name, values in stored.items()}, {}, [])
+        stored = self._draws.read_numbers(cell, variant, self._row) if self._draws else {}
+        result = Replayed(_given(stored), {}, [])
         try:
             result.remarks.extend(self._load(self._grid.variants[variant]))
         except InputError as error:
@@ -140,7 +148,7 @@ class Replay:
             apart = partial(sandbox.apply, variant) if self._limit and method.code else None
             outcome = method.over(drawn, self._sampler, apart)
         outcome = outcome.cut(self._replication - span.start, 1)
-        result.computed.update({name: values.item() for name, values in outcome.columns.items()})
+        result.computed.update(_given(outcome.numbers()))
         result.remarks.extend(text for _, text in outcome.notes)
         if any(text.startswith((OVERDUE, CRASHED)) for text in outcome.texts(ERROR)):
             result.remarks.extend(stack)

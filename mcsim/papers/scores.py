@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mcsim.analysis.surface import error_of
+from mcsim.analysis.variable_names import error_of
 from mcsim.core.arrays import Array
 from mcsim.papers.exhibits import Exhibit, Panel
 

@@ -5,7 +5,7 @@ from typing import Any
 import xarray as xr
 from scipy import special
 
-from mcsim.analysis.surface import error_of
+from mcsim.analysis.variable_names import error_of
 from mcsim.papers.scores import USUAL_LEVEL, Score, claimed
 
 _RISK = 0.01

@@ -17,6 +17,7 @@ from mcsim.plugins.methods import Method
 from mcsim.plugins.outcomes import BREACH, ERROR, OVERDUE, Outcome
 from mcsim.plugins.sameness import ROUNDING, same_data, same_results
 from mcsim.plugins.sampling import FULL_BLOCK, MISSHAPEN, Drawn, Sampler, blocks
+from mcsim.plugins.shape_checks import check_vectors
 
 TRIAL_ROWS = 4
 #: The rows that are tried before giving up on code that runs into the time limit.
@@ -70,7 +71,9 @@ class Trial:
     def run(self, method: Method, rows: int, start: int = 0) -> Outcome:
         drawn, component = self.draw(self.span(rows, start)), method.component
         with naming_key(f"tests.{component.name}", [*component.options], self.where):
-            return self.apply(method, drawn)
+            outcome = self.apply(method, drawn)
+        check_vectors(outcome, component)
+        return outcome
 
     def check_dgp(self) -> None:
         drawn, at = self.draw(self.span(TRIAL_ROWS)), self.at

@@ -20,8 +20,9 @@ from mcsim.plugins.registry import CodeRegistry
 from mcsim.plugins.sameness import ROUNDING, same_results
 from mcsim.plugins.sampling import Drawn, Sampler
 from mcsim.plugins.state import State
-from mcsim.study.estimands import estimand_of, true_value
-from mcsim.study.fields import by_result, column_name
+from mcsim.plugins.true_values import add_true_value
+from mcsim.study.estimands import estimand_of
+from mcsim.study.fields import by_result
 from mcsim.study.model import Component
 from mcsim.study.scenario import Scenario
 
@@ -111,19 +112,14 @@ class Method:
 
     def _add_true_values(self, outcome: Outcome, scenario: Scenario, batch: Batch) -> None:
         for result, fields in by_result(outcome.columns).items():
-            estimand = estimand_of(self.component, result)
-            known = [~np.isnan(fields[name]) for name in ("estimate", "lower") if name in fields]
-            if estimand is None or not known:
+            if (estimand := estimand_of(self.component, result)) is None:
                 continue
             try:
-                value = true_value(estimand, scenario, batch.facts)
+                add_true_value(outcome, result, fields, estimand, scenario, batch.facts)
             except InputError as error:
                 if self.checking:
                     raise InputError(f"{self.signature.key}.estimand: {error}") from None
                 outcome.note(WARNING, f"has no true value: {error}", [0])
-            else:
-                truth = np.where(np.any(known, axis=0), value, np.nan)
-                outcome.columns[column_name(result, "true_value")] = truth
 
     def __call__(self, batch: Batch, stream: int, first: int) -> Outcome:
         """Compute the rows of `batch`, which are the replications from `first` on."""

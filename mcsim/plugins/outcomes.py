@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from mcsim.core.arrays import Array, Floats
 from mcsim.store.units import OTHER_TEXTS
-from mcsim.study.fields import by_result, column_name, essential
+from mcsim.study.fields import as_numbers, by_result, column_name, essential, is_vector, unmarked
+from mcsim.study.shapes import Vector, Vectors, put
 
 ERROR, WARNING = "error", "warning"
 #: An error that a trial refuses: the method is not of the form that it must be.
@@ -37,6 +39,8 @@ class Outcome:
         Codes of `mcsim.study.assumptions`.
     layouts : set
         The names of the results, in the order in which some call gave them.
+    vectors : dict
+        By element and row, under the names of their columns.
     """
 
     rows: int
@@ -44,6 +48,7 @@ class Outcome:
     notes: dict[tuple[str, str], list[int]] = field(default_factory=dict)
     guesses: set[str] = field(default_factory=set)
     layouts: set[tuple[str, ...]] = field(default_factory=set)
+    vectors: Vectors = field(default_factory=dict)
 
     def column(self, name: str) -> Floats:
         if name not in self.columns:
@@ -57,42 +62,67 @@ class Outcome:
     def texts(self, *kinds: str) -> list[str]:
         return [text for kind, text in self.notes if kind in kinds]
 
-    def record(self, rows: slice | Array, columns: dict[str, Floats], returns: str) -> None:
+    def numbers(self) -> dict[str, Floats]:
+        return as_numbers(self.columns, self.vectors)
+
+    def record(self, rows: slice | Array, columns: dict[str, Any], returns: str) -> None:
         """Take in rows that all gave these columns. NaN, or an impossible p-value, fails one."""
-        results = by_result(columns)
+        self.vectors |= {name: None for name, values in columns.items() if values is None}
+        results = by_result({name: own for name, own in columns.items() if own is not None})
         self.layouts.add(tuple(results))
         for result, fields in results.items():
             pvalues = fields.get("pvalue")
             if pvalues is None or len(fields) > 1 or not 0 <= pvalues.min() <= pvalues.max() <= 1:
                 fields = self._without_failures(np.arange(self.rows)[rows], result, fields, returns)
             for name, values in fields.items():
+                if isinstance(values, tuple):
+                    values, vector = values
+                    put(self.vectors, column_name(result, name), vector, (self.rows,), rows)
                 self.column(column_name(result, name))[rows] = values
 
     def _without_failures(
-        self, rows: Array, result: str, fields: dict[str, Floats], returns: str
-    ) -> dict[str, Floats]:
-        missing = {name: np.isnan(v) for name, v in fields.items()}
-        of = f" for {result}" * bool(result)
-        needed = essential(fields, returns)
-        gaps = [missing[name] for name in needed or fields]
-        failed = np.any(gaps, axis=0) if needed else np.all(gaps, axis=0)
-        if "pvalue" in fields:
-            impossible = np.abs(fields["pvalue"] - 0.5) > 0.5 + _PVALUE_ROUNDING
-            self.note(BREACH, f"returned a p-value outside [0, 1]{of}", rows[impossible].tolist())
-            fields = fields | {"pvalue": np.clip(fields["pvalue"], 0, 1)}
+        self, rows: Array, result: str, given: dict[str, Any], returns: str
+    ) -> dict[str, Any]:
+        """A vector comes back after its lengths. It is missing only if all its elements are."""
+        tables = {k: v.values if is_vector(k) else v[None] for k, v in given.items()}
+        gaps = {unmarked(name): np.isnan(table) for name, table in tables.items()}
+        missing = {name: gap.all(axis=0) & (len(gap) > 0) for name, gap in gaps.items()}
+        of = f" for {result}" if result else ""
+        if needed := essential(gaps, returns):
+            failed = np.any([missing[name] for name in needed], axis=0)
         else:
-            impossible = np.zeros(len(rows), bool)
+            numbers = [name for name in given if not is_vector(name)]
+            failed = np.all([missing[name] for name in numbers or gaps], axis=0)
+        impossible = np.zeros(len(rows), bool)
+        for name in (name for name in tables if unmarked(name) == "pvalue"):
+            if "pvalue" in needed or not is_vector(name):
+                impossible |= (np.abs(tables[name] - 0.5) > 0.5 + _PVALUE_ROUNDING).any(axis=0)
+                tables[name] = np.clip(tables[name], 0, 1)
+        self.note(BREACH, f"returned a p-value outside [0, 1]{of}", rows[impossible].tolist())
         self.note(ERROR, f"returned NaN{of}", rows[failed & ~impossible].tolist())
         failed = failed | impossible
-        for name, gap in missing.items():
-            if name == "statistic":  # Beside a p-value it is only kept for the record.
-                continue
-            self.note(WARNING, f"returned NaN as {name}{of}", rows[gap & ~failed].tolist())
-        return {name: np.where(failed, np.nan, values) for name, values in fields.items()}
+        kept: dict[str, Any] = {}
+        for name, table in tables.items():
+            is_text = is_vector(name) and given[name].shape.is_text
+            # Beside a p-value, a statistic is only kept for the record.
+            if unmarked(name) != "statistic" and not is_text and unmarked(name) not in kept:
+                has_gap = gaps[unmarked(name)].any(axis=0) & ~failed
+                where = f"in {unmarked(name)}" if is_vector(name) else f"as {name}"
+                self.note(WARNING, f"returned NaN {where}{of}", rows[has_gap].tolist())
+            values = np.where(failed, np.nan, table) if failed.any() else table
+            if is_vector(name):
+                is_absent = failed | missing[unmarked(name)] if is_text else failed
+                lengths = np.where(is_absent, np.nan, 1 if is_text else len(table))
+                kept[name] = lengths, Vector(given[name].shape, values)
+            else:
+                kept[name] = values[0]
+        return kept
 
     def absorb(self, other: "Outcome", offset: int) -> None:
         for name, values in other.columns.items():
             self.column(name)[offset : offset + other.rows] = values
+        for name, vector in other.vectors.items():
+            put(self.vectors, name, vector, (self.rows,), slice(offset, offset + other.rows))
         for (kind, text), rows in other.notes.items():
             self.note(kind, text, (offset + row for row in rows))
         self.guesses |= other.guesses
@@ -100,7 +130,8 @@ class Outcome:
 
     def cut(self, start: int, rows: int) -> "Outcome":
         columns = {name: values[start : start + rows] for name, values in self.columns.items()}
-        cut = Outcome(rows, columns, {}, self.guesses, self.layouts)
+        vectors = {k: v and v.at(slice(start, start + rows)) for k, v in self.vectors.items()}
+        cut = Outcome(rows, columns, {}, self.guesses, self.layouts, vectors)
         for (kind, text), where in self.notes.items():
             cut.note(kind, text, (row - start for row in where if start <= row < start + rows))
         return cut

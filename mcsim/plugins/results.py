@@ -1,7 +1,9 @@
-"""Reads whatever a method returns as named numbers."""
+"""Reads whatever a method returns as named numbers and vectors."""
 
+import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,8 +11,20 @@ import numpy as np
 from mcsim.core.arrays import unmasked
 from mcsim.core.exceptions import ContractError
 from mcsim.plugins import library_names
-from mcsim.study.assumptions import RENAMED, TESTS
-from mcsim.study.fields import KINDS, MAIN, MEANINGS, SEPARATOR, column_name, essential
+from mcsim.plugins.vectors import Misshapen, conformed, read_vector
+from mcsim.study.assumptions import RENAMED, TESTS, UNKEPT
+from mcsim.study.fields import (
+    FOLLOWERS,
+    KINDS,
+    LEADERS,
+    MAIN,
+    MEANINGS,
+    SEPARATOR,
+    VECTOR,
+    column_name,
+    essential,
+)
+from mcsim.study.shapes import Vector, Vectors
 
 _MOST_COLUMNS = 2000
 #: The kinds of value that have no names, and need not be searched for any.
@@ -39,9 +53,33 @@ def _as_mapping(value: Any) -> Mapping[Any, Any] | None:
     return dict(value) if is_named and all(isinstance(key, str) for key in value.index) else None
 
 
+def _has_elements(value: Any) -> bool:
+    if isinstance(value, Vector):
+        return value.shape.size > 1
+    if isinstance(value, list | tuple):
+        return len(value) > 1
+    return getattr(value, "ndim", 0) > 0 and value.size > 1
+
+
+def _is_labelled_vector(name: str, value: Any, beside_vectors: bool) -> bool:
+    """Whether a Series with names for an index is one field, and not several.
+
+    It is several wherever earlier releases could read it so.
+    """
+    if not hasattr(value, "iloc") or value.ndim != 1:
+        return False
+    if name in MEANINGS or len(value) > _MOST_COLUMNS:
+        return True
+    return beside_vectors and not any(each in value.index for each in MEANINGS)
+
+
+def _is_no_number(vector: Vector) -> bool:
+    return vector.shape.is_text or vector.values.dtype == bool
+
+
 def _name(key: Any) -> str:
     text = ".".join(map(str, key)) if isinstance(key, tuple) else str(key)
-    if not text or SEPARATOR in text:
+    if not text or SEPARATOR in text or VECTOR in text:
         raise ContractError(f"returned the key {key!r}, which cannot be a name")
     return text
 
@@ -49,17 +87,28 @@ def _name(key: Any) -> str:
 class ResultReader:
     """Reads the results of one method, and collects what it had to guess about them.
 
-    `returns` says what a bare number is. `rows` is the size of the batch for a batched method.
-    A reader that `is_frugal` is for a built-in. It drops the statistic beside a p-value, which
-    halves most runs' disk, and looks for no library's names.
+    `returns` says what a bare number is, and only one that `is_declared` is taken for an array.
+    `rows` is the size of the batch for a batched method. A reader that `is_frugal` is for a
+    built-in. It keeps no vectors, drops the statistic beside a p-value, which halves most runs'
+    disk, and looks for no library's names.
     """
 
-    def __init__(self, returns: str, rows: int | None = None, is_frugal: bool = False) -> None:
+    def __init__(
+        self,
+        returns: str,
+        rows: int | None = None,
+        is_frugal: bool = False,
+        is_declared: bool = False,
+    ) -> None:
         self._returns, self._rows, self._is_frugal = returns, rows, is_frugal
+        self._is_declared = is_declared or returns != "pvalue"
         self.guesses: set[str] = set()
 
     def read(self, result: Any) -> dict[str, Any]:
-        """Return numbers, or for a batch arrays, by column. Raises ContractError."""
+        """Return by column a number, or for a batch an array; a Vector; or None if it is lost.
+
+        Raises ContractError.
+        """
         if is_frame(result) and self._rows is None:
             columns = self._read_mapping(self._rows_of(result))
         elif (mapping := dict(result) if is_frame(result) else _as_mapping(result)) is not None:
@@ -69,11 +118,12 @@ class ResultReader:
                 columns = self._read_series(dict(mapping), result.name)
         else:
             columns = self._fields(self._attributes(result) or self._unnamed(result))
-        if not columns:
+        if all(value is None for value in columns.values()):
             raise ContractError(f"returned no number. {_FORMS}")
         if len(columns) > _MOST_COLUMNS:
             raise ContractError(
-                f"returned {len(columns):,} numbers; the limit is {_MOST_COLUMNS:,}"
+                f"returned {len(columns):,} numbers; the limit is {_MOST_COLUMNS:,}. Put them in "
+                "one field, as an array or a Series"
             )
         return columns
 
@@ -109,8 +159,7 @@ class ResultReader:
             if not fits and (advice := library_names.advice_for(result)):
                 raise ContractError(advice)
         if not isinstance(result, tuple):
-            self.guesses.add("number")
-            return {self._returns: result}
+            return self._bare(result)
         is_estimate = self._returns == "estimate"
         if len(result) != 2 + is_estimate:
             form = "(estimate, lower, upper)" if is_estimate else "(statistic, p-value)"
@@ -126,6 +175,23 @@ class ResultReader:
         return {self._returns: result[has_pvalue]} | (
             {"statistic": result[0]} if has_pvalue and result[0] is not None else {}
         )
+
+    def _bare(self, value: Any) -> dict[str, Any]:
+        vector = None
+        with suppress(Misshapen):  # It is named when the field is read.
+            vector = read_vector(value, self._returns, self._rows)
+        is_decision = isinstance(value, bool) or getattr(value, "dtype", None) == np.bool_
+        if is_decision and self._returns == "pvalue":
+            return {"reject": value}
+        if vector and vector.shape.is_text:
+            raise ContractError(f'returned a text. Name it, as in {{"choice": text}}. {_FORMS}')
+        if not self._is_declared and vector and not vector.shape.is_single:
+            raise ContractError(
+                f"returned an array of shape {np.shape(value)}. Say what it holds, as in "
+                '{"pvalue": values} or {"estimate": values}'
+            )
+        self.guesses.add("number")
+        return {self._returns: value}
 
     def _read_series(self, entries: dict[str, Any], title: Any) -> dict[str, Any]:
         """It may be a row of a library's table, or a column of p-values."""
@@ -167,8 +233,11 @@ class ResultReader:
         own: dict[str, Any] = {}
         results: dict[str, Mapping[Any, Any]] = {}
         is_result = any(key in MEANINGS for key in mapping)
+        needed = essential(mapping, self._returns) if is_result and not self._rows else ()
+        has_vectors = any(_has_elements(mapping[name]) for name in needed)
         for key, value in mapping.items():
-            name, inner = _name(key), _as_mapping(value)
+            name = _name(key)
+            inner = None if _is_labelled_vector(name, value, has_vectors) else _as_mapping(value)
             if name in own or name in results:
                 raise ContractError(f"returned two keys that both read '{name}'")
             if inner is None and not isinstance(value, float):
@@ -180,6 +249,8 @@ class ResultReader:
                 own |= {f"{name}.{_name(each)}": item for each, item in inner.items()}
             else:
                 results[name] = inner
+            if name in ("reject", "true_null") and inner and hasattr(value, "iloc"):
+                own[name] = value
         columns: dict[str, Any] = {}
         for name, inner in ({MAIN: own} | results).items():
             given = {_name(key): value for key, value in inner.items() if value is not None}
@@ -190,17 +261,70 @@ class ResultReader:
         needed, fields = essential(given, self._returns), {}
         if ("lower" in needed) != ("upper" in needed):
             raise ContractError("returned only one of an interval's `lower` and `upper`")
+        vectors = {} if self._is_frugal else self._vectors(given, needed)
         for name, value in given.items():
+            vector = vectors.get(name)
+            if vector and not vector.shape.is_single:
+                continue
             try:
                 fields[name] = self._numbers(value, name)
             except ContractError:
                 if name in needed:
                     raise
-                self.guesses.add(f"skipped:{name}")
-        self._note_meanings(fields)
+                self.guesses.add(f"{UNKEPT}:{name}")
+        self._note_meanings(
+            [*fields, *(name for name, own in vectors.items() if own and not own.shape.is_text)]
+        )
+        fields |= {name + VECTOR: vector for name, vector in vectors.items()}
         return {column_name(result, name): value for name, value in fields.items()}
 
-    def _note_meanings(self, fields: dict[str, Any]) -> None:
+    def _vectors(self, given: dict[str, Any], needed: list[str]) -> Vectors:
+        """Only a field that is `needed` can fail the result. Any other is lost, with a note."""
+        vectors = Vectors()
+        for name, value in given.items():
+            if isinstance(value, float | int):
+                continue
+            try:
+                vector = read_vector(value, name, self._rows)
+            except Misshapen as fault:
+                if not self._is_one_number(value):
+                    if name in needed:
+                        raise ContractError(f"returned `{name}` {fault}") from None
+                    vectors[name] = None
+                continue
+            if vector and not (name in MEANINGS and _is_no_number(vector)):
+                vectors[name] = Vector(vector.shape, vector.values.astype(float))
+        if vectors:
+            for family in LEADERS:
+                self._conform(vectors, family, needed)
+        return vectors
+
+    def _is_one_number(self, value: Any) -> bool:
+        shape = np.shape(value)
+        return math.prod(shape) == (self._rows or 1) and not isinstance(value, str)
+
+    def _conform(self, vectors: Vectors, family: str, needed: list[str]) -> None:
+        """Give the vectors of one family the same elements."""
+        names = (*LEADERS[family], *FOLLOWERS[family])
+        members = {k: own for k in names if (own := vectors.get(k)) and not own.shape.is_text}
+        if not (leaders := [members[name].shape for name in LEADERS[family] if name in members]):
+            return
+        leader = max(leaders, key=lambda shape: (not shape.is_plain, len(shape.dimensions)))
+        for name, vector in members.items():
+            if vector.shape.is_single and not leader.is_single and name in FOLLOWERS[family]:
+                vectors[name] = Vector(leader, vector.values.repeat(leader.size, axis=0))
+                continue
+            try:
+                vectors[name] = conformed(vector, leader)
+            except Misshapen as fault:
+                if all(each.shape.is_single for each in members.values()):
+                    del vectors[name]
+                elif any(k in needed and not own.shape.is_single for k, own in members.items()):
+                    raise ContractError(f"returned `{name}` {fault}") from None
+                else:
+                    vectors[name] = None
+
+    def _note_meanings(self, fields: list[str]) -> None:
         if "pvalue" in fields or "statistic" in fields:
             self.guesses.add(TESTS)
         if "statistic" in fields:
@@ -208,7 +332,7 @@ class ResultReader:
             self.guesses.add("statistic" if decides else "statistic_beside")
         if "estimate" in fields and "se" in fields and "lower" not in fields:
             self.guesses.add("student" if "df" in fields else "wald")
-        for name in fields.keys() - MEANINGS:
+        for name in {*fields} - {*MEANINGS}:
             meant = _NEAR_MISSES.get(re.sub(r"[\W_]", "", name.lower()))
             if meant and meant not in fields:
                 self.guesses.add(f"meant:{meant}:{name}")
@@ -224,16 +348,13 @@ class ResultReader:
             numbers = np.asarray(None)
         if numbers.dtype == bool and name in MEANINGS:
             raise ContractError(
-                f"returned a decision (True or False), not a {wanted}. To average decisions, "
-                'return a mapping, as in {"reject": decision}'
+                f"returned a decision (True or False), not a {wanted}. Name it in a "
+                'mapping, as in {"reject": decision}'
             )
         if numbers.dtype.kind not in "fiub":
             shown = " ".join(repr(value).split())[:40]
             raise ContractError(f"returned {shown}, not a {wanted}. {_FORMS}")
         if numbers.size != (rows or 1) or (rows and rows > 1 and numbers.shape[0] != rows):
             count = f"{rows} values, one a sample" if rows else f"one {wanted}"
-            text = f"returned an array of shape {numbers.shape}, not {count}"
-            if not rows:
-                text += '. For several results, name them, as in {"a": {"pvalue": p}, "b": {…}}'
-            raise ContractError(text)
+            raise ContractError(f"returned an array of shape {numbers.shape}, not {count}")
         return numbers.ravel().astype(float) if rows else float(numbers.item())

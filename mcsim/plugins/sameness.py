@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mcsim.plugins.outcomes import OVERDUE, Outcome
+from mcsim.study.shapes import union
 
 #: The relative difference that another order of operations may make to a result.
 ROUNDING = 1e-9
@@ -67,7 +68,11 @@ def same_results(a: Outcome, b: Outcome, tolerance: float = 0.0) -> bool:
     notes = (note for outcome in (a, b) for note in outcome.notes.items())
     overdue = [row for (_, text), rows in notes if OVERDUE in text for row in rows]
     nothing = np.full(a.rows, np.nan)
-    names = a.columns.keys() | b.columns.keys()
-    pairs = ((a.columns.get(name, nothing), b.columns.get(name, nothing)) for name in names)
+    ours, theirs = a.columns, b.columns
+    pairs = [(ours.get(name, nothing), theirs.get(name, nothing)) for name in ours | theirs]
+    for name in a.vectors | b.vectors:
+        own, other = a.vectors.get(name), b.vectors.get(name)
+        if own and other and (shape := union(own.shape, other.shape)):
+            pairs.append((own.on(shape), other.on(shape)))
     close = (np.isclose(*pair, rtol=tolerance, atol=0, equal_nan=True) for pair in pairs)
-    return all(np.delete(each, overdue).all() for each in close)
+    return all(np.delete(each, overdue, axis=-1).all() for each in close)

@@ -1,29 +1,108 @@
-"""The draws as one long table: a row for each method, cell and replication."""
+"""The draws as one long table: a row for each method, cell and replication.
+
+Each element of a vector has a row of its own, in which the fields that are one number are empty.
+"""
 
 import gzip
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mcsim.analysis.draws import Draws
-from mcsim.analysis.labelled_draws import addresses, field_names
+from mcsim.analysis.labelled_draws import Address, addresses, field_names, read_texts
+from mcsim.analysis.vectors.elements import read_filled
+from mcsim.analysis.vectors.views import view_along
+from mcsim.core.arrays import Array, Integers
 from mcsim.core.exceptions import InputError
 from mcsim.report.formats import LineFeeds, csv_cell
 from mcsim.report.naming import keys_along, worked_out
 from mcsim.report.selection import swept, uncrossed
 from mcsim.store.files import temporary_name
 from mcsim.study.fields import column_name
+from mcsim.study.shapes import Shape
 
 _VALUES_AT_ONCE, _FEWEST_REPLICATIONS = 1_000_000, 1000
 
 
+class _Block(NamedTuple):
+    """The fields of a result that share rows: its numbers and texts, or its vectors of a shape."""
+
+    fields: dict[str, Shape | None]
+    shape: Shape
+    elements: Integers
+
+
+def _blocks(draws: Draws, address: Address, cells: xr.Dataset) -> Iterator[_Block]:
+    """Only the elements that `cells` has kept are listed."""
+    variant, result = address.variant, address.row.result
+    shapes = draws.dimensions.of(variant, result)
+    numbers: dict[str, Shape | None] = {
+        name: None for name in draws.fields(variant, result) if name not in shapes
+    }
+    numbers |= {name: shape for name, shape in shapes.items() if shape.is_text}
+    vectors = {name: shape for name, shape in shapes.items() if not shape.is_text}
+    if numbers or not vectors:
+        yield _Block(numbers, Shape(()), np.zeros(1, np.int64))
+    for shape in {shape.dimensions: shape for shape in vectors.values()}.values():
+        is_kept = np.ones(shape.size, bool)
+        for name, labels in draws.dimensions.labels_of(shape).items():
+            is_kept &= np.isin(labels, cells[name].values)
+        own = {k: v for k, v in vectors.items() if v.dimensions == shape.dimensions}
+        yield _Block({**own}, shape, np.flatnonzero(is_kept))
+
+
+def _read(
+    draws: Draws, address: Address, block: _Block, span: range
+) -> Iterator[tuple[str, Array]]:
+    """Yield each field by scenario, replication and element."""
+    where, result = (address.scenarios, address.variant, span), address.row.result
+    columns = {name: column_name(result, name) for name in block.fields}
+    numbers = draws.read(*where, [columns[k] for k, shape in block.fields.items() if not shape])
+    for name, shape in block.fields.items():
+        if shape is None:
+            yield name, numbers[columns[name]][..., None]
+        elif shape.is_text:
+            yield name, read_texts(draws, *where, columns[name], shape)[..., None]
+        else:
+            values = read_filled(draws, *where, columns[name], shape, block.elements)
+            yield name, np.moveaxis(values, 0, -1)
+
+
+def _parts(address: Address, replications: int, rows: int) -> Iterator[tuple[Address, range]]:
+    """Cut cells and replications into parts of about so many `rows`."""
+    width = min(len(address.places), max(rows // min(replications, _FEWEST_REPLICATIONS), 1))
+    length = max(rows // width, 1)
+    for first in range(0, len(address.places), width):
+        some = slice(first, first + width)
+        own = address._replace(scenarios=address.scenarios[some], places=address.places[some])
+        for start in range(0, replications, length):
+            yield own, range(start, min(start + length, replications))
+
+
+def _column_types(draws: Draws, names: dict[str, str]) -> dict[str, str]:
+    """Every part has all the columns, each of one type."""
+    shapes = [
+        item
+        for row in draws.rows
+        for variant in draws.grid.variants_of(row.test)
+        for item in draws.dimensions.of(variant, row.result).items()
+    ]
+    used = {d for _, own in shapes if not own.is_text for d in draws.dimensions.names_of(own)}
+    texts = {name for name, shape in shapes if shape.is_text}
+    kinds = {"i": "Int64", "f": "float64"}
+    labels = draws.dimensions.coordinates().items()
+    types = {name: kinds.get(own.dtype.kind, "string") for name, own in labels if name in used}
+    types |= {column: "string" if name in texts else "float64" for name, column in names.items()}
+    return types
+
+
 def long_frames(cells: xr.Dataset, draws: Draws) -> Iterator[pd.DataFrame]:
     """Yield the table in parts. A failed replication has a row of NaN; one never run has none."""
-    cells = uncrossed(cells).isel(alpha=0)
+    chosen, cells = cells, uncrossed(view_along(cells)).isel(alpha=0)
     keys = keys_along(cells, *swept(cells)) + worked_out(cells)
     template = cells["n_ok"]
     labels = {
@@ -31,23 +110,27 @@ def long_frames(cells: xr.Dataset, draws: Draws) -> Iterator[pd.DataFrame]:
         for key in ("test", *keys)
     }
     names = field_names(draws)
-    rows_at_once = max(_VALUES_AT_ONCE // (len(names) + len(labels)), 1)
-    for row, variant, scenarios, places in addresses(cells, draws):
-        width = min(
-            len(places), max(rows_at_once // min(draws.replications, _FEWEST_REPLICATIONS), 1)
-        )
-        length = max(rows_at_once // width, 1)
-        columns = [column_name(row.result, field) for field in names]
-        for first in range(0, len(places), width):
-            some = slice(first, first + width)
-            for start in range(0, draws.replications, length):
-                span = range(start, min(start + length, draws.replications))
-                is_run = draws.is_run(scenarios[some], variant, span)
-                cell, replication = np.nonzero(is_run)
-                values = draws.read(scenarios[some], variant, span, columns).values()
-                frame = {key: own[places[some]][cell] for key, own in labels.items()}
-                frame["replication"] = start + replication
-                frame |= {name: v[is_run] for name, v in zip(names.values(), values, strict=True)}
+    types = _column_types(draws, names)
+    rows_at_once = max(_VALUES_AT_ONCE // (len(types) + len(labels)), 1)
+    for whole in addresses(cells, draws):
+        for block in _blocks(draws, whole, chosen):
+            rows = max(rows_at_once // max(len(block.elements), 1), 1)
+            of_elements = draws.dimensions.labels_of(block.shape)
+            for address, span in _parts(whole, draws.replications, rows):
+                values = {names[name]: own for name, own in _read(draws, address, block, span)}
+                is_run = draws.is_run(address.scenarios, address.variant, span)
+                is_shown = is_run[..., None].repeat(len(block.elements), axis=-1)
+                if of_elements:  # A replication has only the elements that it gave.
+                    is_given = np.any([~np.isnan(own) for own in values.values()], axis=0)
+                    is_shown &= is_given | ~is_given.any(axis=-1, keepdims=True)
+                cell, replication, element = np.nonzero(is_shown)
+                frame = {key: own[address.places][cell] for key, own in labels.items()}
+                frame["replication"] = span.start + replication
+                given = {k: own[block.elements][element] for k, own in of_elements.items()}
+                given |= {name: own[is_shown] for name, own in values.items()}
+                for name, kind in types.items():
+                    own = given.get(name, np.full(len(cell), np.nan))
+                    frame[name] = pd.Series(own).astype(kind).array
                 yield pd.DataFrame(frame)
 
 
@@ -55,7 +138,8 @@ def _write_csv(frames: Iterable[pd.DataFrame], file: Any) -> int:
     rows = 0
     for number, frame in enumerate(frames):
         for name in frame.select_dtypes(exclude=["number", "bool"]):
-            frame[name] = frame[name].map({text: csv_cell(text) for text in frame[name].unique()})
+            texts = frame[name].dropna().unique()
+            frame[name] = frame[name].map({text: csv_cell(text) for text in texts})
         header = [*map(csv_cell, frame.columns)] if number == 0 else False
         frame.to_csv(LineFeeds(file), header=header, index=False, lineterminator="\r\n")
         rows += len(frame)

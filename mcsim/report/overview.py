@@ -1,7 +1,6 @@
 """The table and the figure that every run leaves in its folder."""
 
 from contextlib import suppress
-from pathlib import Path
 
 import xarray as xr
 
@@ -9,7 +8,7 @@ from mcsim.core.exceptions import InputError
 from mcsim.execution.installation import installation
 from mcsim.report.formats import Table, to_markdown
 from mcsim.report.selection import usual_level
-from mcsim.report.suggestions import with_suggested
+from mcsim.report.suggestions import entries_in, with_band, with_suggested
 from mcsim.report.tables import all_tables
 from mcsim.store.files import write_atomically
 from mcsim.store.folder import Store
@@ -19,16 +18,17 @@ _MOST_ENTRIES = 50_000
 _END_OF_PNG = b"IEND\xaeB`\x82"
 
 
-def _figure(path: Path, surface: xr.Dataset, level: float) -> bytes | None:
+def _figure(store: Store, surface: xr.Dataset, level: float) -> bytes | None:
     """A figure carries a note of what it shows, so that the same is not drawn twice."""
     source = f"{surface_digest(surface)} {installation('matplotlib')}"
+    path = store.path / "figure.png"
     with suppress(OSError):
         if source.encode() in (drawn := path.read_bytes()) and drawn.endswith(_END_OF_PNG):
             return drawn
     from mcsim.report.plots import choice, style
 
     with suppress(InputError):  # Too many panels.
-        return style.rendered(choice.figure_of(surface, level), Source=source)
+        return style.rendered(choice.figure_of(with_band(store, surface), level), Source=source)
     return None
 
 
@@ -36,11 +36,11 @@ def write_overview(store: Store, surface: xr.Dataset) -> tuple[list[Table], list
     """Return the tables and the files written. What would be too large to read is left out."""
     level, tables = usual_level(surface), []
     contents: dict[str, bytes | None] = {"table.md": None, "figure.png": None}
-    if surface["n_ok"].sel(alpha=level).size <= _MOST_ENTRIES:
+    if entries_in(surface) <= _MOST_ENTRIES:
         surface = with_suggested(store, surface)
         tables = all_tables(surface, level)
         contents["table.md"] = "\n".join(map(to_markdown, tables)).encode()
-        contents["figure.png"] = _figure(store.path / "figure.png", surface, level)
+        contents["figure.png"] = _figure(store, surface, level)
     for name, content in contents.items():
         if content is None:
             (store.path / name).unlink(missing_ok=True)  # It would show an earlier state.

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from mcsim.analysis.surface import components_of, study_of
+from mcsim.analysis.vectors.views import result_dimensions
 from mcsim.core.exceptions import InputError, unknown
 from mcsim.report.naming import keys_along, label, worked_out
 from mcsim.study import model
@@ -31,10 +32,11 @@ def is_kept(surface: xr.Dataset) -> xr.DataArray:
 
 def coordinate_named(surface: xr.Dataset, key: str, any_shape: bool = False) -> str:
     """Accept a coordinate, by default one along a single dimension, or the key behind it."""
-    names = ["test", *keys_along(surface, *swept(surface))]
+    names = ["test", *keys_along(surface, *swept(surface)), *result_dimensions(surface)]
     names += [name for name in worked_out(surface) if any_shape or surface[name].ndim == 1]
     full = study_of(surface).coordinates().get(key, key)
-    for name in (full, key.replace(",", "_"), key.rpartition(".")[2], key.removesuffix("s")):
+    own = [key] if key in result_dimensions(surface) else []
+    for name in (*own, full, key.replace(",", "_"), key.rpartition(".")[2], key.removesuffix("s")):
         if name in (*names, *swept(surface)):
             return name
     if full in worked_out(surface):

@@ -18,6 +18,7 @@ from mcsim.analysis.power.reach import reach
 from mcsim.analysis.power.verdict import judge
 from mcsim.analysis.response_surface import response_surface
 from mcsim.analysis.surface import components_of, current_surface, draws_behind, study_of
+from mcsim.analysis.vectors.views import result_dimensions, view_along, views
 from mcsim.core.exceptions import InputError
 from mcsim.core.likelihood_model import TIGHTNESS
 from mcsim.report.dry_run import describe_study
@@ -32,11 +33,12 @@ from mcsim.report.plots.power_bound import power_bound
 from mcsim.report.plots.zip_plot import zip_plot
 from mcsim.report.reach import reach_table
 from mcsim.report.selection import uncrossed
-from mcsim.report.suggestions import with_suggested
+from mcsim.report.suggestions import with_band, with_suggested
 from mcsim.report.tables import (
     critical_value_table,
     performance_table,
     response_surface_table,
+    tables_of,
     variable_table,
 )
 from mcsim.report.variables import REJECTIONS, Variable, variables_in
@@ -48,6 +50,7 @@ from mcsim.study.values import show
 
 _MOST_ROWS, _MOST_PICTURED = 2000, 4
 _MOST_FIGURES, _USUAL_POWER = 8, 0.8
+_DRAWN_BY_ELEMENT = ("rejection_rate", "mean", "rmse", "coverage")
 _OF_INTERVALS = (
     "se",
     "model_se",
@@ -214,7 +217,8 @@ def _comparisons(store: Store, findings: Findings, raw: xr.Dataset) -> Iterator[
     if rivalries := [t for name in findings.tests if (t := tables.rivals(findings, name)).rows]:
         yield Heading("Test against test")
         yield from rivalries
-    corrected = as_written(current_surface(store, level, size_corrected=True, partly=True))
+    corrected = current_surface(store, level, size_corrected=True, partly=True)
+    corrected = as_written(view_along(corrected))
     # A size-corrected test knows its cell's null law, so an envelope that does not is no bound.
     components = components_of(corrected)
     names = [name for name in corrected["test"].values.tolist() if not components[name].unknowns]
@@ -253,6 +257,23 @@ def _other_variables(
         yield from _critical_values(store, own, variable)
 
 
+def _elements(whole: xr.Dataset, view: xr.Dataset, level: float) -> Iterator[Block]:
+    """The tables of some vectors or of a text, and figures of what says the most."""
+    labels, variables = Labels(view), variables_in(view)
+    yield Heading("By " + " and ".join(map(labels.key, result_dimensions(view))))
+    usual = [v for v in variables if v.name in _DRAWN_BY_ELEMENT] or variables[:_MOST_PICTURED]
+    own = whole.sel(test=view["test"].values)
+    for variable in usual:
+        yield _figure(partial(figure_of, own, level, [variable]), variable.title)
+    if view["n_ok"][:, 0].size > _MOST_ROWS:
+        yield "The table is too large for this page; `mcsim table` writes it."
+    else:
+        yield from (
+            replace(table, title=title)
+            for title, table in tables_of(view, level, variables).items()
+        )
+
+
 def study_page(
     store: Store,
     level: float,
@@ -264,8 +285,13 @@ def study_page(
     """`whole` is the store's surface at all its levels, with any variables that are `asked` for."""
     whole = current_surface(store) if whole is None else whole
     whole, blocks = as_written(with_suggested(store, whole, for_page=True)), list[Block]()
-    rates = [v for v in variables_in(whole) if v.is_rate and whole[v.name].notnull().any()]
-    if findings is None and rates:
+    by_element = [view for view in views(whole) if result_dimensions(view)]
+    everything, whole = with_band(store, whole), next(iter(views(whole)))
+    if result_dimensions(whole):  # No method gives a number.
+        whole = view_along(everything)
+    held = [v for v in variables_in(whole) if whole[v.name].notnull().any()]
+    rates = [variable for variable in held if variable.is_rate]
+    if findings is None and any(not variable.derived for variable in rates):
         try:
             findings = findings_of(judge(store, level))
         except InputError as error:
@@ -276,9 +302,11 @@ def study_page(
         blocks += _headline(findings, remarks)
     if assumed := assumptions_of(whole):
         blocks += [Heading("What was assumed"), assumed]
-    if messages := message_lines(whole, store.path):
+    if messages := message_lines(everything, store.path):
         blocks += [Heading("Failures and warnings"), messages]
-    others = list(_other_variables(store, whole, level, asked))
+    others = list(_other_variables(store, whole, level, asked)) if held else []
+    for view in by_element:
+        others += _elements(everything, view, level)
     if findings is not None and findings.basis:  # The verdict is then the page's subject.
         blocks += [*_sizes(findings), *_comparisons(store, findings, whole), *others]
     else:

@@ -6,11 +6,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from mcsim.analysis.measures import CRITICAL_VALUE
 from mcsim.analysis.power.envelopes import kind_of
+from mcsim.analysis.summary import SHARE
 from mcsim.analysis.surface import components_of, study_of
+from mcsim.analysis.vectors.views import result_dimensions, views, views_with
 from mcsim.core.arrays import Array
 from mcsim.core.exceptions import InputError
 from mcsim.core.mathematics import formula
@@ -41,7 +44,7 @@ from mcsim.study.grid import Grid
 #: A standard error below this share of its value is rounding in the sums, and the value a constant.
 _ROUNDING = 1e-7
 _RATIOS = ("relative_se_error", "relative_precision")
-_FEW_FOR_CORRECTION = 1000
+_FEW_FOR_CORRECTION, _MOST_TEXT_COLUMNS = 1000, 12
 _SIDES = {"greater": "upper tail", "less": "lower tail", "two-sided": "absolute value"}
 
 
@@ -221,6 +224,19 @@ def critical_value_table(surface: xr.Dataset, variable: Variable) -> Table:
     )
 
 
+def share_table(view: xr.Dataset, variable: Variable) -> Table:
+    """A column for each text."""
+    (along,), view = result_dimensions(view), having(uncrossed(view), [variable]).isel(alpha=[0])
+    notes, labels = _notes(view, f"{variable.title}, in percent, with", [variable]), Labels(view)
+    cells = view.isel({along: 0}, drop=True)
+    if along in is_kept(view).dims:
+        cells = cells.assign_coords(is_kept=is_kept(view).any(along).variable)
+    by_cell = _Cells(cells, swept(cells))
+    texts = by_cell.entries(variable, view.isel(alpha=0).drop_vars("is_kept", errors="ignore"))
+    headings = [labels.value(along, value) for value in view[along].values]
+    return _by_cell_and_test(cells, {name: texts[..., i] for i, name in enumerate(headings)}, notes)
+
+
 def response_surface_table(fit: xr.Dataset) -> Table:
     labels, along = Labels(fit), fit.attrs["along"]
     dims = [str(name) for name in fit["fit_pvalue"].dims if name not in ("test", "alpha")]
@@ -249,23 +265,50 @@ def response_surface_table(fit: xr.Dataset) -> Table:
     return Table(f"{labels.title}. Response surface", header, rows, len(keys) + 2, [note])
 
 
+def tables_of(view: xr.Dataset, level: float, variables: list[Variable]) -> dict[str, Table]:
+    tables = {v.axis_label: variable_table(view, level, v) for v in variables if v.is_rate}
+    if len(others := [v for v in variables if not v.has_level]) != 1:
+        tables |= {"Performance": performance_table(view, others)} if others else {}
+    elif others[0].derived == SHARE and _has_few_texts(view):
+        tables[others[0].title] = share_table(view, others[0])
+    else:
+        tables[others[0].axis_label] = variable_table(view, level, others[0])
+    for variable in (v for v in variables if v.name == CRITICAL_VALUE):
+        tables[variable.title] = critical_value_table(view, variable)
+    if variables[0].derived == SHARE or not (dims := result_dimensions(view)):
+        return tables
+    by = " and ".join(map(Labels(view).key, dims))
+    return {f"{what}, by {by}": table for what, table in tables.items()}
+
+
+def _has_few_texts(view: xr.Dataset) -> bool:
+    return view.sizes[result_dimensions(view)[0]] <= _MOST_TEXT_COLUMNS
+
+
 def all_tables(surface: xr.Dataset, level: float, names: Sequence[str] = ()) -> list[Table]:
     """Tables of the variables of these names, or of all that the surface holds."""
-    variables = variables_in(surface, names)
-    tables = {v.axis_label: variable_table(surface, level, v) for v in variables if v.is_rate}
-    if len(others := [v for v in variables if not v.has_level]) == 1:
-        tables[others[0].axis_label] = variable_table(surface, level, others[0])
-    elif others:
-        tables["Performance"] = performance_table(surface, others)
-    for variable in (v for v in variables if v.name == CRITICAL_VALUE):
-        tables[variable.title] = critical_value_table(surface, variable)
-    if len(variables) == 1 and variables[0].has_level:
+    tables, shown = dict[str, Table](), list[Variable]()
+    for view, own in views_with(surface, names):
+        shown += (variables := variables_in(view, own))
+        tables |= tables_of(view, level, variables)
+    if len(shown) == 1 and shown[0].has_level:
         return [*tables.values()]
     return [replace(table, title=f"{table.title}. {what}") for what, table in tables.items()]
 
 
 def long_csv(surface: xr.Dataset) -> str:
-    """One row for each test, level and cell, at full precision."""
+    """One row for each test, level and cell, at full precision, and one for each element."""
+    frames = [*map(_long_frame, views(surface))]
+    if frames[1:]:
+        dims = result_dimensions(surface)
+        frames = [frame.astype({k: object for k in dims if k in frame}) for frame in frames]
+        whole = pd.concat(frames)
+        keys = [name for name in whole if name in surface.coords]
+        frames = [whole[[*keys, *(name for name in whole if name not in keys)]]]
+    return to_csv(list(frames[0].columns), frames[0].itertuples(index=False))
+
+
+def _long_frame(surface: xr.Dataset) -> pd.DataFrame:
     order = next(iter(surface.values())).dims
     frame = surface.to_dataframe(order).reset_index()
     frame = frame[frame["is_kept"]] if "is_kept" in frame else frame
@@ -276,5 +319,4 @@ def long_csv(surface: xr.Dataset) -> str:
             for key in (key for key in surface.coords if surface[key].dims == (name,)):
                 frame[key] = frame[key].astype(object).where(tests.isin(own), None)
         frame = frame.drop_duplicates(list(order))
-    frame = frame.drop(columns=["is_null", "is_kept", *joint], errors="ignore")
-    return to_csv(list(frame.columns), frame.itertuples(index=False))
+    return frame.drop(columns=["is_null", "is_kept", *joint], errors="ignore")

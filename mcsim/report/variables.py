@@ -11,8 +11,11 @@ import xarray as xr
 from mcsim.analysis.dominance import DOMINATED
 from mcsim.analysis.intervals import GIVEN, USUAL_CONFIDENCE
 from mcsim.analysis.measures import CRITICAL_VALUE, MEASURES
-from mcsim.analysis.surface import components_of, error_of, study_of
+from mcsim.analysis.summary import SHARE
+from mcsim.analysis.surface import components_of, derived_in, study_of
 from mcsim.analysis.tallies import USED
+from mcsim.analysis.variable_names import error_of
+from mcsim.analysis.vectors.joint import JOINT_COVERAGE, JOINT_RATES
 from mcsim.core.exceptions import InputError, unknown
 from mcsim.core.likelihood_model import TIGHTNESS
 from mcsim.report.conditions import interval_kinds, intervals_of, sides_of, stated_levels
@@ -36,6 +39,13 @@ _TITLES = _RATES | {
     "coverage": "Coverage",
     "length": "Mean interval length",
 }
+_DERIVED = {
+    "joint_coverage": "Joint coverage",
+    "any_rejection_rate": "At least one rejection",
+    "fwer": "Family-wise error rate",
+    "fdr": "False discovery rate",
+    "average_power": "Average power",
+}
 _HEADINGS = {"rmse": "RMSE", "mse": "MSE", "iqr": "IQR", "length": "Length", "mean": "Mean"}
 _COVERAGES = ("coverage", "bias_eliminated_coverage")
 _OF_INTERVALS = r"length|.+\((length|lower|upper)\)"
@@ -47,6 +57,7 @@ class Variable:
     """One variable of a surface, for the tests that have it. A share is shown in percent.
 
     A table prints its `notes`, and a figure its `description`, where the title is not enough.
+    One of a whole vector or of a text is `derived`, which says what it is, whatever its name.
     """
 
     name: str = "rejection_rate"
@@ -54,10 +65,11 @@ class Variable:
     is_share: bool = True
     notes: tuple[str, ...] = ()
     description: str = ""
+    derived: str = ""
 
     @property
     def is_rate(self) -> bool:
-        return self.name in _RATES
+        return self.name in _RATES or self.derived in JOINT_RATES
 
     @property
     def has_level(self) -> bool:
@@ -65,7 +77,11 @@ class Variable:
 
     @property
     def is_of_intervals(self) -> bool:
-        return self.name in _COVERAGES or bool(re.fullmatch(_OF_INTERVALS, self.name))
+        return self.is_coverage or bool(re.fullmatch(_OF_INTERVALS, self.name))
+
+    @property
+    def is_coverage(self) -> bool:
+        return self.name in _COVERAGES or self.derived == JOINT_COVERAGE
 
     @property
     def scale(self) -> int:
@@ -125,9 +141,9 @@ class Variable:
         self, surface: xr.Dataset, level: float, nominal: float | None = None
     ) -> dict[str, float]:
         """Return the values to judge it by, as it is shown, under their names for a legend."""
-        if self.name == "rejection_rate":
+        if self.name == "rejection_rate" or self.derived in ("fwer", "fdr"):
             return {f"{percent(level)} level": 100 * level}
-        if self.name in _COVERAGES:
+        if self.is_coverage:
             levels = [nominal] if nominal else nominal_coverages(surface)
             return {f"{percent(each)} nominal": 100 * each for each in levels}
         return {"": 0.0} if self.name.partition("(")[0] in _BEST_AT_ZERO else {}
@@ -206,13 +222,20 @@ def variable_named(surface: xr.Dataset, name: str) -> Variable:
     usual = [_TITLES.get(name, f"Mean of {name}"), name in (*_RATES, "coverage")]
     title, is_share = json.loads(surface.attrs["measures"]).get(name, usual)
     variable = _tightness(name, study_of(surface)) or Variable(name, title, is_share)
+    if kind := derived_in(surface).get(name):
+        title = f"Shares of {name.rpartition('_share')[0]}" if kind == SHARE else _DERIVED[kind]
+        variable = Variable(name, title, derived=kind)
     own = None if name in components_of(surface) else Labels(surface).own(name)  # A test's label.
     return replace(variable, title=own or variable.title)
 
 
 def variables_in(surface: xr.Dataset, names: Sequence[str] = ()) -> list[Variable]:
     """Return the variables of these names, or else all that tell something."""
-    others = (*json.loads(surface.attrs["measures"]), *json.loads(surface.attrs["averaged"]))
+    others = (
+        *derived_in(surface),
+        *json.loads(surface.attrs["measures"]),
+        *json.loads(surface.attrs["averaged"]),
+    )
     known = [name for name in dict.fromkeys([*_TITLES, *others]) if name in surface.data_vars]
     held = [name for name in known if surface[name].notnull().any()]
     for name in names:

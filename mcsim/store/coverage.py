@@ -14,6 +14,7 @@ import numpy as np
 from mcsim.core.arrays import Array, Integers
 from mcsim.store.units import Damaged, Header, Note, read_header
 from mcsim.study.grid import NONE, Grid
+from mcsim.study.shapes import Shape
 
 #: The starts and stops of some ranges of replications, in order.
 Ranges = MutableSequence[int]
@@ -55,6 +56,11 @@ class Piece:
     notes: list[tuple[int, Note]]  # Each with its scenario.
     layouts: set[tuple[str, ...]]
     guesses: list[str]
+    vectors: dict[str, tuple[int, Shape | None]]  # Each with its number in the header.
+
+    @property
+    def shapes(self) -> dict[str, Shape | None]:
+        return {name: shape for name, (_, shape) in self.vectors.items()}
 
 
 def _overlaps(ranges: Ranges, start: int, stop: int) -> bool:
@@ -151,7 +157,11 @@ class Coverage:
                 notes = [(places[note.scenario], note) for note in own if note.scenario in places]
                 layouts = {tuple(layout) for layout in header.layouts[place]}
                 guesses = header.guesses[place]
-                pieces.append(Piece(variant, rows, scenarios, columns, notes, layouts, guesses))
+                shaped = enumerate(header.vectors)
+                vectors = {each.name: (i, each.shape) for i, each in shaped if each.variant == key}
+                pieces.append(
+                    Piece(variant, rows, scenarios, columns, notes, layouts, guesses, vectors)
+                )
         return pieces
 
     def _take(

@@ -12,11 +12,13 @@ from mcsim.store.files import write_atomically
 from mcsim.store.units import (
     Header,
     Note,
+    Unit,
     encode,
     read_columns,
     read_counts,
     read_header,
-    unit_name,
+    read_vector,
+    read_vector_counts,
 )
 
 #: The keys of a scenario and a variant.
@@ -34,33 +36,30 @@ class Part:
     span: range
 
 
-@dataclass(frozen=True)
-class Unit:
-    header: Header
-    values: Array
-    counts: Array | None = None
+def rekeyed(unit: Unit, scenarios: Mapping[int, int], variants: Mapping[int, int]) -> Unit:
+    """Return it under the keys that another store has for the same results."""
+    header = unit.header
+    header = replace(
+        header,
+        scenarios=np.array([scenarios[key] for key in header.scenarios.tolist()], np.uint64),
+        variants=[variants[key] for key in header.variants],
+        columns=[(variants[key], name) for key, name in header.columns],
+        counted=[(variants[key], name) for key, name in header.counted],
+        vectors=[each._replace(variant=variants[each.variant]) for each in header.vectors],
+        vectors_counted=[
+            each._replace(variant=variants[each.variant]) for each in header.vectors_counted
+        ],
+        notes=[
+            note._replace(scenario=scenarios[note.scenario], variant=variants[note.variant])
+            for note in header.notes
+        ],
+    )
+    return replace(unit, header=header)
 
-    def rekeyed(self, scenarios: Mapping[int, int], variants: Mapping[int, int]) -> "Unit":
-        """Return it under the keys that another store has for the same results."""
-        header = self.header
-        header = replace(
-            header,
-            scenarios=np.array([scenarios[key] for key in header.scenarios.tolist()], np.uint64),
-            variants=[variants[key] for key in header.variants],
-            columns=[(variants[key], name) for key, name in header.columns],
-            counted=[(variants[key], name) for key, name in header.counted],
-            notes=[
-                note._replace(scenario=scenarios[note.scenario], variant=variants[note.variant])
-                for note in header.notes
-            ],
-        )
-        return replace(self, header=header)
 
-    def write(self, folder: Path) -> Path:
-        header = self.header
-        path = folder / unit_name(header.scenarios, header.variants, header.start, header.stop)
-        write_atomically(path, encode(header, self.values, self.counts))
-        return path
+def write_unit(unit: Unit, folder: Path) -> Path:
+    write_atomically(folder / unit.name, encode(unit))
+    return folder / unit.name
 
 
 def _notes_within(notes: list[Note], header: Header, span: range, failed: Array) -> Iterator[Note]:
@@ -109,6 +108,11 @@ def cut(path: Path, header: Header, part: Part) -> Unit:
         notes += own
 
     counted = [i for i, (of, _) in enumerate(header.counted) if of in variants and is_whole]
+    shaped = [i for i, each in enumerate(header.vectors) if each.variant in variants]
+    stored = (read_vector(path, header, i) for i in shaped if header.keep == "draws")
+    vectors = {i: each.values[:, rows, along] for i, each in enumerate(stored) if each}
+    pairs = zip(header.vectors_counted, read_vector_counts(path, header), strict=True)
+    of_vectors = {each: counts for each, counts in pairs if each.variant in variants and is_whole}
     has_first = header.first_draws and rows[0] == 0
     share = len(rows) * len(variants) * len(part.span) / header.results
     new = replace(
@@ -126,9 +130,13 @@ def cut(path: Path, header: Header, part: Part) -> Unit:
         guesses=[header.guesses[place] for place in part.places],
         first_draws=[header.first_draws[place] for place in part.places] if has_first else [],
         counted=[header.counted[i] for i in counted],
+        vectors=[header.vectors[i] for i in shaped],
+        vectors_counted=list(of_vectors),
         written=header.written or path.stat().st_mtime,
     )
-    return Unit(new, values, read_counts(path, header)[np.ix_(counted, rows)] if counted else None)
+    counts = read_counts(path, header)[np.ix_(counted, rows)] if counted else None
+    parts = [each.values[:, rows] for each in of_vectors.values() if each]
+    return Unit(new, values, counts, vectors, np.concatenate(parts) if parts else None)
 
 
 def remove_cells(path: Path, is_removed: Callable[[Header, int], Array]) -> None:
@@ -146,6 +154,6 @@ def remove_cells(path: Path, is_removed: Callable[[Header, int], Array]) -> None
         return
     for rows, places in places_by_rows.items():
         part = Part(rows, tuple(places), range(header.start, header.stop))
-        new = cut(path, header, part).write(path.parent)
+        new = write_unit(cut(path, header, part), path.parent)
         os.utime(new, ns=(status.st_atime_ns, status.st_mtime_ns))
     path.unlink()

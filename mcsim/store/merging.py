@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from mcsim.store.coverage import Coverage, Piece
-from mcsim.store.cutting import Part, Unit, cut
+from mcsim.store.cutting import Part, cut, rekeyed
 from mcsim.store.damage import warn_of_lost_units
 from mcsim.store.file_log import relocated
 from mcsim.store.folder import Store
-from mcsim.store.units import Damaged, Header, damage_in, read_header
+from mcsim.store.units import Damaged, Header, Unit, damage_in, read_header
 from mcsim.study.grid import NONE, Grid
 from mcsim.study.model import Study
 from mcsim.study.uniting import Mismatch
@@ -93,7 +93,7 @@ class Source:
             files={"out": str(out), "files": files} if files else {},
             libraries=header.libraries or self._earlier_libraries,
         )
-        return replace(unit, header=header).rekeyed(self.scenario_keys, self.variant_keys)
+        return rekeyed(replace(unit, header=header), self.scenario_keys, self.variant_keys)
 
     @cached_property
     def _earlier_libraries(self) -> dict[str, str]:

@@ -7,6 +7,7 @@ of another seed, DGP or test can never be mistaken for them.
 
 import io
 import json
+import math
 import re
 import struct
 import zipfile
@@ -24,6 +25,7 @@ from mcsim.core.exceptions import InputError
 from mcsim.core.streams import digest
 from mcsim.study.assumptions import TESTS
 from mcsim.study.fields import MAIN
+from mcsim.study.shapes import Shape, Vector
 from mcsim.study.versions import Pin
 
 FORMAT_VERSION = 3
@@ -36,6 +38,7 @@ _DECIDING = re.compile("pvalue|statistic|rejected")
 #: directory is, as length and start.
 _FIRST_MEMBER, _ZIP_END = struct.Struct("<4s10xII8x7s"), struct.Struct("<4s8xII2x")
 _LONGEST_ATTRIBUTES = 2**24  # Bytes. A damaged size must not ask for all of the memory.
+_VALUES_A_CHUNK = 32_000
 _QUICK_TO_READ = 200e6  # Bytes.
 
 #: Stands for the messages beyond a limit, which may be endless if they quote the data.
@@ -67,6 +70,18 @@ class Note(NamedTuple):
     first: int
 
 
+class Shaped(NamedTuple):
+    """A variant's vector of draws or of counts. It has no shape if it could not be kept."""
+
+    variant: int
+    name: str
+    shape: Shape | None
+
+    @property
+    def size(self) -> int:
+        return self.shape.size if self.shape else 0
+
+
 @dataclass(frozen=True)
 class Header:
     """A unit holds replications `start` to `stop` − 1 of each scenario and variant named.
@@ -81,6 +96,9 @@ class Header:
     the adding up. `code` has the streams and versions of its DGPs and methods, and `libraries` the
     releases of Python and the packages that computed it, at the time `written`. `cell_seconds`
     shares its `seconds` among the scenarios, and `megabytes` is its process's peak memory by then.
+
+    The draws of each of its `vectors` are an array of their own, of shape (element, scenario,
+    replication). The counts of their elements, `vectors_counted`, follow each other in one array.
     """
 
     scenarios: Array
@@ -106,10 +124,28 @@ class Header:
     counting: int = COUNTING
     cell_seconds: list[float | None] = field(default_factory=list)
     megabytes: float = 0.0
+    vectors: list[Shaped] = field(default_factory=list)
+    vectors_counted: list[Shaped] = field(default_factory=list)
 
     @property
     def results(self) -> int:
         return len(self.scenarios) * len(self.variants) * (self.stop - self.start)
+
+
+@dataclass(frozen=True)
+class Unit:
+    """`vectors` are by their numbers in the header."""
+
+    header: Header
+    values: Array
+    counts: Array | None = None
+    vectors: dict[int, Array] = field(default_factory=dict)
+    vector_counts: Array | None = None
+
+    @property
+    def name(self) -> str:
+        header = self.header
+        return unit_name(header.scenarios, header.variants, header.start, header.stop)
 
 
 def unit_name(scenarios: Array, variants: list[int], start: int, stop: int) -> str:
@@ -135,18 +171,42 @@ def _array_files(name: str, array: Array, together: int, *dimensions: str) -> di
     files[f"{name}/.zattrs"] = json.dumps({"_ARRAY_DIMENSIONS": dimensions})
     for number, start in enumerate(range(0, len(array), together)):
         chunk = np.ascontiguousarray(array[start : start + together])
+        if lacking := together - len(chunk):  # Zarr's chunks are all of one size.
+            chunk = np.pad(chunk, [(0, lacking), *[(0, 0)] * (array.ndim - 1)])
         files[f"{name}/{number}{'.0' * (array.ndim - 1)}"] = chunk.data.cast("B")
     return files
 
 
-def encode(header: Header, values: Array, counts: Array | None = None) -> bytes:
+def _elements_a_chunk(array: Array) -> int:
+    chunks = math.ceil(array.size / _VALUES_A_CHUNK)
+    return max(math.ceil(len(array) / chunks), 1)
+
+
+def _shapes_as_data(header: Header) -> dict[str, Any]:
+    """Each shape is written once, and a unit without any has none of these keys."""
+    lists = {"vectors": header.vectors, "vectors_counted": header.vectors_counted}
+    shapes = list(dict.fromkeys(each.shape for own in lists.values() for each in own))
+    numbers = {shape: number for number, shape in enumerate(shapes)}
+    data = {k: [[*each[:2], numbers[each.shape]] for each in own] for k, own in lists.items()}
+    return data | {"shapes": [shape and shape.to_data() for shape in shapes]} if shapes else {}
+
+
+def encode(unit: Unit) -> bytes:
     """Written directly, as it is read: importing zarr takes a worker longer than many a unit."""
-    attributes = vars(header) | {"scenarios": header.scenarios.tolist()}
-    attributes |= {"code": [*map(vars, header.code)], "mcsim_format": FORMAT_VERSION}
+    header = unit.header
+    attributes = {k: v for k, v in vars(header).items() if not k.startswith("vectors")}
+    attributes |= {"scenarios": header.scenarios.tolist(), "code": [*map(vars, header.code)]}
+    attributes |= _shapes_as_data(header) | {"mcsim_format": FORMAT_VERSION}
     files = {".zgroup": json.dumps({"zarr_format": 2}), ".zattrs": json.dumps(attributes)}
-    files |= _array_files("values", values, 1, "column", "scenario", "replication")
-    if counts is not None:
-        files |= _array_files("counts", counts, len(counts), "count", "scenario")
+    files |= _array_files("values", unit.values, 1, "column", "scenario", "replication")
+    if unit.counts is not None:
+        files |= _array_files("counts", unit.counts, len(unit.counts), "count", "scenario")
+    for number, values in unit.vectors.items():
+        if values.size:
+            dimensions = f"element{number}", "scenario", "replication"
+            files |= _array_files(f"vector{number}", values, _elements_a_chunk(values), *dimensions)
+    if (counts := unit.vector_counts) is not None and counts.size:
+        files |= _array_files("vector_counts", counts, len(counts), "vector_count", "scenario")
     with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
         for name in sorted(files):
             archive.writestr(zipfile.ZipInfo(name), files[name])
@@ -203,6 +263,9 @@ def _header_from(data: dict[str, Any]) -> Header:
     data["columns"] = [tuple(column) for column in data["columns"]]
     data["notes"] = [Note(*note) for note in data["notes"]]
     data.setdefault("counting", 1)
+    shapes = [each and Shape.from_data(each) for each in data.pop("shapes", ())]
+    for key in ("vectors", "vectors_counted"):
+        data[key] = [Shaped(variant, name, shapes[i]) for variant, name, i in data.get(key, ())]
     data["code"] = [Pin(**pin) for pin in data.get("code", ())]
     if data.pop("numerics", None):
         tests = {key for key, name in data["columns"] if _DECIDING.match(name)}
@@ -245,3 +308,37 @@ def read_counts(path: Path, header: Header) -> Array:
     """Return the counts beside the draws, by `counted` and scenario."""
     with _opened(path) as file, zipfile.ZipFile(file) as archive:
         return np.frombuffer(archive.read("counts/0.0"), "<i8").reshape(len(header.counted), -1)
+
+
+def read_elements(path: Path, number: int, elements: Array) -> Array:
+    """Return some elements of a vector, by element, scenario and replication."""
+    with _opened(path) as file, zipfile.ZipFile(file) as archive:
+        layout = json.loads(archive.read(f"vector{number}/.zarray"))
+        found = np.empty((len(elements), *layout["shape"][1:]))
+        chunks, places = np.divmod(elements, layout["chunks"][0])
+        order = np.argsort(chunks, kind="stable")
+        for own in np.split(order, np.flatnonzero(np.diff(chunks[order])) + 1):
+            content = archive.read(f"vector{number}/{chunks[own[0]]}.0.0")
+            found[own] = np.frombuffer(content, layout["dtype"]).reshape(layout["chunks"])[
+                places[own]
+            ]
+        return found
+
+
+def read_vector(path: Path, header: Header, number: int) -> Vector | None:
+    if (shape := header.vectors[number].shape) is None:
+        return None
+    if not shape.size:
+        return Vector(shape, np.empty((0, len(header.scenarios), header.stop - header.start)))
+    return Vector(shape, read_elements(path, number, np.arange(shape.size)))
+
+
+def read_vector_counts(path: Path, header: Header) -> list[Vector | None]:
+    """Return each of `vectors_counted`, by element and scenario."""
+    content, ends = b"", np.cumsum([each.size for each in header.vectors_counted], dtype=int)
+    if ends.any():
+        with _opened(path) as file, zipfile.ZipFile(file) as archive:
+            content = archive.read("vector_counts/0.0")
+    parts = np.split(np.frombuffer(content, "<i8").reshape(-1, len(header.scenarios)), ends)
+    pairs = zip(header.vectors_counted, parts, strict=False)
+    return [Vector(each.shape, counts) if each.shape else None for each, counts in pairs]

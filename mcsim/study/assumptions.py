@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterator, Mapping
 from mcsim import conventions
 from mcsim.study.model import Component, Study
 from mcsim.study.scenario import null_in_words
+from mcsim.study.shapes import MOST_ELEMENTS, MOST_TEXTS
 from mcsim.study.sides import STATED_SIDE, TWO_SIDED, UNKNOWN, read_side, words_of
 from mcsim.study.values import show
 
@@ -21,6 +22,8 @@ NAMESAKE = "namesake"
 OWN_DEFAULT = "own_default"
 #: With ":NAME as `FIELD`, …": a result has those fields under a library's names.
 RENAMED = "renamed"
+#: With ":FIELD": a call gave that field in a form that cannot be stored.
+UNKEPT = "unkept"
 
 _SIDES = {
     "greater": "large values",
@@ -126,7 +129,15 @@ def _about_results(code: str, tests: list[Component], study: Study) -> str | Non
             f"'{detail.partition(':')[2]}' from {who} is averaged like any other number. If it "
             f"is meant as `{detail.partition(':')[0]}`, call it that."
         ),
-        "skipped": f"'{detail}' from {who} is not one number, and was not kept.",
+        UNKEPT: (
+            f"'{detail}' from {who} was not kept. A field is a number, an array of numbers or a "
+            f"text, with the same dimensions in every call, and at most {MOST_ELEMENTS:,} elements "
+            f"or {MOST_TEXTS} different texts in all."
+        ),
+        "skipped": (
+            f"'{detail}' from {who} is not one number, and an earlier release did not keep it. To "
+            "have it, drop the method's results and run it again."
+        ),
     }
     return sentences.get(kind)
 

@@ -1,12 +1,17 @@
 """The true value that a method's `estimand` names."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
+from mcsim.core.arrays import Floats
 from mcsim.core.exceptions import InputError, unknown
 from mcsim.study.expressions import read_expression
 from mcsim.study.model import Component
 from mcsim.study.scenario import Scenario
+from mcsim.study.shapes import Shape
 from mcsim.study.values import is_number, show
 
 
@@ -14,10 +19,34 @@ def estimand_of(test: Component, result: str) -> Any:
     return test.estimand.get(result) if isinstance(test.estimand, dict) else test.estimand
 
 
-def true_value(estimand: Any, scenario: Scenario, facts: Mapping[str, float]) -> float:
-    """What a DGP worked out for an option beats that option. Raises InputError for no number."""
-    if not isinstance(estimand, str):
-        return float(estimand)
+def true_value(
+    estimand: Any, scenario: Scenario, facts: Mapping[str, float], shape: Shape | None = None
+) -> Floats:
+    """Return one number, or one for each element of an estimate that has a `shape`.
+
+    Raises InputError for anything else.
+    """
+    value = _value(estimand, scenario, facts, shape) if isinstance(estimand, str) else estimand
+    if is_number(value):
+        return np.array(float(value))
+    name = f"{estimand} is {show(value)}" if isinstance(estimand, str) else f"it is {show(value)}"
+    if shape is None:
+        is_listed = isinstance(value, list) and isinstance(estimand, str)
+        hint = f"; choose an entry, as in {estimand}[0]" if is_listed else ""
+        raise InputError(f"{name}, and not one number{hint}")
+    with suppress(TypeError, ValueError):
+        if (values := np.array(value, float)).shape == shape.lengths:
+            return values.ravel()
+    raise InputError(
+        f"{name}, and the estimate has {shape.describe()}. Give as many numbers, or return the "
+        "field `true_value`"
+    )
+
+
+def _value(
+    estimand: str, scenario: Scenario, facts: Mapping[str, float], shape: Shape | None
+) -> Any:
+    """What a DGP worked out for an option beats it, unless a list is wanted and is there."""
     expression, known = read_expression(estimand), dict[str, Any]()
     for group, component in (*scenario.inputs.items(), ("dgp", scenario.dgp)):
         for option, value in component.options.items() if component else ():
@@ -25,7 +54,8 @@ def true_value(estimand: Any, scenario: Scenario, facts: Mapping[str, float]) ->
 
     def look_up(name: str) -> Any:
         option = name.removeprefix("dgp.")
-        if option in facts and (expression.is_name or not isinstance(known.get(name), list)):
+        wants_one = expression.is_name and (shape is None or shape.is_single)
+        if option in facts and (wants_one or not isinstance(known.get(name), list)):
             return facts[option]
         return known[name]
 
@@ -34,7 +64,4 @@ def true_value(estimand: Any, scenario: Scenario, facts: Mapping[str, float]) ->
             raise unknown(
                 f"option of {scenario.dgp.name}", name, (k for k in known if "." not in k)
             )
-    if not is_number(value := expression.value(look_up)):
-        hint = f"; choose an entry, as in {estimand}[0]" if isinstance(value, list) else ""
-        raise InputError(f"{estimand} is {show(value)}, and not one number{hint}")
-    return float(value)
+    return expression.value(look_up)

@@ -1,11 +1,15 @@
 """The names of the numbers that methods give.
 
 One call gives one *result* or several, and each is some named numbers: its *fields*. A stored
-column is one field of one result.
+column is one field of one result. Of a field that is a vector, the column holds the number of
+elements that each call gave, and the vector is kept beside it under the same name.
 """
 
 from collections.abc import Collection, Iterable
 from typing import TypeVar
+
+from mcsim.core.arrays import Floats
+from mcsim.study.shapes import Vectors, entries
 
 Value = TypeVar("Value")
 
@@ -23,6 +27,17 @@ MEANINGS = (*dict.fromkeys(name for kind in KINDS for name in kind), "se")
 #: The name of a result that has none, since it is the method's only or main one.
 MAIN = ""
 SEPARATOR = "\x1f"
+#: Ends the name of a vector's column.
+VECTOR = "\x1e"
+
+#: The fields that share their elements. A *family* has elements if one of its leaders has.
+ESTIMATES, DECISIONS = "estimate", "pvalue"
+LEADERS = {
+    ESTIMATES: ("estimate", "lower", "upper"),
+    DECISIONS: ("pvalue", "statistic", "reject", "pvalue_lower", "null_statistic"),
+}
+#: The other members. One number will do for all elements.
+FOLLOWERS = {ESTIMATES: ("se", "df", "true_value"), DECISIONS: ("true_null",)}
 
 
 def column_name(result: str, field: str) -> str:
@@ -35,6 +50,24 @@ def by_result(columns: dict[str, Value]) -> dict[str, dict[str, Value]]:
         result, _, field = column.rpartition(SEPARATOR)
         results.setdefault(result, {})[field] = value
     return results
+
+
+def is_vector(column: str) -> bool:
+    return column.endswith(VECTOR)
+
+
+def unmarked(column: str) -> str:
+    """Return the name that a column would have if its field were a number."""
+    return column.removesuffix(VECTOR)
+
+
+def as_numbers(columns: dict[str, Floats], vectors: Vectors) -> dict[str, Floats]:
+    """Return every number of some draws in a column of its own, such as `estimate[horizon=3]`."""
+    numbers = {name: values for name, values in columns.items() if not is_vector(name)}
+    for name, vector in vectors.items():
+        if vector and not (vector.shape.is_single and unmarked(name) in numbers):
+            numbers |= {unmarked(name) + element: values for element, values in entries(vector)}
+    return numbers
 
 
 def result_label(test: str, result: str) -> str:

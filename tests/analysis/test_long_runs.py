@@ -22,7 +22,7 @@ from mcsim.analysis.measures import MEASURES
 from mcsim.analysis.totals import add_up
 from mcsim.store import coverage
 from mcsim.store.folder import Store
-from mcsim.store.units import encode, read_columns, read_header, unit_name
+from mcsim.store.units import Unit, encode, read_columns, read_header, unit_name
 from mcsim.study.grid import Grid
 
 
@@ -85,7 +85,7 @@ def test_the_counts_in_a_unit_are_those_of_its_draws(simulate):
         header = read_header(path)
         assert header.counted
         values = np.array([*read_columns(path, [*range(len(header.columns))])])
-        path.write_bytes(encode(replace(header, counted=[]), values))
+        path.write_bytes(encode(Unit(replace(header, counted=[]), values)))
     np.testing.assert_equal(stored, add_up(grid, paths).tallies)
 
 
@@ -126,7 +126,7 @@ def test_memory_at_ten_million_replications_a_cell(simulate):
 def copy_unit(path, starts):
     """Patches the bytes of one file, since zipfile would take a minute to write so many."""
     header = replace(read_header(path), start=888_888, stop=999_999)
-    model = encode(header, np.array([*read_columns(path, [*range(len(header.columns))])]))
+    model = encode(Unit(header, np.array([*read_columns(path, [*range(len(header.columns))])])))
     old = zipfile.ZipFile(io.BytesIO(model)).read(".zattrs")
     for start in starts:
         new = old.replace(b'888888, "stop": 999999', b'%6d, "stop": %6d' % (start, start + 1))

@@ -26,7 +26,7 @@ import mcsim
 from mcsim import InputError
 from mcsim.execution import installation
 from mcsim.store.folder import Store
-from mcsim.store.units import encode, read_header
+from mcsim.store.units import Unit, encode, read_header
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 #: Each edit, the results that it costs of the 120, and what the run says of it.
@@ -460,7 +460,7 @@ def test_a_later_unit_is_refused_even_without_a_manifest(monkeypatch):
     header = read_header(path := unit_files("out")[0])
     with monkeypatch.context() as patch:
         patch.setattr("mcsim.store.units.FORMAT_VERSION", 4)
-        path.write_bytes(encode(header, np.zeros((1, 1, 1))))
+        path.write_bytes(encode(Unit(header, np.zeros((1, 1, 1)))))
     Path("out/manifest.json").unlink()
     with pytest.raises(InputError, match="has format 4"):
         project.run("out")

@@ -20,6 +20,7 @@ from mcsim.analysis.power.envelopes import add_exceedances
 from mcsim.analysis.power.null_cells import Judged
 from mcsim.analysis.power.valid_power import Families
 from mcsim.analysis.surface import current_surface, study_of
+from mcsim.analysis.vectors.views import view_along
 from mcsim.core.arrays import Array, Floats
 from mcsim.core.exceptions import InputError
 from mcsim.core.likelihood_model import TIGHTNESS
@@ -171,7 +172,7 @@ def _attributes(judged: Judged, compared: Comparison, families: Families) -> dic
 
 def judge(store: Store, level: float = 0.05) -> xr.Dataset:
     """See `mcsim.verdict`."""
-    surface, stores = current_surface(store, level), [judged := Judged(store, level)]
+    surface, stores = view_along(current_surface(store, level)), [judged := Judged(store, level)]
     if len(judged.tests) ** 2 * judged.grid.size > _MOST_COMPARISONS:
         raise InputError(
             f"{len(judged.tests)} tests in {judged.grid.size:,} cells are too many to compare in "

@@ -72,7 +72,8 @@ class Call:
         return "rng" in self.component.takes
 
     def reader(self, rows: int | None = None) -> ResultReader:
-        return ResultReader(self.component.returns, rows, self.signature.built_in)
+        is_declared = "returns" not in self.component.guesses
+        return ResultReader(self.component.returns, rows, self.signature.built_in, is_declared)
 
     def _filled(self, arguments: Arguments) -> list[str]:
         """Name the parameters that get data."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from mcsim.plugins.calling.call import FAILURES, Call, record_failure
 from mcsim.plugins.outcomes import Outcome
+from mcsim.study.shapes import Vector
 
 _FLOATS = frozenset({float, np.float64})
 _NUMBERS = _FLOATS | {int, np.int64}
@@ -18,13 +19,34 @@ class Failure(NamedTuple):
     error: BaseException
 
 
+class _Group(NamedTuple):
+    """The rows whose results are like the `first`, with their numbers and vectors in turn."""
+
+    first: dict[str, Any]
+    rows: list[int]
+    numbers: list[float]
+    vectors: list[list[Any]]
+
+    def columns(self) -> dict[str, Any]:
+        table = iter(np.array(self.numbers, float).reshape(len(self.rows), -1).T)
+        others, columns = zip(*self.vectors, strict=True), dict[str, Any]()
+        for name, value in self.first.items():
+            if isinstance(value, float):
+                columns[name] = next(table)
+            else:
+                calls = next(others)
+                columns[name] = value and Vector(value.shape, np.hstack([v.values for v in calls]))
+        return columns
+
+
 def gather(results: Iterable[Any], call: Call, outcome: Outcome) -> None:
     """Rows are sorted by what they return, so that the usual forms are read only once."""
     reader = call.reader()
-    groups: dict[Any, tuple[list[str], list[int], list[Any]]] = {}
-    current, rows, numbers = None, list[int](), list[Any]()
+    groups: dict[Any, _Group] = {}
+    current, rows, numbers, vectors = None, list[int](), list[Any](), list[Any]()
     for row, result in enumerate(results):
         try:
+            columns = None
             if (kind := type(result)) in _FLOATS:
                 form: Any = float
                 values: Any = (result,)
@@ -34,18 +56,21 @@ def gather(results: Iterable[Any], call: Call, outcome: Outcome) -> None:
                 raise result.error
             else:
                 columns = reader.read(result)
-                form, values = (None, *columns), columns.values()
+                values = [value for value in columns.values() if isinstance(value, float)]
+                own = [value for value in columns.values() if not isinstance(value, float)]
+                form = (None, *columns, *(vector and vector.shape for vector in own))
             if form != current:
                 if form not in groups:
-                    groups[form] = list(reader.read(result)), [], []
-                current, (_, rows, numbers) = form, groups[form]
+                    groups[form] = _Group(columns or reader.read(result), [], [], [])
+                current, (_, rows, numbers, vectors) = form, groups[form]
         except FAILURES as error:
             record_failure(outcome, [row], error)
         else:
             rows.append(row)
             numbers += values
-    for names, rows, numbers in groups.values():
-        table = np.array(numbers, float).reshape(len(rows), -1).T
-        columns = dict(zip(names, table, strict=True))
-        outcome.record(np.array(rows), columns, call.component.returns)
+            if columns:
+                vectors.append(own)
+    while groups:
+        group = groups.pop(next(iter(groups)))
+        outcome.record(np.array(group.rows), group.columns(), call.component.returns)
     outcome.guesses |= reader.guesses

@@ -3,18 +3,23 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from mcsim.analysis.summary import SHARE
 from mcsim.analysis.surface import study_of
+from mcsim.analysis.vectors.views import result_dimensions, shapes_of, view_along, views_with
 from mcsim.core.exceptions import InputError, unknown
 from mcsim.report.plots import panels
+from mcsim.report.plots.band import band
 from mcsim.report.plots.curves import curves
 from mcsim.report.plots.heat_map import heat_map
 from mcsim.report.plots.lollipop import lollipop
 from mcsim.report.plots.nested_loop import nested_loop
+from mcsim.report.plots.shares import shares
 from mcsim.report.selection import is_kept, uncrossed
-from mcsim.report.variables import Variable, variables_in
+from mcsim.report.variables import Variable, variable_named, variables_in
 from mcsim.study.values import show
 
 #: Each kind, and the options that it takes beside `variable`.
@@ -26,6 +31,8 @@ KINDS = {
     "zip": ("nominal",),
     "density": ("limit",),
     "bound": (),
+    "band": ("x",),
+    "shares": (),
 }
 #: The kind that an option implies. The first of those given counts.
 _IMPLIED = {"limit": "density", "y": "heatmap", "x": "curves"}
@@ -64,6 +71,13 @@ def main_variable(surface: xr.Dataset) -> Variable:
 
 
 def usual_kind(surface: xr.Dataset, variables: Sequence[Variable]) -> str:
+    if variables[0].derived == SHARE and not variables[1:]:
+        return "shares"
+    if (dims := result_dimensions(surface)) and not variables[1:]:
+        if variables[0].name == "mean" and len(dims) == 1:
+            return "band"
+        is_matrix = sum(surface.sizes[name] > 1 for name in dims) > 1
+        return "heatmap" if is_matrix else "curves"
     surface = uncrossed(surface)
     varied, cells = panels.varied(surface), surface["n_ok"][0, 0].size
     is_size = variables[0].is_rate and bool((surface["is_null"] | ~is_kept(surface)).all())
@@ -71,6 +85,47 @@ def usual_kind(surface: xr.Dataset, variables: Sequence[Variable]) -> str:
     if variables[1:] or (not variables[0].has_level and not has_line and cells <= _FEW_CELLS):
         return "lollipop"
     return "heatmap" if is_size and len(varied) > 1 and cells > _FEW_CELLS else "curves"
+
+
+def _view_for(
+    surface: xr.Dataset, variables: Sequence[Variable], kind: str | None
+) -> tuple[xr.Dataset, Sequence[Variable]]:
+    """Choose one set of dimensions. The tests that have the variable along another are named."""
+    if not variables and kind == "shares":
+        variables = [v for v in variables_in(surface) if v.derived == SHARE][:1]
+        if not variables:
+            raise InputError("--kind shares shows a field that is a text, and no method gives one")
+    elif not variables:
+        variables = [
+            variable_named(surface, "mean") if kind == "band" else _main_of_vectors(surface)
+        ]
+    names = [variable.name for variable in variables]
+    found = views_with(surface, names)
+    if not (fitting := [view for view, own in found if own == names]):
+        raise InputError(f"{' and '.join(names)} differ in their dimensions; plot each alone")
+    chosen = next((view for view in fitting if result_dimensions(view)), fitting[0])
+    others = (variables[0].part_of(view) for view in fitting if view is not chosen)
+    if left_out := [test for view in others for test in view["test"].values.tolist()]:
+        note = f"not drawn, since they have other dimensions: {', '.join(left_out)}"
+        variables = [replace(variables[0], description=note), *variables[1:]]
+    if names == ["mean"] and "true_value" in surface.data_vars and result_dimensions(chosen):
+        # One number may be the truth for all elements.
+        numbers = view_along(surface).get("true_value", xr.DataArray(np.nan))
+        own = chosen.get("true_value", chosen["mean"] * np.nan)
+        chosen = chosen.assign(true_value=own.fillna(numbers.reset_coords(drop=True)))
+    return chosen, variables
+
+
+def _main_of_vectors(surface: xr.Dataset) -> Variable:
+    """A vector of estimates is best seen as its mean, and many tests by their error rate."""
+    held = {variable.name: variable for variable in variables_in(surface)}
+    asked = [show(measure) for measure in study_of(surface).measures]
+    order = [*asked, *(name for name, own in held.items() if own.derived == "fdr")]
+    if any("mean" in own for own in shapes_of(surface).values()) and "rejection_rate" not in held:
+        order.append("mean")
+    if not held.keys() & {"rejection_rate", "mean"}:
+        order += [name for name, own in held.items() if own.derived == SHARE]
+    return next((held[name] for name in order if name in held), None) or main_variable(surface)
 
 
 def figure_of(
@@ -83,12 +138,23 @@ def figure_of(
     nominal: float | None = None,
 ) -> Figure:
     """Draw any kind that needs no draws."""
+    if shapes_of(surface):
+        surface, variables = _view_for(surface, variables, kind)
     variables = variables or [main_variable(surface)]
     kind = kind or usual_kind(surface, variables)
+    dims = [name for name in result_dimensions(surface) if surface.sizes[name] > 1]
+    if kind == "heatmap" and dims[1:] and not (x or y):
+        y, x = dims[-2:]
+    elif dims and kind in ("curves", "band"):
+        x = x or dims[-1]
     if kind == "lollipop":
         return lollipop(surface, level, variables, nominal)
     if variables[1:]:
         raise InputError(f"--kind {kind} shows one variable; --kind lollipop shows several")
+    if kind == "band":
+        return band(surface, level, x, variables[0])
+    if kind == "shares":
+        return shares(surface, level, variables[0])
     if kind == "nested-loop":
         return nested_loop(surface, level, variables[0], nominal)
     if kind == "heatmap":
