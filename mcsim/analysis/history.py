@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
+from mcsim.core.paths import CODE_SUFFIXES
 from mcsim.store.damage import check_records
 from mcsim.store.file_log import relocated
 from mcsim.store.folder import Store
@@ -108,7 +108,9 @@ def _add_files(store: Store, versions: list[Version]) -> None:
         paths = [*component.origin.get("files", {}).values()]
         if not component.origin and ".py:" in component.target:
             paths = [component.target.rpartition(":")[0]]
-        paths = [relocated(path, then, store.path) for path in paths if Path(path).suffix == ".py"]
+        paths = [
+            relocated(path, then, store.path) for path in paths if path.endswith(CODE_SUFFIXES)
+        ]
         for pin in (each for each in pins_of(version.extent) if each.slot == slot):
             paths += [path for name in versions_of(pin) for path in data.data_of(name)]
         version.files = list(dict.fromkeys(paths))

@@ -22,6 +22,7 @@ from mcsim.analysis.surface import current_surface, draws_behind, study_of, with
 from mcsim.analysis.vectors.elements import at_one_element
 from mcsim.core.checks import check_fraction
 from mcsim.core.exceptions import InputError
+from mcsim.core.paths import points_into_file
 from mcsim.plugins import packing
 from mcsim.plugins.sessions import note_store_read
 from mcsim.report.conditions import has_built_intervals
@@ -86,7 +87,7 @@ def _with_functions(given: Any) -> list[Any]:
     try:
         return [
             {packing.name_of(item): packing.pack(item, [Path.cwd()])[1]}
-            if isinstance(item, str) and ".py:" in item
+            if points_into_file(item)
             else item
             for item in _as_list(given)
         ]

@@ -24,6 +24,7 @@ from mcsim.core.binding import signature_of
 from mcsim.core.checks import check_count
 from mcsim.core.exceptions import InputError, describe, unknown
 from mcsim.core.markers import is_batched, is_global_random, revision_of
+from mcsim.core.paths import points_into_file
 from mcsim.core.streams import digest
 from mcsim.plugins import packing
 from mcsim.plugins.registry import CodeRegistry
@@ -51,7 +52,7 @@ def convert_value(key: str, value: Any, option: Option, registry: CodeRegistry) 
         inner = value.value
         if isinstance(inner, Mapping) and "_target_" in inner:
             return labelled(value.label, _instance(key, dict(inner), registry))
-        if not (isinstance(inner, str) and ".py:" in inner):
+        if not points_into_file(inner):
             return labelled(value.label, convert_value(key, inner, option, registry))
         return labelled(value.label, pack_value(inner, registry))
     is_code = callable(value) or (option.takes_function and packing.is_reference(value))

@@ -18,6 +18,7 @@ from hydra.errors import HydraException
 from mcsim.config.catalogue import GROUPS, catalogue
 from mcsim.config.yaml_files import MAX_DEPTH, parse_flow
 from mcsim.core.exceptions import InputError, describe
+from mcsim.core.paths import points_into_file
 
 MAX_CELLS = 1_000_000
 #: Hydra's parser is slow, and its time grows with the square of a list's length.
@@ -207,4 +208,4 @@ def check_rows(key: str, values: Any) -> None:
 def maybe_sweep(key: str, value: Any) -> Any:
     """Read text from a file or from Python that is plainly a sweep, like `range(0,1,0.1)`."""
     plainly = isinstance(value, str) and (SWEEP_FUNCTION.match(value) or key in GROUPS)
-    return parse_value(key, value) if plainly and ".py:" not in value else value
+    return parse_value(key, value) if plainly and not points_into_file(value) else value

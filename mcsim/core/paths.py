@@ -13,3 +13,12 @@ def with_home(path: str | os.PathLike[str]) -> Path:
 
 def first_file(paths: Iterable[Path]) -> Path | None:
     return next(filter(os.path.isfile, paths), None)
+
+
+R_SUFFIXES = (".R", ".r")
+#: Those of the files in which a function can be named, as FILE:FUNCTION.
+CODE_SUFFIXES = (".py", *R_SUFFIXES)
+
+
+def points_into_file(text: object) -> bool:
+    return isinstance(text, str) and any(f"{suffix}:" in text for suffix in CODE_SUFFIXES)

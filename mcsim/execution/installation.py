@@ -22,7 +22,8 @@ CHANGED = "is not the one that the study began with"
 
 @cache
 def _own_release() -> str:
-    files = sorted(Path(mcsim.__file__).parent.rglob("*.py"))
+    folder = Path(mcsim.__file__).parent
+    files = sorted([*folder.rglob("*.py"), *folder.rglob("*.R")])
     source = b"".join(path.read_bytes() for path in files if "_shipped" not in path.parts)
     return f"{mcsim.__version__} ({hashlib.sha256(source).hexdigest()[:8]})"
 
@@ -51,6 +52,8 @@ def computing_libraries(registry: CodeRegistry) -> Installation:
     own = {name: _release(name) for name in (*NUMERICS, *_BOOKKEEPING)}
     named = sorted({name for code in registry.code.values() for name in code.packages} - {"mcsim"})
     found = own | {name: _release_of_module(name) for name in named}
+    for code in registry.code.values():
+        found |= code.releases
     first = {"mcsim": mcsim.__version__, "python": platform.python_version()}
     return first | {name: release for name, release in found.items() if release}
 

@@ -25,13 +25,17 @@ from mcsim.plugins import pickling
 AVAILABLE = sys.platform == "linux"
 _PR_SET_PDEATHSIG = 1
 _ROW, _IMPORTS, _COMPILING = range(3)
-_IDLE = -2  # In place of a row, while a call or its answer is on its way.
+IDLE = -2  # In place of a row, while a call or its answer is on its way.
 _LONGEST_TICK, _TO_WRITE_STACK = 0.1, 0.5
 
 
 def end_with_parent() -> None:
     """Even in the middle of a test that never returns."""
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def how_it_ended(code: int) -> str:
+    return f"exit status {code}" if code >= 0 else signal.strsignal(-code) or "a signal"
 
 
 class Lost(Exception):
@@ -101,7 +105,7 @@ class ChildProcess:
         try:
             with blaming_the_machine():
                 answer = self._answer(*cloudpickle.loads(parent.recv_bytes()))
-                self.cursor[0] = _IDLE
+                self.cursor[0] = IDLE
                 sys.stderr.flush()
                 return pickling.dumps(answer)
         except MachineTrouble as trouble:
@@ -147,8 +151,7 @@ class ChildProcess:
             self._stack_file.close()
         with suppress(ProcessLookupError, ChildProcessError):
             os.kill(pid, signal.SIGKILL)
-            code = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
-            return f"exit status {code}" if code >= 0 else signal.strsignal(-code) or "a signal"
+            return how_it_ended(os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))
         return "cause unknown"
 
     def _overdue_row(self, connection: Connection, limit: float) -> int | None:
@@ -156,7 +159,7 @@ class ChildProcess:
         tick, waited, seen = min(limit / 10, _LONGEST_TICK), 0.0, self._shared.tolist()
         while not connection.poll(tick):
             before, seen = seen, self._shared.tolist()
-            is_busy = seen == before and not seen[_COMPILING] and seen[_ROW] != _IDLE
+            is_busy = seen == before and not seen[_COMPILING] and seen[_ROW] != IDLE
             if (waited := (waited + tick) * is_busy) > limit:
                 return seen[_ROW]
         return None
@@ -170,7 +173,7 @@ class ChildProcess:
     def __call__(self, *arguments: Any) -> Any:
         """Raises Lost. The answering function sets `cursor` to −1 or to a row when it starts."""
         pid, connection = self._child = self._child or self._fork()
-        self.cursor[0] = _IDLE
+        self.cursor[0] = IDLE
         try:
             connection.send_bytes(pickling.dumps(arguments))
             if (

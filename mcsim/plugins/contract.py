@@ -24,8 +24,6 @@ TRIAL_ROWS = 4
 SLOW_ROWS = 10
 _MOST_ROWS, _SECONDS_A_CHECK = 100, 0.1
 _ROWS_FOR_RARE_EVENTS, _SECONDS_FOR_RARE_EVENTS = 20_000, 1.0
-_GLOBAL_HINT = "Code that draws from np.random or random can be marked @mcsim.global_random."
-_STATE_HINT = "If it draws nothing else, it keeps something from call to call, as in a file."
 
 
 def _unwatched(*_: Any) -> AbstractContextManager[None]:
@@ -106,8 +104,8 @@ class Trial:
             same_data(first[k], second[k]) for k in first.keys() & second
         ):
             raise InputError(
-                f"{self.name} gave two different samples from one seed; draw only from `rng`. "
-                f"{_GLOBAL_HINT} {_STATE_HINT}"
+                f"{self.name} gave two different samples from one seed. "
+                + self.sampler.on_randomness
             )
 
     def _with_another_seed(self) -> Sampler:
@@ -169,9 +167,8 @@ class Trial:
             repeats = same_results(self.run(method, rows), self.run(method, rows))
         if not repeats:
             raise InputError(
-                f"the test {name} gave two different answers for one sample. If it needs random "
-                f"numbers, give it an argument `rng` and draw them from that. {_GLOBAL_HINT} "
-                + _STATE_HINT
+                f"the test {name} gave two different answers for one sample. "
+                + method.on_randomness
             )
         if outcome.rows > 1 and not method.needs_whole_blocks:
             rest = self.run(method, outcome.rows - 1, start=1)
@@ -203,9 +200,7 @@ def check_variation(trials: list[Trial]) -> list[str]:
     for trial in constant:
         fault = f"the DGP {trial.name} gives the same sample in every replication"
         if all(other in constant for other in trials if other.name == trial.name):
-            raise InputError(
-                f"{fault}; draw from `rng`, and set no seed of your own. {_GLOBAL_HINT}"
-            )
+            raise InputError(f"{fault}. {trial.sampler.on_randomness}")
         warnings.append(f"{fault}{trial.at}, so the standard errors there say nothing")
     for name, trial in {trial.name: trial for trial in trials}.items():
         if trial.fixes_global_seed():

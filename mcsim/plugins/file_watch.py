@@ -2,10 +2,11 @@
 
 import importlib.util
 import os
+import re
 import shlex
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -21,7 +22,9 @@ _OPENED_UNSEEN = (
     *(".db", ".sqlite", ".sqlite3", ".duckdb"),
 )
 _WRITES = os.O_WRONLY | os.O_RDWR
-_EVENTS = {"open", "os.rename", "import", "ctypes.dlopen", "subprocess.Popen", "os.system"}
+_PROGRAMS = {"subprocess.Popen", "os.system"}
+_EVENTS = {"open", "os.rename", "import", "ctypes.dlopen", *_PROGRAMS}
+_SCRIPTS = (".R", ".r", ".jl", ".m", ".do", ".sh", ".py")
 
 
 class _Watching(threading.local):
@@ -29,6 +32,8 @@ class _Watching(threading.local):
     opened: dict[str, Any] | None = None
     #: Called with each path as it is opened.
     listener: Callable[[str], None] | None = None
+    #: The paths on the command lines of other programs.
+    started: set[str] | None = None
 
 
 _watching = _Watching()
@@ -56,22 +61,38 @@ def _named(event: str, arguments: tuple[Any, ...]) -> list[tuple[Any, bool]]:
     return [(word, False) for word in _words(arguments[0])]
 
 
+def note_opened(name: Any, is_written: bool) -> None:
+    """Count a file as opened by the code that is being watched, if any is."""
+    if (opened := _watching.opened) is None or not isinstance(name, str | bytes | os.PathLike):
+        return
+    path = os.path.abspath(os.fsdecode(name))  # noqa: PTH100  (links stay as they are)
+    if path.endswith(".pyc") and not is_written:
+        path = importlib.util.source_from_cache(path)
+    if _watching.listener:
+        _watching.listener(path)
+    if is_written:
+        opened[path] = WRITTEN
+    elif opened.setdefault(path, found := stamp(path)) not in (found, WRITTEN):
+        opened[path] = UNSTEADY
+
+
 def _hear(event: str, arguments: tuple[Any, ...]) -> None:
-    if event not in _EVENTS or (opened := _watching.opened) is None:
+    if event not in _EVENTS or _watching.opened is None:
         return
     with suppress(OSError, ValueError, TypeError):  # The call itself will say what is wrong.
         for name, is_written in _named(event, arguments):
-            if not isinstance(name, str | bytes | os.PathLike):
-                continue
-            path = os.path.abspath(os.fsdecode(name))  # noqa: PTH100  (links stay as they are)
-            if path.endswith(".pyc") and not is_written:
-                path = importlib.util.source_from_cache(path)
-            if _watching.listener:
-                _watching.listener(path)
-            if is_written:
-                opened[path] = WRITTEN
-            elif opened.setdefault(path, found := stamp(path)) not in (found, WRITTEN):
-                opened[path] = UNSTEADY
+            note_opened(name, is_written)
+            if event in _PROGRAMS and _watching.started is not None:
+                _watching.started.add(os.path.abspath(name))  # noqa: PTH100
+
+
+@contextmanager
+def unwatched() -> Iterator[None]:
+    opened, _watching.opened = _watching.opened, None
+    try:
+        yield
+    finally:
+        _watching.opened = opened
 
 
 @cache
@@ -99,13 +120,32 @@ def named_data(texts: Iterable[tuple[Any, Path]]) -> dict[str, str]:
     return {path: digest for path, digest in digests.items() if digest}
 
 
+def named_files(texts: Iterable[str], folders: Sequence[Path]) -> dict[str, str]:
+    """Return the digests of the files that some texts in another language's code name."""
+    paths = (os.path.normpath(folder / text) for text in texts if "." in text for folder in folders)
+    digests = {path: content_digest(path) for path in paths if stamp(path) and _may_be_data(path)}
+    return {path: digest for path, digest in digests.items() if digest}
+
+
+def _named_by_scripts(paths: Iterable[str]) -> dict[str, str]:
+    """Another program's reading cannot be seen, so the files that its script names count."""
+    found, pending = dict[str, str](), [*paths]
+    for path in (path for path in pending if path.endswith(_SCRIPTS) and len(found) < MOST_FILES):
+        with suppress(OSError):
+            words = re.findall(r"[^\s\"'(),;=<>]+", Path(path).read_text(errors="replace"))
+            named = named_files(words, [Path.cwd(), Path(path).parent])
+            pending += named.keys() - found.keys()
+            found |= named
+    return found
+
+
 @contextmanager
 def watching_files(listener: Callable[[str], None] | None = None) -> Iterator[dict[str, str]]:
     """Yield a mapping that is filled, at the end, with the digest of each file that was used."""
     _listen()
     files, opened = dict[str, str](), dict[str, Any]()
-    outer = _watching.opened, _watching.listener
-    _watching.opened, _watching.listener = opened, listener
+    outer, started = (_watching.opened, _watching.listener, _watching.started), set[str]()
+    _watching.opened, _watching.listener, _watching.started = opened, listener, started
     try:
         yield files
     finally:
@@ -114,4 +154,6 @@ def watching_files(listener: Callable[[str], None] | None = None) -> Iterator[di
             if len(files) < MOST_FILES and (last := stamp(path)) and _may_be_data(path):
                 state = content_digest(path) if first == last else UNSTEADY
                 files |= {path: WRITTEN if first == WRITTEN else state} if state else {}
-        _watching.opened, _watching.listener = outer
+        for path, digest in _named_by_scripts(started & files.keys()).items():
+            files.setdefault(path, digest)
+        _watching.opened, _watching.listener, _watching.started = outer

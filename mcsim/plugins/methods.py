@@ -72,6 +72,7 @@ class Method:
                 checking,
             )
         )
+        self.on_randomness = self._adapter.on_randomness
         self._watch = watch if self.code else None
         self._state = State({f"its option `{name}`": v for name, v in self._options.items()})
 

@@ -11,6 +11,7 @@ from typing import Any
 from mcsim.plugins.dependencies import Dependencies
 from mcsim.plugins.libraries import is_users_file
 from mcsim.plugins.live_versions import as_written
+from mcsim.plugins.r import loading as r_loading
 from mcsim.plugins.sources import Snapshot, Source, file_snapshot, gather, read_source
 from mcsim.study.versions import Pin
 
@@ -59,6 +60,8 @@ def is_edited(pin: Pin, target: str, locate: Callable[[str], str]) -> bool:
     """`locate` says where a file is now. Code whose files are gone cannot be judged."""
     origin = pin.origin
     try:
+        if r_loading.R_TEXTS in origin:
+            return r_loading.is_edited(origin, locate)
         if "files" in origin:
             by_name = "by_name" in origin
             snapshot = _read_again(origin, locate)

@@ -21,6 +21,10 @@ _PVALUE_ROUNDING = 1e-12
 _TEXTS_KEPT, _LONGEST_TEXT = 20, 400
 
 
+class Crash(Exception):
+    """A call ended its process. The text is the whole failure."""
+
+
 def wording(known: dict[tuple[str, str], list[int]], kind: str, text: str) -> tuple[str, str]:
     """Return the key under which a note is filed. Texts that quote the data would be endless."""
     key = (kind, text[:_LONGEST_TEXT])

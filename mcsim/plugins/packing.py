@@ -3,6 +3,7 @@
 import hashlib
 import importlib
 import inspect
+import pickle
 import re
 import sys
 import traceback
@@ -18,6 +19,7 @@ import cloudpickle
 
 from mcsim.core.exceptions import InputError, describe, unknown
 from mcsim.core.markers import is_global_random
+from mcsim.core.paths import CODE_SUFFIXES, R_SUFFIXES, points_into_file
 from mcsim.plugins import on_disk, pickling, sessions, sources
 from mcsim.plugins.dependencies import Dependencies
 from mcsim.plugins.error_settings import ErrorSettings
@@ -26,6 +28,7 @@ from mcsim.plugins.fingerprints import Fingerprint, frozen_law
 from mcsim.plugins.libraries import added_library_folders, is_users_file
 from mcsim.plugins.live_versions import LiveVersion
 from mcsim.plugins.moved import current_module
+from mcsim.plugins.r import loading as r_loading
 from mcsim.plugins.sources import Place, Snapshot, text_digest
 from mcsim.plugins.state import Known
 from mcsim.plugins.surroundings import users_code
@@ -59,6 +62,8 @@ class Code:
         The lines that it depends on, and those of them that may keep what a call has read.
     packages : tuple of str
         The libraries that it names.
+    releases : dict
+        Those of what it needs outside Python.
     settings : ErrorSettings
         The warning filters that its modules made, or those of the session that it comes from.
     deferred : tuple of str
@@ -86,6 +91,7 @@ class Code:
     places: frozenset[Place] = frozenset()
     keepers: frozenset[Place] = frozenset()
     packages: tuple[str, ...] = ()
+    releases: dict[str, str] = field(default_factory=dict)
     holders: Known = field(default_factory=dict, compare=False)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -108,17 +114,18 @@ _unpickled = lru_cache(_OBJECTS_KEPT)(cloudpickle.loads)
 
 
 def is_built_in(target: object) -> bool:
-    return isinstance(target, str) and target.startswith("mcsim.") and ".py:" not in target
+    return isinstance(target, str) and target.startswith("mcsim.") and not points_into_file(target)
 
 
 def is_reference(text: object) -> bool:
     """Whether text points at code, as FILE.py:NAME or MODULE:NAME do, and is not a plain name."""
-    return isinstance(text, str) and (":" in text or text.endswith(".py"))
+    return isinstance(text, str) and (":" in text or text.endswith(CODE_SUFFIXES))
 
 
 def name_of(value: Any) -> str:
     if isinstance(value, str):
-        return _split(value)[1].rpartition(".")[2]
+        place, name = _split(value)
+        return name if place.endswith(R_SUFFIXES) else name.rpartition(".")[2]
     if (law := frozen_law(value)) is not None:
         name, arguments, named = law
         shown = [*map(show, arguments), *(f"{key}={show(v)}" for key, v in named.items())]
@@ -139,8 +146,9 @@ def load_built_in(target: str) -> Any:
 
 def _split(target: str) -> tuple[str, str]:
     place, _, name = target.rpartition(":" if ":" in target else ".")
-    if not place or not name or target.endswith(".py"):
-        raise InputError(f"'{target}' does not name a function; write FILE.py:FUNCTION")
+    if not place or not name or target.endswith(CODE_SUFFIXES):
+        suffix = ".R" if target.rstrip(":").endswith(R_SUFFIXES) else ".py"
+        raise InputError(f"'{target}' does not name a function; write FILE{suffix}:FUNCTION")
     return place, name
 
 
@@ -155,6 +163,21 @@ def _attribute(module: Any, name: str, target: str) -> Any:
 def _pack_file(path: Path, name: str) -> Code:
     module, snapshot, source = sources.file_snapshot(path, name)
     return Code(f"{path}:{name}", source, module, snapshot)
+
+
+def _pack_r(path: Path, name: str) -> tuple[Code, Any]:
+    function, origin, files = r_loading.load(path, name)
+    script, target = function.script, f"{path}:{name}"
+    code = Code(
+        target,
+        text_digest({}, *script.texts, name),
+        pickled=pickle.dumps(function),
+        files=files,
+        origin=origin | {"home": target, "is_global_random": True},
+        keepers=frozenset({(script.path, sources.ANY_LINE)}),
+        releases={k if k == "R" else f"R package {k}": release for k, release in script.releases},
+    )
+    return code, function
 
 
 def _pack_module(module: str, name: str, folders: list[Path]) -> Code:
@@ -314,6 +337,7 @@ def note_files_read(code: Code, files: dict[str, str]) -> None:
 def release() -> None:
     """Hand the user's code back, at the end of a call to mcsim. The next loads it afresh."""
     sources.deactivate()
+    r_loading.release()
     _unpickled.cache_clear()
     while _in_use:
         sessions.remember(*_in_use.pop()[:2])
@@ -324,10 +348,12 @@ def pack(target: Any, folders: list[Path]) -> tuple[Code, Any]:
     try:
         if not isinstance(target, str):
             code = _pack_object(target)
-        elif (place := _split(target)[0]).endswith(".py"):
+        elif (place := _split(target)[0]).endswith(CODE_SUFFIXES):
             paths = (folder / Path(place).expanduser() for folder in folders)
             if not (path := next((path for path in paths if path.is_file()), None)):
                 raise InputError(f"there is no file {place}")
+            if place.endswith(R_SUFFIXES):
+                return _pack_r(path.resolve(), _split(target)[1])
             code = _as_loaded(_pack_file(path.resolve(), _split(target)[1]))
         else:
             code = _pack_module(place, _split(target)[1], folders)

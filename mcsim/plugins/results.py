@@ -54,8 +54,6 @@ def _as_mapping(value: Any) -> Mapping[Any, Any] | None:
 
 
 def _has_elements(value: Any) -> bool:
-    if isinstance(value, Vector):
-        return value.shape.size > 1
     if isinstance(value, list | tuple):
         return len(value) > 1
     return getattr(value, "ndim", 0) > 0 and value.size > 1

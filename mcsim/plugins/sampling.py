@@ -26,6 +26,7 @@ from mcsim.plugins.calling.gathering import Failure
 from mcsim.plugins.calling.ways import dgp_adapter_for
 from mcsim.plugins.global_generators import restoring_globals
 from mcsim.plugins.leftovers import Leftover, Repeat, Watch, restart_clock, telling_rows
+from mcsim.plugins.outcomes import Crash
 from mcsim.plugins.registry import CodeRegistry
 from mcsim.plugins.sameness import same_data
 from mcsim.plugins.stacking import Stack
@@ -69,7 +70,7 @@ def _show_once(show: Callable[..., None], message: Warning, *details: Any) -> No
 
 def dgp_fault(error: BaseException) -> str:
     raise_if_machines(error)
-    if isinstance(error, ContractError):
+    if isinstance(error, ContractError | Crash):
         return f"the DGP {error}"
     return f"the DGP raised {describe(error)}"
 
@@ -150,6 +151,7 @@ class Sampler:
             with naming_key("dgp", list(dgp.options)):
                 self._adapter = dgp_adapter_for(drawing)
         self.draws_blocks, self._dgp = self._adapter.draws_blocks, self._adapter.instance
+        self.on_randomness = self._adapter.on_randomness
         self._state = State(kept | {"one of its attributes": self._dgp} if self._watch else {})
 
     @contextmanager

@@ -1,54 +1,19 @@
 """Runs users' code in a child process, so that a crash or a hang costs only its replication."""
 
-import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from mcsim.core.binding import Batch
 from mcsim.core.exceptions import ContractError, InputError
-from mcsim.core.trouble import NO_FILE_SERVER, NO_MEMORY, MachineTrouble
 from mcsim.plugins.child_process import ChildProcess, Lost
 from mcsim.plugins.leftovers import Leftover, Watch
 from mcsim.plugins.methods import Method
-from mcsim.plugins.outcomes import CRASHED, ERROR, OVERDUE, Outcome
+from mcsim.plugins.outcomes import ERROR, Outcome
+from mcsim.plugins.recovery import failure_of, in_parts
 from mcsim.plugins.registry import CodeRegistry
 from mcsim.plugins.sampling import Drawn, Sampler, dgp_fault
 from mcsim.study.scenario import Scenario
-
-#: The signals that come from outside a program, and what each most likely means.
-_FROM_OUTSIDE = {
-    signal.strsignal(signal.SIGKILL): NO_MEMORY,
-    signal.strsignal(signal.SIGBUS): NO_FILE_SERVER,
-    signal.strsignal(signal.SIGTERM): "the job was stopped",
-    signal.strsignal(signal.SIGXCPU): "a limit on CPU time was hit",
-}
-
-
-def _failure(lost: Lost) -> str:
-    if cause := _FROM_OUTSIDE.get(str(lost)):
-        raise MachineTrouble(f"{cause}, it seems (the process of your code ended: {lost})")
-    return f"{OVERDUE if lost.is_overdue else CRASHED} ({lost})"
-
-
-def _in_parts(rows: int, attempt: Callable[[int, int], Any]) -> Iterator[tuple[int, Any]]:
-    """Yield the result of each part, or the text of a row's failure, after its first row."""
-    pending = [(0, rows, False)]
-    while pending:
-        low, high, is_suspect = pending.pop()
-        try:
-            result = attempt(low, high)
-        except Lost as lost:
-            row = (low + high) // 2 if lost.row is None else low + lost.row
-            parts = [(row + 1, high, False), (low, row, False)]
-            # A crash counts only if it happens again alone: the first kill may be another's.
-            if is_suspect or (lost.is_overdue and (lost.row is not None or high - low == 1)):
-                yield row, _failure(lost)
-            else:
-                parts.append((row, row + 1, True))
-            pending += [part for part in parts if part[0] < part[1]]
-        else:
-            yield low, result
 
 
 class Sandbox:
@@ -103,7 +68,7 @@ class Sandbox:
             some, self._first_row = batch.rows(slice(low, high)), low
             return self._ask(self._apply_here, variant, some, stream, first + low)
 
-        for row, result in _in_parts(outcome.rows, attempt):
+        for row, result in in_parts(outcome.rows, attempt):
             if isinstance(result, Outcome):
                 outcome.absorb(result, row)
             else:
@@ -134,10 +99,10 @@ class Sandbox:
             parts = (
                 [(0, ask(span))]
                 if sampler.draws_blocks
-                else _in_parts(len(span), lambda low, high: ask(span[low:high]))
+                else in_parts(len(span), lambda low, high: ask(span[low:high]))
             )
         except Lost as lost:
-            raise ContractError(_failure(lost)) from None
+            raise ContractError(failure_of(lost)) from None
         for first, result in parts:
             if isinstance(result, Exception):
                 raise result

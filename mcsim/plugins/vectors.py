@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -25,6 +26,20 @@ _LONGEST_TEXT = 200
 
 class Misshapen(ContractError):
     """A field has a shape that cannot be kept."""
+
+
+@dataclass(frozen=True, repr=False)
+class LabelledArray:
+    """Numbers from outside Python. Each axis has a name or None, and its labels."""
+
+    axes: tuple[tuple[Any, Sequence[Any]], ...]
+    values: Array
+
+    def __array__(self, *_: Any, **__: Any) -> Array:
+        return self.values
+
+    def __repr__(self) -> str:
+        return f"a vector of {self.values.size} elements"
 
 
 def _label(value: Any) -> Label:
@@ -63,6 +78,8 @@ def _labels(index: Any) -> Sequence[Any]:
 
 def _parts(value: Any) -> tuple[Any, list[tuple[Any, Sequence[Any]]] | None]:
     """Return a value's numbers, and its axes if it has any of its own."""
+    if isinstance(value, LabelledArray):
+        return value.values, [*value.axes]
     if hasattr(value, "iloc"):
         if value.ndim == 1 and value.index.nlevels > 1 and value.index.is_unique:
             return _parts(value.to_xarray())
@@ -103,8 +120,6 @@ def read_vector(value: Any, name: str, rows: int | None) -> Vector | None:
 
     The values are by element and row, with one row for a single call. Their type is the array's.
     """
-    if isinstance(value, Vector):
-        return value
     if isinstance(value, str):
         return None if rows else _texts(name, [value])
     try:

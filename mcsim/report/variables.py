@@ -16,6 +16,7 @@ from mcsim.analysis.surface import components_of, derived_in, study_of
 from mcsim.analysis.tallies import USED
 from mcsim.analysis.variable_names import error_of
 from mcsim.analysis.vectors.joint import JOINT_COVERAGE, JOINT_RATES
+from mcsim.analysis.vectors.views import result_dimensions
 from mcsim.core.exceptions import InputError, unknown
 from mcsim.core.likelihood_model import TIGHTNESS
 from mcsim.report.conditions import interval_kinds, intervals_of, sides_of, stated_levels
@@ -247,7 +248,19 @@ def variables_in(surface: xr.Dataset, names: Sequence[str] = ()) -> list[Variabl
             raise unknown("variable", name, held)
     if not names and len(held) > 1 and _only_repeats_the_level(surface):
         held.remove("rejection_rate")
+    if not names:
+        held = [name for name in held if not _only_serves_a_rate(surface, name)]
     return [variable_named(surface, name) for name in names or held or ["rejection_rate"]]
+
+
+def _only_serves_a_rate(surface: xr.Dataset, name: str) -> bool:
+    """Whether a field only says which nulls are true, or what a rate of decisions shows as well."""
+    if name == "true_null":
+        return bool(result_dimensions(surface) and surface["rejection_rate"].notnull().any())
+    if name not in ("reject", "level") or "reject" not in surface.data_vars:
+        return False
+    is_rate = (surface["reject"] == surface["rejection_rate"]).any("alpha")
+    return bool((is_rate | surface[name].isnull()).all())
 
 
 def _only_repeats_the_level(surface: xr.Dataset) -> bool:

@@ -14,13 +14,17 @@ from mcsim.core.exceptions import ContractError, describe
 from mcsim.core.markers import is_batched, is_on_series
 from mcsim.core.trouble import raise_if_machines
 from mcsim.plugins.leftovers import telling_rows
-from mcsim.plugins.outcomes import BREACH, ERROR, Outcome
+from mcsim.plugins.outcomes import BREACH, ERROR, Crash, Outcome
 from mcsim.plugins.results import ResultReader
 from mcsim.study.assumptions import NAMESAKE, OWN_DEFAULT
 from mcsim.study.model import Component
 
 #: Where a row's failure is recorded and the next row goes on. A script may call sys.exit().
 FAILURES = (Exception, SystemExit)
+OTHER_SOURCES = (
+    "Code that draws from np.random or random can be marked @mcsim.global_random. If it draws "
+    "nothing else, it keeps something from call to call, as in a file."
+)
 
 
 def read_signature(function: Any, component: Component, options: dict[str, Any]) -> Signature:
@@ -123,9 +127,15 @@ class Adapter(ABC):
     ----------
     needs_whole_blocks : bool
         Whether its random numbers depend on which other samples share a batch.
+    on_randomness : str
+        What to tell the author of code whose random numbers are out of mcsim's hands.
     """
 
     needs_whole_blocks = False
+    on_randomness = (
+        "If it needs random numbers, give it an argument `rng` and draw them from that. "
+        + OTHER_SOURCES
+    )
 
     def __init__(self, call: Call) -> None:
         self.call = call
@@ -164,4 +174,4 @@ def record_failure(outcome: Outcome, rows: Iterable[int], error: BaseException) 
     if isinstance(error, ContractError):
         outcome.note(BREACH, str(error), rows)
     else:
-        outcome.note(ERROR, describe(error), rows)
+        outcome.note(ERROR, str(error) if isinstance(error, Crash) else describe(error), rows)

@@ -12,6 +12,7 @@ from mcsim.core.interfaces import RecordedDGP
 from mcsim.core.markers import is_global_random
 from mcsim.core.streams import ReplicationGenerator, block_generator, digest
 from mcsim.plugins.batches import private_copy
+from mcsim.plugins.calling.call import OTHER_SOURCES
 from mcsim.plugins.calling.gathering import Failure
 from mcsim.plugins.global_generators import seed_globals
 
@@ -39,10 +40,11 @@ class Drawing:
 
 
 class DgpAdapter(ABC):
-    """`instance` is that of a DGP which is a class."""
+    """`instance` is that of a DGP which is a class. For `on_randomness`, see a method's Adapter."""
 
     draws_blocks = False
     instance: Any = None
+    on_randomness = f"Draw only from `rng`, and set no seed of your own. {OTHER_SOURCES}"
 
     def __init__(self, drawing: Drawing) -> None:
         self.drawing = drawing

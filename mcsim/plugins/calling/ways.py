@@ -6,10 +6,14 @@ from mcsim.core.markers import is_batched
 from mcsim.plugins.calling.call import Adapter, Call
 from mcsim.plugins.calling.dgps import BatchedDgp, ClassDgp, DgpAdapter, Drawing, PlainDgp
 from mcsim.plugins.calling.in_batches import Batched, BuiltIn
+from mcsim.plugins.calling.in_r import DgpInR, InR
 from mcsim.plugins.calling.one_by_one import Compiled, Plain
+from mcsim.plugins.r.function import RFunction
 
 
 def adapter_for(call: Call) -> Adapter:
+    if isinstance(call.function, RFunction):
+        return InR(call)
     if call.signature.batched:
         return BuiltIn(call) if call.signature.built_in else Batched(call)
     if hasattr(call.function, "py_func") and not (call.takes_rng or call.seeds_globals):
@@ -18,6 +22,8 @@ def adapter_for(call: Call) -> Adapter:
 
 
 def dgp_adapter_for(drawing: Drawing) -> DgpAdapter:
+    if isinstance(drawing.function, RFunction):
+        return DgpInR(drawing)
     if inspect.isclass(drawing.function):
         return ClassDgp(drawing)
     return BatchedDgp(drawing) if is_batched(drawing.function) else PlainDgp(drawing)

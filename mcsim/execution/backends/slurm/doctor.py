@@ -16,6 +16,7 @@ from mcsim.execution.backends.slurm.diagnosis import diagnose
 from mcsim.execution.backends.slurm.folder import JobFolder
 from mcsim.execution.backends.slurm.ledger import FRUITLESS
 from mcsim.execution.backends.slurm.submission import job_scripts
+from mcsim.plugins.r.process import release_of_r
 
 _SHORT_JOB = "00:10:00"
 
@@ -43,6 +44,24 @@ def _smallest(site: Slurm, patience: float) -> Slurm:
     nodes = site.nodes and min(site.nodes, 2)
     return replace(
         site, time=limit, driver_time=driver_time, workers=nodes or 1, cores=1, nodes=nodes
+    )
+
+
+def _about_r(on_nodes: str | None, here: str | None) -> Finding:
+    if on_nodes == here:
+        return Finding(
+            "R",
+            "ok",
+            f"the nodes run the same, {here}" if here else "there is none; only R code needs it",
+        )
+    if on_nodes is None:
+        remedy = "For R code, add it to the profile's `modules`"
+        return Finding(
+            "R", "warning", f"this machine has R {here}, and the nodes have none. {remedy}"
+        )
+    remedy = "For R code, load the same in both places"
+    return Finding(
+        "R", "warning", f"the nodes have R {on_nodes}, and this machine {here or 'none'}. {remedy}"
     )
 
 
@@ -91,6 +110,7 @@ class Examination:
             "shared folder", "ok", f"{node['node']} reads and writes {self.folder.out.parent}"
         )
         yield Finding("Python", "ok", "the nodes run the same mcsim and libraries")
+        yield _about_r(node["R"], release_of_r())
         if node["locks"] == "shared":
             yield Finding("locks", "ok", "they hold across machines")
         else:

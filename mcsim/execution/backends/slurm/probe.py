@@ -17,6 +17,7 @@ from mcsim.core.exceptions import InputError, RunError
 from mcsim.execution.backends.slurm import allocation, commands
 from mcsim.execution.backends.slurm.folder import JobFolder
 from mcsim.execution.backends.slurm.workers import SlurmBackend
+from mcsim.plugins.r.process import release_of_r
 
 SITE, LOCK = "site.pickle", "lock"
 _TO_END = 15
@@ -36,6 +37,7 @@ def _about_node(folder: JobFolder) -> dict[str, Any]:
     return {
         "node": os.environ.get("SLURMD_NODENAME", socket.gethostname()),
         "locks": _locks(folder),
+        "R": release_of_r(),
         "lacks": [
             name for name in ("sbatch", "squeue", "scontrol") if not commands.is_available(name)
         ],
