@@ -4,6 +4,7 @@ import itertools
 import json
 import math
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -22,6 +23,9 @@ PATIENCE = 400
 
 #: Standard errors allowed in a statistical test. A true claim fails once in 16,000 seeds.
 SIGMAS = 4
+
+
+needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
 
 
 def margin(rate, replications):
@@ -55,10 +59,11 @@ def every_draw(out):
 
     grid = Grid(Store(out).manifest().extent)
     draws = Draws(Store(out), grid)
+    every = range(draws.replications)
     return {
         (int(grid.keys[scenario]), key, name): row.tobytes()
         for variant, key in enumerate(grid.variant_keys)
-        for name, values in draws.read(grid.distinct, variant).items()
+        for name, values in draws.read_numbers(grid.distinct, variant, every).items()
         for scenario, row in zip(grid.distinct, values, strict=True)
     }
 

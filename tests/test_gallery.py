@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from helpers import ROOT, SIGMAS, at_5, margin
+from helpers import ROOT, SIGMAS, at_5, margin, needs_r
 from scipy import integrate, stats
 from statsmodels.tsa.adfvalues import mackinnoncrit
 
@@ -134,3 +134,67 @@ def test_attainable_bound():
     error = np.hypot(t_test["valid_power_mcse"], margin(0.07, 2000) / SIGMAS)
     assert abs(t_test["valid_power"] - 0.07) < SIGMAS * error
     assert t_test["corrected_power"] > 0.07 + SIGMAS * error
+
+
+def assert_near(surface, name, expected):
+    assert (abs(surface[name] - expected) <= SIGMAS * surface[f"{name}_mcse"]).all(), name
+
+
+@pytest.mark.thorough
+def test_local_projections():
+    """Their errors are sums of later shocks (Montiel Olea and Plagborg-Møller 2021)."""
+    n, rho, h = 3000, 0.5, np.arange(1, 11)
+    keys = {"replications": 1500, "measures": ["empirical_se"]}
+    surface = gallery("local_projections", f"dgp.n={n}", f"dgp.rho={rho}", **keys)
+    lp, var = (surface.sel(test=f"responses.{k}", alpha=0.05).squeeze() for k in ("LP", "VAR"))
+    loadings = np.tril(rho ** np.subtract.outer(h, h).astype(float))
+    covariance = loadings @ loadings.T
+    assert_near(lp, "mean", rho**h)
+    assert_near(lp, "empirical_se", np.sqrt(np.diag(covariance) / n))
+    assert_near(lp, "coverage", 0.95)
+    ends = 1.96 * np.sqrt(np.diag(covariance))
+    errors = np.random.default_rng(0).multivariate_normal(0 * h, covariance, 400_000)
+    assert_near(lp, "joint_coverage", (abs(errors) < ends).all(axis=1).mean())
+    first = var.sel(horizon=[1, 2])
+    assert_near(first, "empirical_se", h[:2] * rho ** (h[:2] - 1) * np.sqrt((1 - rho**2) / n))
+
+
+def test_multiple_testing():
+    surface = gallery("multiple_testing", "dgp.m0=5,20", replications=3000).sel(alpha=0.1)
+    bonferroni, holm, bh = (surface.isel(test=i) for i in range(3))
+    assert_near(bh, "fdr", 0.1 * surface["m0"] / 20)
+    assert_near(bonferroni, "fwer", 1 - (1 - 0.1 / 20) ** surface["m0"])
+    assert_near(bonferroni.sel(m0=5), "average_power", stats.norm.sf(stats.norm.isf(0.1 / 20) - 3))
+    assert holm["fwer"].sel(m0=20) == bonferroni["fwer"].sel(m0=20)
+    assert bonferroni["fwer"].sel(m0=5) < holm["fwer"].sel(m0=5) < 0.1 + margin(0.1, 3000)
+    assert surface["average_power"].sel(m0=20).isnull().all()
+
+
+def chance_of_no_further_lag(penalty, further):
+    """A random walk of chi-squares less the penalty stays negative (Shibata 1976)."""
+    chances = [1.0]
+    for n in range(1, further + 1):
+        steps = (stats.chi2.cdf(penalty * k, k) * chances[n - k] for k in range(1, n + 1))
+        chances.append(sum(steps) / n)
+    return chances[-1]
+
+
+def test_lag_choice():
+    assert chance_of_no_further_lag(2, 200) == pytest.approx(0.7117, abs=1e-4)  # Shibata's limit.
+    surface = gallery("lag_choice", "dgp.n=1600", replications=3000).sel(lags="p=2", alpha=0.05)
+    for name, penalty in (("AIC", 2), ("BIC", np.log(1595))):
+        assert_near(
+            surface.sel(test=f"choice.{name}"), "lags_share", chance_of_no_further_lag(penalty, 3)
+        )
+
+
+@needs_r
+@pytest.mark.thorough
+def test_a_rival_in_r_lies_below_the_envelope_by_what_a_variance_costs():
+    verdict = mcsim.compare(
+        [], study="gallery/rival_in_r", cluster="serial", replications=4000, quiet=True
+    )
+    shifts = np.sqrt(10) * verdict["mu"].values[1:]
+    student = stats.nct.sf(stats.t.isf(0.05, 9), 9, shifts)
+    gap = verdict.sel(test="student", envelope="envelope_full").isel(mu=slice(1, None))
+    assert_near(gap, "gap", stats.norm.sf(stats.norm.isf(0.05) - shifts) - student)

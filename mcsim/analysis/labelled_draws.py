@@ -37,12 +37,12 @@ def field_names(draws: Draws) -> dict[str, str]:
 def read_texts(
     draws: Draws, scenarios: Integers, variant: int, span: range, column: str, shape: Shape
 ) -> Array:
-    """Return a text by scenario and replication, and None where there is none."""
+    """Return a text by scenario and replication, and NaN where there is none."""
     every = np.arange(shape.size)
     is_given = draws.read_vector(scenarios, variant, span, column + VECTOR, shape, every) == 1
     labels = np.array(shape.dimensions[0].labels, dtype=object)
     texts = labels[is_given.argmax(axis=0)]
-    texts[~is_given.any(axis=0)] = None
+    texts[~is_given.any(axis=0)] = np.nan
     return texts
 
 
@@ -71,16 +71,11 @@ class _Field:
     ) -> Array:
         draws, column = self._draws, column_name(row.result, self._field)
         if (own := draws.dimensions.of(variant, row.result).get(self._field)) is None:
-            numbers = draws.read(cells, variant, span, [column])[column][..., None]
-            return np.where(np.isnan(numbers), self._nothing, numbers)
+            return draws.read(cells, variant, span, [column])[column][..., None]
         if own.is_text:
             return read_texts(draws, cells, variant, span, column, own)[..., None]
         places = places_in(own, self.elements)[elements]
         return np.moveaxis(read_filled(draws, cells, variant, span, column, own, places), 0, -1)
-
-    @property
-    def _nothing(self) -> Any:
-        return None if self.dtype == object else np.nan
 
     def __getitem__(self, key: tuple[slice, ...]) -> Array:
         grid, last = self._draws.grid, self._replication
@@ -90,7 +85,7 @@ class _Field:
         elements = np.arange(self.elements.size).reshape(self.elements.lengths)
         elements, span = elements[key[last + 1 :]].ravel(), places[last]
         lengths = (*map(len, places[:split]), len(scenarios), len(span), len(elements))
-        values = np.full(lengths, self._nothing, self.dtype)
+        values = np.full(lengths, np.nan, self.dtype)
         for index in np.ndindex(values.shape[:split]):
             number, *point = (own[i] for own, i in zip(places, index, strict=False))
             row = self._draws.rows[number]

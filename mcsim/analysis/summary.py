@@ -176,6 +176,13 @@ class _Summariser:
         self.summary.derived[name] = kind
         return name
 
+    def _give_way(self, key: tuple[int, int], name: str, cells: Array) -> None:
+        """A vector of one element was counted as a number too. Where it is a vector, that goes."""
+        if name + DOMINATED in (own := self.summary.variables[key]):
+            own[name + DOMINATED] = own[name + DOMINATED] & ~cells
+        if name in self.used[key]:
+            self.used[key][name] = np.where(cells, 0, self.used[key][name])
+
     def _add_vectors(self, number: int, row: Row, variant: int, shapes: dict[str, Shape]) -> None:
         summary, key = self.summary, (number, variant)
         summariser = VectorSummariser(self._totals, row, variant, shapes, self._corrects(row))
@@ -186,6 +193,7 @@ class _Summariser:
         summary.vectors[key], self.used_by_element[key] = {}, {}
         for name, own in (found.main | means | shares).items():
             summary.vectors[key] |= own.parts(name)
+            self._give_way(key, name, ~np.isnan(summary.vectors[key][name].values).all(axis=(0, 1)))
             summary.shapes.setdefault(name, {}).setdefault(number, []).append(own.shape)
             if own.used is not None:
                 self.used_by_element[key][name] = own.vector(own.used)

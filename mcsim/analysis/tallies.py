@@ -90,6 +90,13 @@ def calls_with(counts: Tally, field: str) -> Integers:
     return counts[f"has_{_SIZE}{quote(field, safe='')}"]
 
 
+def _has_vectors(counts: Tally, field: str) -> Array | bool:
+    """Mark the cells in which some call gave a field with other than one element."""
+    if f"has_{(name := _SIZE + field)}" not in counts:
+        return False
+    return np.asarray((largest_in(counts, f"+{name}") > 1.5) | (counts[f"zero_{name}"] > 0))
+
+
 def varies_in_length(counts: Tally, field: str) -> bool:
     name = _SIZE + quote(field, safe="")
     return bool((largest_in(counts, f"+{name}") + largest_in(counts, f"-{name}") > 0.5).any())
@@ -231,8 +238,8 @@ def successes(counts: Tally) -> Integers:
     lacking = np.zeros_like(counts["ok"])
     # A statistic beside a p-value is only kept for the record.
     fields = [f for f in MEANINGS if f != "statistic" or "has_pvalue" not in counts]
-    for name in (f"has_{field}" for field in fields if f"has_{field}" in counts):
-        has = since_format1(name)
+    for field in (field for field in fields if f"has_{field}" in counts):
+        has = np.where(_has_vectors(counts, field), 0, since_format1(f"has_{field}"))
         lacking = np.maximum(lacking, np.where(has > 0, since_format1("ok") - has, 0))
     return counts["ok"] - lacking
 

@@ -169,8 +169,7 @@ def draws(out: Source) -> xr.Dataset:
     """Return every stored number, as a lazy dataset over `test`, the swept keys and `replication`.
 
     There is one variable for each field, such as `pvalue` or `estimate`. It is NaN where a method
-    lacks that field, failed, or was not run. A vector has its own dimensions after these, and a
-    text is None where it is missing.
+    lacks that field, failed, or was not run. A vector has its own dimensions after these.
     Nothing is read until values are asked for, and
     reductions go chunk by chunk, so the store may be larger than memory.
 

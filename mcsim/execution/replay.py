@@ -28,6 +28,7 @@ from mcsim.plugins.sandbox import Sandbox
 from mcsim.store.folder import Store
 from mcsim.store.lineage import changed_files, files_behind
 from mcsim.store.units import headers_in
+from mcsim.study.fields import as_numbers
 from mcsim.study.grid import Grid
 from mcsim.study.model import Component
 from mcsim.study.values import is_code
@@ -148,7 +149,12 @@ class Replay:
             apart = partial(sandbox.apply, variant) if self._limit and method.code else None
             outcome = method.over(drawn, self._sampler, apart)
         outcome = outcome.cut(self._replication - span.start, 1)
-        result.computed.update(_given(outcome.numbers()))
+        # A vector of one element is a number too, and shows as whichever the store has.
+        singles = {k for k, own in outcome.vectors.items() if own and own.shape.is_single}
+        twins = as_numbers({}, {name: outcome.vectors[name] for name in singles}).keys() - stored
+        result.computed.update(
+            _given({k: v for k, v in outcome.numbers().items() if k not in twins})
+        )
         result.remarks.extend(text for _, text in outcome.notes)
         if any(text.startswith((OVERDUE, CRASHED)) for text in outcome.texts(ERROR)):
             result.remarks.extend(stack)

@@ -264,6 +264,8 @@ class ResultReader:
             vector = vectors.get(name)
             if vector and not vector.shape.is_single:
                 continue
+            if vector and not self._is_one_number(value):  # Its leader has chosen one element.
+                value = vector.values[0]
             try:
                 fields[name] = self._numbers(value, name)
             except ContractError:

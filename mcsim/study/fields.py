@@ -65,7 +65,7 @@ def as_numbers(columns: dict[str, Floats], vectors: Vectors) -> dict[str, Floats
     """Return every number of some draws in a column of its own, such as `estimate[horizon=3]`."""
     numbers = {name: values for name, values in columns.items() if not is_vector(name)}
     for name, vector in vectors.items():
-        if vector and not (vector.shape.is_single and unmarked(name) in numbers):
+        if vector:
             numbers |= {unmarked(name) + element: values for element, values in entries(vector)}
     return numbers
 

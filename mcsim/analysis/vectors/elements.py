@@ -5,12 +5,13 @@ from collections.abc import Collection, Iterator
 import numpy as np
 import xarray as xr
 
+from mcsim.analysis.coordinates import Row
 from mcsim.analysis.draws import Draws
 from mcsim.analysis.vectors.dimensions import takes_number
 from mcsim.analysis.vectors.views import view_along
 from mcsim.core.arrays import Floats, Integers
 from mcsim.core.exceptions import InputError
-from mcsim.study.fields import FOLLOWERS, MEANINGS, SEPARATOR, VECTOR, column_name
+from mcsim.study.fields import FOLLOWERS, SEPARATOR, VECTOR, column_name
 from mcsim.study.shapes import Shape
 
 _VALUES_HELD = 16_000_000
@@ -90,6 +91,15 @@ class ElementDraws(Draws):
         return np.broadcast_to(numbers, (len(elements), *numbers.shape))
 
 
+def _has_numbers(draws: Draws, row: Row) -> bool:
+    """Whether an estimate or a test of a result is one number."""
+    for variant in draws.grid.variants_of(row.test):
+        numbers = {*draws.fields(variant, row.result)} - {*draws.dimensions.of(variant, row.result)}
+        if numbers - _FOR_ALL_ELEMENTS:
+            return True
+    return False
+
+
 def at_one_element(cells: xr.Dataset, draws: Draws) -> tuple[xr.Dataset, Draws]:
     """Return cells and draws that have only numbers: those of an element, if one is selected."""
     for shape in shapes_in(draws):
@@ -98,12 +108,8 @@ def at_one_element(cells: xr.Dataset, draws: Draws) -> tuple[xr.Dataset, Draws]:
             is_it = np.all([own == cells[name].item() for name, own in labels.items()], axis=0)
             view = view_along(cells, list(labels)).isel(dict.fromkeys(labels, 0))
             return view, ElementDraws(draws, shape, int(is_it.argmax()))
-    if (shapes := shapes_in(draws)) and not any(
-        name in MEANINGS
-        for row in draws.rows
-        for variant in draws.grid.variants_of(row.test)
-        for name in draws.fields(variant, row.result)
-    ):
+    rows = (row for row in draws.rows if row.label in cells["test"].values)
+    if (shapes := shapes_in(draws)) and not any(_has_numbers(draws, row) for row in rows):
         first = draws.dimensions.labels_of(shapes[0]).items()
         example = " ".join(f"{name}={labels[0]}" for name, labels in first)
         raise InputError(f"this figure shows one element of a vector; select it, as in {example}")

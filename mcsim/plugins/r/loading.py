@@ -14,9 +14,12 @@ from mcsim.plugins.r.from_r import as_plain
 from mcsim.plugins.r.function import RFunction, Script
 from mcsim.plugins.r.process import RError
 from mcsim.plugins.r.to_r import texts
+from mcsim.store.file_log import content_digest
 
 #: In an origin, and only in that of R code: a digest of its files' whole texts.
 R_TEXTS = "r_texts"
+#: The scripts that have been loaded, with the files that this read. Functions may share one.
+_scripts: dict[Path, tuple[Script, dict[str, str]]] = {}
 
 
 class Loaded(NamedTuple):
@@ -42,8 +45,14 @@ def _version(own: list[str], name: str) -> tuple[str, list[str]]:
     return _digest(name, found["statements"]), found["words"]
 
 
+def _is_on_disk(script: Script, files: dict[str, str]) -> bool:
+    own = [(script.path, script.text), *((each.path, each.text) for each in script.sourced)]
+    has_texts = all(Path(path).is_file() and _read(path) == text for path, text in own)
+    return has_texts and all(content_digest(path) == then for path, then in files.items())
+
+
 def _load(path: Path, name: str) -> Loaded:
-    if path not in _scripts:
+    if path not in _scripts or not _is_on_disk(*_scripts[path]):
         script = Script(str(path), _read(path))
         with watching_files() as files:
             script = script.load()
@@ -66,10 +75,6 @@ def _load(path: Path, name: str) -> Loaded:
     origin |= {"files": dict(zip(map(str, range(len(paths))), paths, strict=True))}
     named = named_files(words, [Path.cwd(), path.parent])
     return Loaded(function, origin, {k: v for k, v in named.items() if k not in paths} | files)
-
-
-#: The scripts that the present call has loaded, with the files that this read.
-_scripts: dict[Path, tuple[Script, dict[str, str]]] = {}
 
 
 def load(path: Path, name: str) -> Loaded:

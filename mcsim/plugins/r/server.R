@@ -266,7 +266,7 @@ local(envir = new.env(parent = baseenv()), {
 
   message_of <- function(condition) {
     call <- conditionCall(condition)
-    if (is.null(call)) conditionMessage(condition)
+    if (is.null(call) || is_call_of(call, c("parse", "eval"))) conditionMessage(condition)
     else paste0("in ", in_a_line(call), ": ", conditionMessage(condition))
   }
 

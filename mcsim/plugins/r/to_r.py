@@ -83,8 +83,8 @@ def _vector(values: Array, is_missing: Array) -> Value:
         return _of_objects(values.astype(object), is_missing)
     if kind == "M":
         return _times(values, is_missing | np.isnat(values))
-    if kind in "iu" and values.size:
-        if (largest := max(int(values.max()), -int(values.min()))) > 2**53:
+    if kind in "iu" and (known := values[~is_missing]).size:
+        if (largest := max(int(known.max()), -int(known.min()))) > 2**53:
             raise ContractError(f"cannot be given the number {largest}, which R would round")
         kind = "f" if largest >= -NA_INTEGER else kind
     if kind in "biu":
@@ -147,7 +147,9 @@ def _sequence(items: list[Any] | tuple[Any, ...]) -> Value:
     numbers = [item for item in items if item is not None]
     if all(isinstance(item, int | float | np.number | np.bool_) for item in numbers):
         is_flag = bool(numbers) and all(isinstance(item, bool | np.bool_) for item in numbers)
-        values = np.array([item or 0 for item in items], bool if is_flag else float)
+        values = np.array(
+            [0 if item is None else item for item in items], bool if is_flag else float
+        )
         return _vector(values, np.array([item is None for item in items], bool))
     return Value(LIST, [*map(to_r, items)])
 

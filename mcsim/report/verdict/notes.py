@@ -120,7 +120,9 @@ def about_cells(findings: Findings) -> list[str]:
     """Say which hard null cells were tried, and which cells count for no power."""
     names, cells, lines = Names(findings, in_prose=True), findings.hard_cells, []
     for name in findings.own_estimators:
-        lines.append(f"{names.test(name)} gives no p-value or statistic, so it has no verdict.")
+        lines.append(
+            f"{names.test(name)} gives no single p-value or statistic, so it has no verdict."
+        )
     if count := findings.other_side_cells:
         keys = (side_key(test) for test in names.study.tests if not test.bound)
         remedy = " or ".join(f"{key}=two-sided" for key in dict.fromkeys(keys))

@@ -1,0 +1,1 @@
+student <- function(y, alternative) t.test(y, alternative = alternative)
