@@ -1,5 +1,6 @@
 """The table and the figure that every run leaves in its folder."""
 
+import json
 from contextlib import suppress
 
 import xarray as xr
@@ -14,7 +15,7 @@ from mcsim.store.files import write_atomically
 from mcsim.store.folder import Store
 from mcsim.store.surfaces import surface_digest
 
-_MOST_ENTRIES = 50_000
+_MOST_ENTRIES, _MOST_FIELDS = 50_000, 100
 _END_OF_PNG = b"IEND\xaeB`\x82"
 
 
@@ -36,7 +37,8 @@ def write_overview(store: Store, surface: xr.Dataset) -> tuple[list[Table], list
     """Return the tables and the files written. What would be too large to read is left out."""
     level, tables = usual_level(surface), []
     contents: dict[str, bytes | None] = {"table.md": None, "figure.png": None}
-    if entries_in(surface) <= _MOST_ENTRIES:
+    fields = len(json.loads(surface.attrs["averaged"]))
+    if entries_in(surface) <= _MOST_ENTRIES and fields <= _MOST_FIELDS:
         surface = with_suggested(store, surface)
         tables = all_tables(surface, level)
         contents["table.md"] = "\n".join(map(to_markdown, tables)).encode()

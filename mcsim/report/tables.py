@@ -13,6 +13,7 @@ from mcsim.analysis.measures import CRITICAL_VALUE
 from mcsim.analysis.power.envelopes import kind_of
 from mcsim.analysis.summary import SHARE
 from mcsim.analysis.surface import components_of, study_of
+from mcsim.analysis.variable_names import COUNTS
 from mcsim.analysis.vectors.views import result_dimensions, views, views_with
 from mcsim.core.arrays import Array
 from mcsim.core.exceptions import InputError
@@ -132,7 +133,7 @@ def _about_sides(surface: xr.Dataset) -> list[str]:
 
 
 def _notes(surface: xr.Dataset, caption: str, variables: Sequence[Variable]) -> list[str]:
-    labels, used = Labels(surface), [variable.used(surface) for variable in variables]
+    labels, used = Labels(surface), [each.used(each.alone(surface)) for each in variables]
     notes = [
         f"{caption} Monte Carlo standard errors in brackets. "
         f"Replications: {replication_range(surface, used)}."
@@ -165,7 +166,7 @@ def _notes(surface: xr.Dataset, caption: str, variables: Sequence[Variable]) -> 
         notes.append("† A ratio takes both its parts from the replications that have both.")
     notes += [f"† {text}" for text in as_sentences(*counts_used(surface, variables))]
     notes += oddities_of(surface, about_rates=variables[0].has_level)
-    if any(variable.dominated(surface).any() for variable in variables):
+    if any(variable.dominated(variable.alone(surface)).any() for variable in variables):
         notes.append(f"‡ {DOMINATED_NOTE}")
     return notes
 
@@ -201,8 +202,8 @@ def _by_cell_and_test(surface: xr.Dataset, columns: dict[str, Array], notes: lis
 def performance_table(surface: xr.Dataset, variables: Sequence[Variable]) -> Table:
     """A column for each variable."""
     surface = having(uncrossed(surface), variables).isel(alpha=[0])
-    cells = _Cells(surface, swept(surface))
-    columns = {v.heading: cells.entries(v, surface.isel(alpha=0)) for v in variables}
+    cells = _Cells(surface[list(COUNTS)], swept(surface))
+    columns = {v.heading: cells.entries(v, v.alone(surface).isel(alpha=0)) for v in variables}
     notes = _notes(surface, "With", variables)
     if short := [f"{v.heading}: {v.title.lower()}." for v in variables if v.is_abbreviated]:
         notes.insert(1, " ".join(short))

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 import xarray as xr
 
 from mcsim.analysis.dominance import DOMINATED
@@ -14,9 +15,10 @@ from mcsim.analysis.measures import CRITICAL_VALUE, MEASURES
 from mcsim.analysis.summary import SHARE
 from mcsim.analysis.surface import components_of, derived_in, study_of
 from mcsim.analysis.tallies import USED
-from mcsim.analysis.variable_names import error_of
+from mcsim.analysis.variable_names import COUNTS, error_of
 from mcsim.analysis.vectors.joint import JOINT_COVERAGE, JOINT_RATES
 from mcsim.analysis.vectors.views import result_dimensions
+from mcsim.core.arrays import Array
 from mcsim.core.exceptions import InputError, unknown
 from mcsim.core.likelihood_model import TIGHTNESS
 from mcsim.report.conditions import interval_kinds, intervals_of, sides_of, stated_levels
@@ -107,11 +109,21 @@ class Variable:
         at_level = f" at the {percent(level)} level" * self.has_level
         return self.title + at_level + ", in percent" * self.is_share
 
+    def alone(self, surface: xr.Dataset) -> xr.Dataset:
+        """Keep only what it needs. In xarray each look-up takes as long as the dataset is wide."""
+        names = (*COUNTS, self.name, error_of(self.name), self.name + DOMINATED, self.name + USED)
+        return surface[[name for name in names if name in surface.variables]]
+
+    def tests_with_it(self, surface: xr.Dataset) -> Array:
+        """Mark all but the tests that work, and give something else."""
+        values, counts = surface.variables[self.name], surface.variables["n_ok"]
+        lacks = values.isnull().all([name for name in values.dims if name != "test"])
+        lacks = lacks & (counts > 0).any([name for name in counts.dims if name != "test"])
+        return np.asarray(~lacks.values | lacks.values.all())
+
     def part_of(self, surface: xr.Dataset) -> xr.Dataset:
-        """Drop the tests that work, but give something else."""
-        others = [name for name in surface["n_ok"].dims if name != "test"]
-        lacks = surface[self.name].isnull().all(others) & (surface["n_ok"] > 0).any(others)
-        return surface if lacks.all() else surface.isel(test=~lacks.values)
+        marks = self.tests_with_it(surface)
+        return surface if marks.all() else surface.isel(test=marks)
 
     def values(self, surface: xr.Dataset) -> xr.DataArray:
         return self.scale * surface[self.name]
@@ -155,8 +167,7 @@ REJECTIONS = Variable()
 
 def having(surface: xr.Dataset, variables: Sequence[Variable]) -> xr.Dataset:
     """Keep the tests that have any of these variables."""
-    kept = {name for variable in variables for name in variable.part_of(surface)["test"].values}
-    return surface.isel(test=[name in kept for name in surface["test"].values])
+    return surface.isel(test=np.any([each.tests_with_it(surface) for each in variables], axis=0))
 
 
 def conditions_of(
@@ -189,7 +200,7 @@ def counts_used(
     """Say how many replications some variables rest on, wherever that is not `n_ok`."""
     titles: dict[str, list[str]] = {}
     for variable in variables:
-        if count := _count_used(surface, variable, Labels(surface, typeset)):
+        if count := _count_used(variable.alone(surface), variable, Labels(surface, typeset)):
             titles.setdefault(count, []).append(f"'{variable.title}'")
     return [f"replications in {', '.join(own)}: {count}" for count, own in titles.items()]
 
@@ -238,7 +249,7 @@ def variables_in(surface: xr.Dataset, names: Sequence[str] = ()) -> list[Variabl
         *json.loads(surface.attrs["averaged"]),
     )
     known = [name for name in dict.fromkeys([*_TITLES, *others]) if name in surface.data_vars]
-    held = [name for name in known if surface[name].notnull().any()]
+    held = [name for name in known if surface.variables[name].notnull().any()]
     for name in names:
         if name in known and name not in held:
             raise InputError(

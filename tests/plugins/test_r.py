@@ -146,8 +146,8 @@ inner <- function(y) {
   if (y[1] > 1.5) stop("too large: ", "ünï")
   if (y[1] < -1.5) warning("rather small")
   if (y[2] > 1.7) tools::pskill(Sys.getpid(), 11)
-  if (y[2] < -1.9) quit(status = 3)
-  if (y[3] > 2) repeat {}
+  if (y[2] < -1.5) quit(status = 3)
+  if (y[3] > 1.5) repeat {}
 }
 fit <- function(y) { inner(y); list(estimate = y[1]) }
 """
@@ -166,8 +166,8 @@ def test_errors_warnings_crashes_and_hangs_cost_their_replication_alone(in_r, cl
     draws = mcsim.draws("out")
     y = draws["y"].sel(test="seen").values
     raised = y[:, 0] > 1.5
-    crashed, quit = ~raised & (y[:, 1] > 1.7), ~raised & (y[:, 1] < -1.9)
-    hung = ~(raised | crashed | quit) & (y[:, 2] > 2)
+    crashed, quit = ~raised & (y[:, 1] > 1.7), ~raised & (y[:, 1] < -1.5)
+    hung = ~(raised | crashed | quit) & (y[:, 2] > 1.5)
     failed = raised | crashed | quit | hung
     expected = {
         "RError: in inner(y): too large: ünï": raised,
@@ -272,7 +272,7 @@ idle <- function() 0
         ("code/helpers.R", "function() 0", "function() 1", None),
         ("code/m.R", "other <-", "new <- function() 3\nother <-", None),
         ("code/helpers.R", "2 * y[1]", "2 * y[1] + 1e-3", 1e-3),
-        ("code/helpers.R", "table <-", "`+` <- function(a, b) sum(a, b, 1)\ntable <-", 2),
+        ("code/m.R", "other <-", "scan <- function(...) 12\nother <-", 2),
         ("table.csv", "1", "4", 3),
         ("late.txt", "10", "15", 5),
     ],
