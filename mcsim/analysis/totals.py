@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +30,8 @@ from mcsim.study.grid import Grid
 from mcsim.study.shapes import Shape, Vectors, unite
 
 _TEXTS_KEPT = 50
+#: Draws wait to be counted together, since counting a column has a cost however short it is.
+_MOST_WAITING, _AN_ARRAY = 4_000_000, 20  # Values.
 
 
 @dataclass
@@ -67,6 +70,10 @@ class Totals:
     damaged: list[Path] = field(default_factory=list)
     libraries: list[dict[str, str]] = field(default_factory=list)
     holes: list[tuple[int, int]] = field(default_factory=list)
+    _waiting: dict[tuple[Any, ...], list[tuple[Piece, dict[str, Floats]]]] = field(
+        default_factory=dict
+    )
+    _values_waiting: int = 0
 
     @cached_property
     def _by_result(self) -> list[dict[str, Tally]]:
@@ -95,15 +102,32 @@ class Totals:
         values = {name: c[piece.rows] for name, c in zip(piece.columns, columns, strict=True)}
         own = {k: v and v.at(piece.rows) for k, v in zip(piece.vectors, vectors, strict=True)}
         joint, by_element = tally_vectors(values, own, alpha, self.confidence)
-        return tally(values, alpha, self.confidence) | joint, by_element
+        if header.is_format1:
+            return tally(values, alpha, self.confidence), by_element
+        alike = piece.variant, piece.scenarios.tobytes(), *values
+        self._waiting.setdefault(alike, []).append((piece, values))
+        self._values_waiting += sum(each.size + _AN_ARRAY for each in values.values())
+        return joint, by_element
+
+    def _add_counts(self, piece: Piece, counts: Tally) -> None:
+        for name, count in counts.items():
+            total = self.tallies[piece.variant][name]
+            total[piece.scenarios] = combine(name, total[piece.scenarios], count)
+
+    def count_waiting(self) -> None:
+        while self._waiting:
+            (piece, first), *others = self._waiting.pop(next(iter(self._waiting)))
+            joined = {k: np.hstack([first[k], *(own[k] for _, own in others)]) for k in first}
+            self._add_counts(piece, tally(joined, self.grid.study.alpha, self.confidence))
+        self._values_waiting = 0
 
     def add(self, path: Path, header: Header, piece: Piece, thorough: bool) -> None:
         counts, by_element = self._counts_in(path, header, piece, thorough)
         add_counts(self.vector_tallies[piece.variant], by_element, self.grid.size, piece.scenarios)
         unite(self.shapes[piece.variant], piece.shapes)
-        for name, count in (from_format1(counts) if header.is_format1 else counts).items():
-            total = self.tallies[piece.variant][name]
-            total[piece.scenarios] = combine(name, total[piece.scenarios], count)
+        self._add_counts(piece, from_format1(counts) if header.is_format1 else counts)
+        if self._values_waiting > _MOST_WAITING:
+            self.count_waiting()
         self.layouts[piece.variant] |= piece.layouts
         self.guesses[piece.variant].update(piece.guesses)
         for name, facts in header.facts.items():
@@ -148,6 +172,7 @@ def add_up(
             except (Damaged, FileNotFoundError):
                 damaged.append(path)
         if len(damaged) == known:  # Otherwise part of a damaged unit has been counted.
+            totals.count_waiting()
             for counts, guesses in zip(totals.tallies, totals.guesses, strict=True):
                 guesses.update(["format1"] * has_later_fields(counts))
             totals.attempted, totals.damaged = coverage.counts(), damaged + coverage.damaged

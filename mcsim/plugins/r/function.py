@@ -123,9 +123,23 @@ def _r_error(message: str, stack: list[str]) -> RError:
     return error
 
 
-def _values(reply: dict[str, Value], is_sample: bool, estimates: bool) -> Iterator[Any]:
+def _unstacked(stack: Value, count: int) -> Iterable[Any]:
+    try:
+        whole = as_sample(stack)
+    except ContractError as error:
+        return [error] * count
+    if not isinstance(whole, dict):
+        return np.moveaxis(whole, -1, 0)
+    parts = zip(*(np.moveaxis(each, -1, 0) for each in whole.values()), strict=True)
+    return (dict(zip(whole, own, strict=True)) for own in parts)
+
+
+def _values(reply: dict[str, Value], count: int, is_sample: bool, estimates: bool) -> Iterator[Any]:
     """Yield what each call that worked gave, or why it cannot be read."""
-    if (table := reply["table"]).kind == NULL:
+    if (table := reply["table"]).kind != NULL and is_sample:
+        yield from _unstacked(table, count)
+        return
+    if table.kind == NULL:
         for value in reply["results"].items:
             try:
                 yield as_sample(value) if is_sample else as_result(value, estimates)
@@ -239,7 +253,7 @@ class RFunction:
         )
         reply = dict(zip(answer.texts("names"), answer.items, strict=True))
         errors = {row - 1: _r_error(*rest) for row, *rest in as_plain(reply["errors"])}
-        values, rows = _values(reply, is_sample, estimates), []
+        values, rows = _values(reply, len(seeds) - len(errors), is_sample, estimates), []
         for row in range(len(seeds)):
             value = errors[row] if row in errors else next(values)
             rows.append(

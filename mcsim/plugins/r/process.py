@@ -30,6 +30,8 @@ NO_R = (
 _SERVER = Path(__file__).with_name("server.R")
 _SIZE = struct.Struct("=d")
 _TICK, _TO_END = 0.005, 1.0  # Seconds.
+#: With R's usual heap, collecting garbage takes a fifth of a quick test's time.
+_HEAP = {"R_NSIZE": "2000k"}
 #: The locale sets the order of a factor's levels, and BLAS may round by its number of threads.
 _ENVIRONMENT = {
     "LC_ALL": "C.UTF-8" if sys.platform == "linux" else "en_US.UTF-8",
@@ -71,7 +73,7 @@ class RProcess:
                 stdin=subprocess.DEVNULL,
                 stdout=2,
                 pass_fds=theirs,
-                env=os.environ | _ENVIRONMENT,
+                env={**_HEAP, **os.environ, **_ENVIRONMENT},
                 start_new_session=True,
                 preexec_fn=child_process.end_with_parent if child_process.AVAILABLE else None,
             )

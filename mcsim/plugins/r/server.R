@@ -3,8 +3,10 @@
 #
 # It lives in an environment of its own, so that users' code has the global one to itself.
 local(envir = new.env(parent = baseenv()), {
-  pipes <- Map(function(number, mode) file(paste0("/dev/fd/", number), mode, raw = TRUE),
-               commandArgs(trailingOnly = TRUE), c("rb", "wb", "wb"))
+  pipes <- paste0("/dev/fd/", commandArgs(trailingOnly = TRUE))
+  requests <- file(pipes[1L], "rb", raw = TRUE)
+  replies <- file(pipes[2L], "wb", raw = TRUE)
+  progress <- fifo(pipes[3L], "w", blocking = TRUE)  # It has no buffer to flush.
   global <- globalenv()
 
   # ---- The files that code opens ----
@@ -49,7 +51,8 @@ local(envir = new.env(parent = baseenv()), {
   usual_source <- source
 
   run_text <- function(text, path, envir) {
-    for (statement in parse(text = text, keep.source = FALSE, srcfile = path)) eval(statement, envir)
+    statements <- parse(text = text, keep.source = FALSE, srcfile = path)
+    for (statement in statements) eval(statement, envir)
   }
 
   replace_in_base("source", function(file, local = FALSE, ..., chdir = FALSE) {
@@ -119,7 +122,7 @@ local(envir = new.env(parent = baseenv()), {
   # Unlike all.names(), it looks into defaults and texts too.
   words_in <- function(code) {
     if (is.symbol(code) || is.character(code)) return(as.character(code))
-    if (is.call(code) || is.pairlist(code)) unlist(lapply(as.list(code), words_in), use.names = FALSE)
+    if (is.call(code) || is.pairlist(code)) unname(unlist(lapply(as.list(code), words_in)))
   }
 
   is_call_of <- function(code, names) {
@@ -136,6 +139,7 @@ local(envir = new.env(parent = baseenv()), {
   looking_up <- c("get", "get0", "mget", "do.call", "match.fun", "eval", "parse", "str2lang")
 
   is_s3_method <- function(name, defined) {
+    if (!grepl("^.+\\.", name)) return(FALSE)
     dots <- gregexpr(".", name, fixed = TRUE)[[1L]]
     generics <- substring(name, 1L, dots[dots > 1L] - 1L)
     any(generics %in% c(defined, "Ops", "Math", "Summary")) ||
@@ -146,7 +150,7 @@ local(envir = new.env(parent = baseenv()), {
   reached <- function(statements, name) {
     defined <- vapply(statements, function_defined, "")
     words <- lapply(statements, words_in)
-    is_special <- vapply(defined, function(own) grepl("^.+\\.", own) && is_s3_method(own, defined), NA)
+    is_special <- vapply(defined, is_s3_method, NA, defined)
     counts <- defined %in% c("", name) | is_special | endsWith(defined, "<-")
     repeat {
       used <- unlist(words[counts])
@@ -168,6 +172,7 @@ local(envir = new.env(parent = baseenv()), {
   as_data <- function(x) {
     if (!is_data(x)) stop("it gave a ", class(x)[1L], ", which is no data", call. = FALSE)
     own <- attributes(x)
+    if (is.null(own) && is.atomic(x)) return(x)
     if (is.list(x)) x <- lapply(unclass(x), as_data)
     if (!is.null(own)) attributes(x) <- lapply(own[vapply(own, is_data, NA)], as_data)
     x
@@ -175,7 +180,8 @@ local(envir = new.env(parent = baseenv()), {
 
   from_htest <- function(x, estimates) {
     x <- unclass(x)
-    fields <- list(pvalue = x[["p.value"]], statistic = x[["statistic"]])
+    fields <- list(pvalue = c(x[["p.value"]], use.names = FALSE),
+                   statistic = c(x[["statistic"]], use.names = FALSE))
     if (estimates) {
       ends <- x[["conf.int"]]
       fields <- c(fields, list(estimate = x[["estimate"]], se = x[["stderr"]], lower = ends[1L],
@@ -192,8 +198,7 @@ local(envir = new.env(parent = baseenv()), {
   }
 
   # Most results are a few numbers under the same names, and those travel as one matrix.
-  as_matrix <- function(results, estimates) {
-    if (all(vapply(results, inherits, NA, "htest"))) results <- lapply(results, from_htest, estimates)
+  as_matrix <- function(results) {
     first <- results[[1L]]
     if (is.object(first) || !is.null(dim(first)) || !length(first)) return(NULL)
     if (length(unique(lapply(results, attributes))) > 1L) return(NULL)
@@ -205,6 +210,20 @@ local(envir = new.env(parent = baseenv()), {
     if (!all(vapply(fields, is.numeric, NA)) || any(vapply(fields, is.array, NA))) return(NULL)
     list(numbers = as.double(unlist(fields, use.names = FALSE)), names = names(first),
          is_list = is.list(first))
+  }
+
+  # Most samples are arrays of one shape, or lists of those, and travel with one more dimension.
+  as_stack <- function(samples) {
+    first <- samples[[1L]]
+    own <- unique(lapply(samples, attributes))
+    if (length(own) > 1L || any(lengths(samples) != length(first))) return(NULL)
+    kinds <- unique(vapply(samples, typeof, ""))
+    if (identical(kinds, "double") && length(first) > 1L && all(names(own[[1L]]) == "dim")) {
+      return(array(unlist(samples), c(dim(as.array(first)), length(samples))))
+    }
+    if (!identical(kinds, "list") || !identical(names(own[[1L]]), "names")) return(NULL)
+    parts <- lapply(seq_along(first), function(i) as_stack(lapply(samples, `[[`, i)))
+    if (length(parts) && all(vapply(parts, is.array, NA))) structure(parts, names = names(first))
   }
 
   # ---- Requests ----
@@ -222,8 +241,7 @@ local(envir = new.env(parent = baseenv()), {
     texts <- c(request$text, vapply(loading$seen, `[[`, "", "text"))
     named <- unique(unlist(lapply(statements_of(texts), packages_in)))
     named <- Filter(function(name) requireNamespace(name, quietly = TRUE), named)
-    attached <- sub("package:", "", grep("^package:", setdiff(search(), first_search), value = TRUE))
-    packages <- setdiff(c(attached, named), c("base", sub("package:", "", first_search)))
+    packages <- setdiff(c(.packages(), named), c("base", sub("package:", "", first_search)))
     releases <- vapply(packages, function(name) getNamespaceVersion(name)[[1L]], "")
     list(sourced = loading$seen, releases = as.list(c(R = as.character(getRversion()), releases)))
   }
@@ -248,7 +266,8 @@ local(envir = new.env(parent = baseenv()), {
   read_version <- function(request) {
     statements <- reached(statements_of(unlist(request$texts)), request$name)
     control <- c("keepInteger", "keepNA", "niceNames", "showAttributes", "hexNumeric")
-    list(statements = lapply(statements, function(code) paste(deparse(code, control = control), collapse = "\n")),
+    as_text <- function(code) paste(deparse(code, control = control), collapse = "\n")
+    list(statements = lapply(statements, as_text),
          words = as.list(unique(unlist(lapply(statements, words_in)))))
   }
 
@@ -276,35 +295,39 @@ local(envir = new.env(parent = baseenv()), {
     # The arguments are symbols, since some functions deparse theirs, and messages quote them.
     frame <- list2env(request$options, parent = global)
     symbols <- lapply(c(names(parts), names(request$options)), as.name)
-    names(symbols) <- c(ifelse(seq_along(parts) > request$positional, names(parts), ""), names(request$options))
+    names(symbols) <- c(names(parts), names(request$options))
+    names(symbols)[seq_len(request$positional)] <- ""
     call <- as.call(c(as.name(request$name), symbols))
+    is_sample <- request$is_sample
+    estimates <- request$estimates
     seeds <- request$seeds
     rows <- ncol(seeds)
     results <- vector("list", rows)
     errors <- warnings <- list()
     row <- 0L
     stack <- NULL
-    progress <- pipes[[3L]]
-    tick <- as.raw(0L)
     run_rest <- function() while (row < rows) {
       row <<- row + 1L
-      writeBin(tick, progress)
-      flush.connection(progress)
+      writeLines("", progress)
       for (name in names(parts)) frame[[name]] <- parts[[name]][[row]]
       global$.Random.seed <- seeds[, row]
       result <- eval(call, frame)
-      results[row] <<- list(if (request$is_sample) as_data(result) else result)
+      # Keeping only what is needed halves the time of a quick test, by sparing the collector.
+      if (is_sample) result <- as_data(result)
+      else if (inherits(result, "htest")) result <- from_htest(result, estimates)
+      results[row] <<- list(result)
     }
     on_warning <- function(condition) {
       if (getOption("warn") >= 2L) return()
-      if (getOption("warn") >= 0L) warnings[[length(warnings) + 1L]] <<- list(row, message_of(condition))
+      if (getOption("warn") >= 0L) warnings <<- c(warnings, list(list(row, message_of(condition))))
       tryInvokeRestart("muffleWarning")
     }
     on_error <- function(condition) if (rows == 1L) {
       calls <- as.list(sys.calls())
       first <- Position(function(own) identical(own, call), calls, nomatch = length(calls))
       lines <- vapply(calls[first:length(calls)], in_a_line, "")
-      stack <<- lines[cumsum(grepl("^(\\.handleSimpleError|\\(function \\(condition)", lines)) == 0L]
+      is_handler <- grepl("^(\\.handleSimpleError|\\(function \\(condition)", lines)
+      stack <<- lines[cumsum(is_handler) == 0L]
     }
     while (row < rows) {
       tryCatch(withCallingHandlers(run_rest(), warning = on_warning, error = on_error),
@@ -313,23 +336,25 @@ local(envir = new.env(parent = baseenv()), {
                })
     }
     results <- results[setdiff(seq_len(rows), vapply(errors, `[[`, 0L, 1L))]
-    table <- if (!request$is_sample && length(results)) as_matrix(results, request$estimates)
-    if (!request$is_sample && is.null(table)) results <- lapply(results, as_result, request$estimates)
+    together <- if (is_sample) as_stack else as_matrix
+    table <- if (length(results)) together(results)
+    if (!is_sample && is.null(table)) results <- lapply(results, as_result, estimates)
     list(table = table, results = if (is.null(table)) results, errors = errors, warnings = warnings)
   }
 
   # ---- The loop ----
 
-  tasks <- list(load = load_script, describe = describe_function, version = read_version, run = run_rows)
-  while (length(size <- readBin(pipes[[1L]], "double"))) {
-    request <- unserialize(readBin(pipes[[1L]], "raw", size))
+  tasks <- list(load = load_script, describe = describe_function, version = read_version,
+                run = run_rows)
+  while (length(size <- readBin(requests, "double"))) {
+    request <- unserialize(readBin(requests, "raw", size))
     reply <- tryCatch({
       setwd(request$folder)
       list(answer = tasks[[request$task]](request))
     }, error = function(condition) list(error = message_of(condition)))
     bytes <- serialize(c(reply, list(opened = take_opened())), NULL, xdr = FALSE, version = 2L)
-    writeBin(as.double(length(bytes)), pipes[[2L]])
-    writeBin(bytes, pipes[[2L]])
-    flush(pipes[[2L]])
+    writeBin(as.double(length(bytes)), replies)
+    writeBin(bytes, replies)
+    flush(replies)
   }
 })
