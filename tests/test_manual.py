@@ -13,7 +13,7 @@ from types import SimpleNamespace
 
 import pytest
 from distributed import LocalCluster
-from helpers import ROOT, assert_same_results, margin, stored, wait_for
+from helpers import ROOT, assert_same_results, margin, needs_r, stored, wait_for
 from latex_helpers import latex_errors, needs_latex
 from slurm_helpers import ON_SLURM
 
@@ -187,6 +187,23 @@ def test_the_page_on_long_runs(follow):
     page = follow("long-runs.md")
     assert "stopped at max_core_hours=" in page.printed
     assert re.search("results/long +predictive +complete +100%", page.printed)
+
+
+@pytest.mark.thorough
+def test_the_page_on_shapes(follow):
+    page = follow("shapes.md")
+    assert "Family-wise error rate" in page.printed
+    for name, truth in (("joint_coverage", 0.95**4), ("fwer", 1 - 0.95**2)):
+        assert abs(page.surface[name] - truth) < margin(truth, 500)
+    assert page.surface["peak_share"].idxmax() == "h=3"
+
+
+@needs_r
+@pytest.mark.thorough
+def test_the_page_on_r(follow):
+    assert re.search(r"hc +t\n", follow("r.md").printed)
+    rates = mcsim.load("results/robust")["rejection_rate"].sel(test="hc", alpha=0.05)
+    assert (rates.sel(type="HC0") >= rates.sel(type="HC3")).all()
 
 
 @pytest.mark.thorough

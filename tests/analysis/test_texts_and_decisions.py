@@ -107,3 +107,8 @@ def test_a_decision_is_never_shown_as_size_corrected(simulate):
     assert mcsim.load("out", size_corrected=True)["rejection_rate"].isnull().all()
     with pytest.raises(mcsim.InputError, match="a decision has no critical value"):
         simulate(uniform, [by_option], "tests.by_option.size_corrected=true", **keys, out="other")
+
+
+def test_texts_with_numbers_come_in_their_order(simulate):
+    surface = simulate(uniform, {"f": lambda u: {"lags": f"p={int(12 * u[0])}"}})
+    assert surface["lags"].values.tolist() == [f"p={p}" for p in range(12)]

@@ -1,5 +1,6 @@
 """The vectors that a store's methods give, and the dimensions that they add to its results."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import reduce
@@ -11,7 +12,7 @@ from mcsim.analysis.variable_names import key_names, variable_for
 from mcsim.core.arrays import Array
 from mcsim.study.fields import FOLLOWERS, LEADERS, MEANINGS, by_result, unmarked
 from mcsim.study.grid import Grid
-from mcsim.study.shapes import Dimension, Shape, union
+from mcsim.study.shapes import Dimension, Label, Shape, union
 
 
 def _usable(fields: dict[str, Shape | None]) -> dict[str, Shape]:
@@ -25,12 +26,18 @@ def _usable(fields: dict[str, Shape | None]) -> dict[str, Shape]:
     return {name: shape for name, shape in fields.items() if shape and name not in lost}
 
 
+def _as_read(label: Label) -> list[tuple[int, str]]:
+    """A key under which p=2 comes before p=10."""
+    pieces = re.split(r"(\d+)", str(label))
+    return [(len(piece) if i % 2 else 0, piece) for i, piece in enumerate(pieces)]
+
+
 def _in_order(dimension: Dimension) -> Dimension:
-    """Numbers rise. Texts stay as the methods gave them."""
-    is_numeric = not any(isinstance(label, str) for label in dimension.labels)
-    return Dimension.of(
-        dimension.name, sorted(dimension.labels) if is_numeric else dimension.labels
-    )
+    """Numbers rise. Other labels stay as the methods gave them, and texts are sorted."""
+    if not any(isinstance(label, str) for label in dimension.labels):
+        return Dimension.of(dimension.name, sorted(dimension.labels))
+    ranks = dict(zip(dimension.labels, dimension.ranks, strict=True))
+    return Dimension.of(dimension.name, sorted(ranks, key=lambda own: (ranks[own], _as_read(own))))
 
 
 class ResultDimensions:
