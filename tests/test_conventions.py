@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import ROOT, assumed, at_5, every_draw, groups, margin, unit_files, z_test
+from helpers import ROOT, assumed, at_5, every_draw, groups, margin, needs_r, unit_files, z_test
 from scipy import stats
 
 import mcsim
@@ -77,7 +77,13 @@ def test_the_runner_takes_no_more_from_the_conventions():
     assert not CONVENTIONS_IN_USE - used, "strike these off the list"
 
 
-@pytest.mark.parametrize("name", shipped_studies())
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(k, marks=[needs_r] if v.with_suffix(".R").exists() else [])
+        for k, v in shipped_studies().items()
+    ],
+)
 def test_the_shipped_studies_leave_nothing_to_guess(name):
     lacking = [] if name != "blank" else [parse_override("tests=[t]")]  # It names none.
     assert assumptions(read_request(name, lacking).study, {}) == []

@@ -176,8 +176,9 @@ class _Summariser:
         self.summary.derived[name] = kind
         return name
 
-    def _give_way(self, key: tuple[int, int], name: str, cells: Array) -> None:
+    def _give_way(self, key: tuple[int, int], name: str, vector: Vector) -> None:
         """A vector of one element was counted as a number too. Where it is a vector, that goes."""
+        cells = ~np.isnan(vector.values).all(axis=(0, 1))
         if name + DOMINATED in (own := self.summary.variables[key]):
             own[name + DOMINATED] = own[name + DOMINATED] & ~cells
         if name in self.used[key]:
@@ -193,7 +194,7 @@ class _Summariser:
         summary.vectors[key], self.used_by_element[key] = {}, {}
         for name, own in (found.main | means | shares).items():
             summary.vectors[key] |= own.parts(name)
-            self._give_way(key, name, ~np.isnan(summary.vectors[key][name].values).all(axis=(0, 1)))
+            self._give_way(key, name, summary.vectors[key][name])
             summary.shapes.setdefault(name, {}).setdefault(number, []).append(own.shape)
             if own.used is not None:
                 self.used_by_element[key][name] = own.vector(own.used)

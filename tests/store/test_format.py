@@ -32,6 +32,7 @@ STORES = {
     "format2/summary": "design.yaml",
     "format3/draws": "design.yaml",
     "format3/summary": "design.yaml",
+    "format3/shapes": "shapes.yaml",
 }
 BUILT_INS = ("regressions", "series", "risk", "volatility", "switching", "averages")
 STORES |= {f"format2/{name}": f"{name}.yaml" for name in BUILT_INS}
@@ -69,7 +70,10 @@ def test_the_numbers_change_only_with_a_revision(name):
     old = {(c.target, c.revision) for c in Store(FIXTURES / name).manifest().extent.components()}
     for variant, test in enumerate(grid.variants):
         if test.source or (test.target, test.revision) in old:
-            stored, computed = (draws.read(grid.distinct, variant) for draws in (then, now))
+            every = range(then.replications)
+            stored, computed = (
+                own.read_numbers(grid.distinct, variant, every) for own in (then, now)
+            )
             assert stored
             for column, values in stored.items():  # Another processor may round differently.
                 np.testing.assert_allclose(computed[column], values, rtol=1e-6, atol=2e-5)
