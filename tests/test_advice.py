@@ -109,7 +109,8 @@ REMEDIES = [
     ("m: number, estimand: rho", r"fits no result.* set tests.LABEL(\S+)", r"tests.m\1=rho"),
     ("m: line, estimand: rho", r"fits no result.* set tests.LABEL(\S+)", r"tests.m\1=rho"),
     ("m: fit, estimand: mu", r"choose an entry, as in (\S+)", r"estimand: '\1'"),
-    ("m: fit, estimand: [1]", r"must be a number.* as in (estimand: \w+)", r"\1"),
+    ("m: fit, estimand: [1]", r"is one number.* as in (estimand: \w+)", r"\1"),
+    ("m: fit, estimand: true", r"must be a number.* as in (estimand: \w+)", r"\1"),
     ("m: fit, measures: [mse]", r"declare that with `(\w+)`", r"\1=rho"),
     (
         BUILT_IN + "pair', measures: [critical_value]",
@@ -264,14 +265,14 @@ RESULTS = {
     "a large number": (2.0, {}, 1),
     "text": ("0.5", {}, 1),
     "nothing": ({}, {}, 1),
-    "a decision": (True, {}, 1),
+    "a decision": ({"pvalue": True}, {}, 1),
     "an array": ([0.1, 0.2], {}, 1),
     "no estimate": ({"coef": 1.0}, {"estimand": 0}, 1),
     "no statistic": ({"pvalue": 0.5}, {"returns": "statistic"}, 1),
     "no critical value": ({"pvalue": 0.5}, {"measures": ["critical_value"]}, 1),
 }
 LETTERS = {"b": 1.0, "s": 0.1, "p": 0.5, "t": 2.0, "a": 0.0, "c": 2.0}
-LETTERS |= {"value": 1.0, "decision": True}
+LETTERS |= {"value": 1.0, "decision": True, "text": "a", "values": [0.1, 0.2]}
 
 
 def said_of(result, declared=None):

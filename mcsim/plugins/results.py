@@ -75,6 +75,10 @@ def _is_no_number(vector: Vector) -> bool:
     return vector.shape.is_text or vector.values.dtype == bool
 
 
+def _noun(field: str) -> str:
+    return {"pvalue": "a p-value", "estimate": "an estimate"}.get(field, f"a {field}")
+
+
 def _name(key: Any) -> str:
     text = ".".join(map(str, key)) if isinstance(key, tuple) else str(key)
     if not text or SEPARATOR in text or VECTOR in text:
@@ -182,11 +186,14 @@ class ResultReader:
         if is_decision and self._returns == "pvalue":
             return {"reject": value}
         if vector and vector.shape.is_text:
-            raise ContractError(f'returned a text. Name it, as in {{"choice": text}}. {_FORMS}')
+            raise ContractError(
+                f"returned {value!r:.40}, not {_noun(self._returns)}. To "
+                'count how often each text comes, name it, as in {"choice": text}'
+            )
         if not self._is_declared and vector and not vector.shape.is_single:
             raise ContractError(
-                f"returned an array of shape {np.shape(value)}. Say what it holds, as in "
-                '{"pvalue": values} or {"estimate": values}'
+                f"returned an array of shape {np.shape(value)}. Say whether it holds a `pvalue` "
+                'or an `estimate`, as in {"pvalue": values}'
             )
         self.guesses.add("number")
         return {self._returns: value}
@@ -341,20 +348,20 @@ class ResultReader:
         rows = self._rows
         if isinstance(value, float) and rows is None:
             return value
-        wanted = "p-value" if name == "pvalue" else name
+        wanted = _noun(name)
         try:
             numbers = np.asarray(unmasked(value))
         except ValueError:  # Its entries differ in shape.
             numbers = np.asarray(None)
         if numbers.dtype == bool and name in MEANINGS:
             raise ContractError(
-                f"returned a decision (True or False), not a {wanted}. Name it in a "
+                f"returned a decision (True or False), not {wanted}. Name it in a "
                 'mapping, as in {"reject": decision}'
             )
         if numbers.dtype.kind not in "fiub":
             shown = " ".join(repr(value).split())[:40]
-            raise ContractError(f"returned {shown}, not a {wanted}. {_FORMS}")
+            raise ContractError(f"returned {shown}, not {wanted}. {_FORMS}")
         if numbers.size != (rows or 1) or (rows and rows > 1 and numbers.shape[0] != rows):
-            count = f"{rows} values, one a sample" if rows else f"one {wanted}"
+            count = f"{rows} values, one a sample" if rows else "one number"
             raise ContractError(f"returned an array of shape {numbers.shape}, not {count}")
         return numbers.ravel().astype(float) if rows else float(numbers.item())

@@ -29,10 +29,11 @@ def true_value(
     value = _value(estimand, scenario, facts, shape) if isinstance(estimand, str) else estimand
     if is_number(value):
         return np.array(float(value))
-    name = f"{estimand} is {show(value)}" if isinstance(estimand, str) else f"it is {show(value)}"
+    name = f"{estimand if isinstance(estimand, str) else 'it'} is {show(value)}"
+    if shape is None and not isinstance(estimand, str):
+        raise InputError(f"{name}, but the estimate is one number. Give one, as in estimand: 0")
     if shape is None:
-        is_listed = isinstance(value, list) and isinstance(estimand, str)
-        hint = f"; choose an entry, as in {estimand}[0]" if is_listed else ""
+        hint = f"; choose an entry, as in {estimand}[0]" if isinstance(value, list) else ""
         raise InputError(f"{name}, and not one number{hint}")
     with suppress(TypeError, ValueError):
         if (values := np.array(value, float)).shape == shape.lengths:

@@ -301,8 +301,8 @@ def test_an_estimand_may_be_a_list(simulate, estimand):
 @pytest.mark.parametrize(
     ("result", "keys", "message"),
     [
-        (lambda y: y[0], {}, r"array of shape \(3,\). Say what it holds"),
-        (lambda y: "yes", {}, "returned a text. Name it"),
+        (lambda y: y[0], {}, r"array of shape \(3,\). Say whether it holds"),
+        (lambda y: "yes", {}, "how often each text comes, name it"),
         (lambda y: {"estimate": y[0]}, {"estimand": [0, 0]}, "the estimate has 3 elements"),
         (lambda y: {"estimate": y[0], "se": abs(y[0, :2])}, {}, "`se` with 2 elements, beside"),
         (lambda y: {"estimate": pd.Series(y[0], [1, 1, 2])}, {}, "same label twice"),

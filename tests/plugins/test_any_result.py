@@ -155,7 +155,7 @@ def test_any_name_is_kept_and_what_is_no_number_is_reported(simulate):
 
     def odd(y):
         return dict(zip(names, range(10), strict=True)) | {
-            "residuals": y,
+            "residuals": [y, None],
             "fit": {"aic": 3},
             "none": None,
         }
@@ -166,7 +166,7 @@ def test_any_name_is_kept_and_what_is_no_number_is_reported(simulate):
     assert [surface[name].item() for name in kept] == list(range(10))
     assert surface["n_ok"] == 100
     assert at_5(mcsim.load("out"), "aic", test="odd.fit", n=5) == 3
-    assert "'residuals' from odd is not one number" in assumed(surface)
+    assert "'residuals' from odd was not kept" in assumed(surface)
     assert "If it is meant as `pvalue`" in assumed(surface)
 
 
@@ -200,11 +200,11 @@ def test_a_statistic_beside_a_pvalue_decides_only_if_declared(simulate):
     ("method", "message"),
     [
         (lambda y: {}, r'returned no number. .*\{"estimate": b'),
-        (lambda y: {"method": "ols"}, "returned no number"),
+        (lambda y: {"method": object()}, "returned no number"),
         (lambda y: "0.5", r"returned '0.5', not a p-value"),
-        (lambda y: [0.1, 0.2], r'For several results, .*\{"a": \{"pvalue": p\}'),
-        (lambda y: {"pvalue": y}, r"shape \(25,\), not one p-value"),
-        (lambda y: {"a": {"estimate": y}}, "not one estimate"),
+        (lambda y: [0.1, 0.2], r'Say whether .*\{"pvalue": values\}'),
+        (lambda y: {"pvalue": y}, r"outside \[0, 1\]"),
+        (lambda y: {"a": {"estimate": ["a", "b"]}}, "not an estimate"),
         (lambda y: {"a": {"pvalue": 2.0}}, r"outside \[0, 1\] for a"),
         (lambda y: {"estimate": 1, "lower": 0}, "only one of"),
         (lambda y: {"pvalue": True}, r'\{"reject": decision\}'),
@@ -213,7 +213,7 @@ def test_a_statistic_beside_a_pvalue_decides_only_if_declared(simulate):
         (lambda y: pd.DataFrame({"pvalue": [0.1, 0.2]}, index=["a", "a"]), "share a name"),
         ({"name": lambda y: {"coef": 1.0}, "estimand": "mu"}, "returns no estimate"),
         ({"name": fit, "estimand": "mew"}, "tests.m.estimand: unknown option of normal 'mew'"),
-        ({"name": fit, "estimand": [1, 2]}, "must be a number or an option"),
+        ({"name": fit, "estimand": [1, 2]}, "but the estimate is one number"),
         ({"name": nested, "estimand": {"al": 0}}, "Did you mean 'all'"),
     ],
 )

@@ -20,7 +20,7 @@ from mcsim import InputError
 from mcsim.core.exceptions import ContractError
 from mcsim.plugins.outcomes import BREACH, Outcome
 from mcsim.plugins.results import ResultReader
-from mcsim.study.fields import MEANINGS, by_result
+from mcsim.study.fields import MEANINGS, VECTOR, by_result
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -272,11 +272,18 @@ def test_the_example_in_a_refusal_works_as_it_stands(evaluate, call, returns):
     assert read(advised, returns) == documented(evaluate, REFUSED[call, returns], result)
 
 
+@pytest.mark.parametrize(
+    "call",
+    ["stats.tukey_hsd(y, x)", "ols.t_test(np.eye(2))", "tsa.q_stat(np.array([0.1, 0.2]), 60)"],
+)
+def test_several_pvalues_are_a_vector(evaluate, call):
+    result = evaluate(call)
+    vector = ResultReader("pvalue").read(result)["pvalue" + VECTOR]
+    np.testing.assert_array_equal(vector.values.reshape(vector.shape.lengths), result.pvalue)
+
+
 #: With the values of the letters in the message's example.
 REFUSED_WITH_A_FORM = {
-    "stats.tukey_hsd(y, x)": {"p": "r.pvalue[0, 1]"},
-    "ols.t_test(np.eye(2))": {"p": "r.pvalue[1]"},
-    "tsa.q_stat(np.array([0.1, 0.2]), 60)": {"p": "r.pvalue[1]"},
     "tsa.grangercausalitytests(np.c_[y, x], 1)": {"p": "r[1][0]['ssr_ftest'][1]"},
     "stats.contingency.relative_risk(3, 10, 4, 12)": {"b": "r.relative_risk"},
     "vecm.coint_johansen(np.c_[walk, other], 0, 1)": {"b": "r.eig[0]"},

@@ -123,9 +123,9 @@ def mutates(y, x):
     ("function", "message"),
     [
         (mutates, "mutates changed y in place"),
-        (lambda y, x: y, r"shape \(50,\), not one p-value"),
+        (lambda y, x: y, r"shape \(50,\). Say whether it holds"),
         (lambda y, x: 3.2, r"outside \[0, 1\]. If that is a statistic"),
-        (lambda y, x: y[0] > 0, "a decision"),
+        (lambda y, x: {"pvalue": y[0] > 0}, "a decision"),
         (lambda y, x: None, "returned None"),
         (lambda y, x: (1, 0.5, 3), "3 values"),
         (lambda y, x: np.random.default_rng().random(), "two different answers"),

@@ -131,7 +131,7 @@ def test_what_r_cannot_have_is_refused(r, value):
     [
         ("0.5", {"pvalue": 0.5}),
         ("c(x = 0.5)", {"pvalue": 0.5}),
-        ("matrix(0.5)", {"pvalue": 0.5}),
+        ("matrix(0.5)", {"pvalue": 0.5, "pvalue[row=0,column=0]": 0.5}),
         ("TRUE", {"reject": 1}),
         ("c(x = TRUE)", {"reject": 1}),
         ("list(2, 0.5)", {"pvalue": 0.5, "statistic": 2}),

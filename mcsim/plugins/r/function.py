@@ -252,7 +252,7 @@ class RFunction:
             estimates=estimates,
         )
         reply = dict(zip(answer.texts("names"), answer.items, strict=True))
-        errors = {row - 1: _r_error(*rest) for row, *rest in as_plain(reply["errors"])}
+        errors = {row - 1: _r_error(*rest) for row, *rest in as_plain(reply["raised"])}
         values, rows = _values(reply, len(seeds) - len(errors), is_sample, estimates), []
         for row in range(len(seeds)):
             value = errors[row] if row in errors else next(values)

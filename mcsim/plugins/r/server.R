@@ -339,7 +339,7 @@ local(envir = new.env(parent = baseenv()), {
     together <- if (is_sample) as_stack else as_matrix
     table <- if (length(results)) together(results)
     if (!is_sample && is.null(table)) results <- lapply(results, as_result, estimates)
-    list(table = table, results = if (is.null(table)) results, errors = errors, warnings = warnings)
+    list(table = table, results = if (is.null(table)) results, raised = errors, warnings = warnings)
   }
 
   # ---- The loop ----
