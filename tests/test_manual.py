@@ -195,7 +195,7 @@ def test_the_page_on_shapes(follow):
     assert "Family-wise error rate" in page.printed
     for name, truth in (("joint_coverage", 0.95**4), ("fwer", 1 - 0.95**2)):
         assert abs(page.surface[name] - truth) < margin(truth, 500)
-    assert page.surface["peak_share"].idxmax() == "h=3"
+    assert page.surface["peak_share"].to_pandas().idxmax() == "h=3"
 
 
 @needs_r

@@ -31,6 +31,13 @@ def wording(known: dict[tuple[str, str], list[int]], kind: str, text: str) -> tu
     return key if key in known or len(known) < _TEXTS_KEPT else (kind, OTHER_TEXTS)
 
 
+def _as_given(field: Floats | Vector) -> Floats:
+    """Return the elements that the calls gave, by element and row."""
+    if not isinstance(field, Vector):
+        return field[None]
+    return field.values if field.shape.given is None else field.values[[*field.shape.given]]
+
+
 @dataclass
 class Outcome:
     """A result that failed in some row is NaN there, in every field.
@@ -89,7 +96,7 @@ class Outcome:
     ) -> dict[str, Any]:
         """A vector comes back after its lengths. It is missing only if all its elements are."""
         tables = {k: v.values if is_vector(k) else v[None] for k, v in given.items()}
-        gaps = {unmarked(name): np.isnan(table) for name, table in tables.items()}
+        gaps = {unmarked(name): np.isnan(_as_given(given[name])) for name in given}
         missing = {name: gap.all(axis=0) & (len(gap) > 0) for name, gap in gaps.items()}
         of = f" for {result}" if result else ""
         if needed := essential(gaps, returns):
@@ -116,7 +123,7 @@ class Outcome:
             values = np.where(failed, np.nan, table) if failed.any() else table
             if is_vector(name):
                 is_absent = failed | missing[unmarked(name)] if is_text else failed
-                lengths = np.where(is_absent, np.nan, 1 if is_text else len(table))
+                lengths = np.where(is_absent, np.nan, 1 if is_text else len(_as_given(given[name])))
                 kept[name] = lengths, Vector(given[name].shape, values)
             else:
                 kept[name] = values[0]

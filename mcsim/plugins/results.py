@@ -11,7 +11,7 @@ import numpy as np
 from mcsim.core.arrays import unmasked
 from mcsim.core.exceptions import ContractError
 from mcsim.plugins import library_names
-from mcsim.plugins.vectors import Misshapen, conformed, read_vector
+from mcsim.plugins.vectors import Misshapen, as_vector, conformed, read_vector
 from mcsim.study.assumptions import RENAMED, TESTS, UNKEPT
 from mcsim.study.fields import (
     FOLLOWERS,
@@ -27,6 +27,7 @@ from mcsim.study.fields import (
 from mcsim.study.shapes import Vector, Vectors
 
 _MOST_COLUMNS = 2000
+_ENDS = ("lower", "upper")
 #: The kinds of value that have no names, and need not be searched for any.
 _NAMELESS = frozenset({float, int, tuple, list, np.ndarray, np.float64})
 _FORMS = 'Return a p-value, or a mapping of numbers, as in {"estimate": b, "se": s, "pvalue": p}'
@@ -39,6 +40,14 @@ _NEAR_MISSES = {
     **dict.fromkeys(("lower", "cilow", "cilower", "conflow"), "lower"),
     **dict.fromkeys(("upper", "cihigh", "ciupper", "confhigh"), "upper"),
 }
+
+
+class Renamed(dict[str, Any]):
+    """A result whose `names` were changed on its way here. They are the earlier ones, by field."""
+
+    def __init__(self, fields: dict[str, Any], names: dict[str, str]) -> None:
+        super().__init__(fields)
+        self.names = names
 
 
 def is_frame(value: Any) -> bool:
@@ -235,6 +244,9 @@ class ResultReader:
         return dict(zip(names, known, strict=True))
 
     def _read_mapping(self, mapping: Mapping[Any, Any]) -> dict[str, Any]:
+        for each in (mapping, *mapping.values()):
+            if isinstance(each, Renamed):
+                self._note_names(each.names)
         own: dict[str, Any] = {}
         results: dict[str, Mapping[Any, Any]] = {}
         is_result = any(key in MEANINGS for key in mapping)
@@ -301,6 +313,10 @@ class ResultReader:
                 continue
             if vector and not (name in MEANINGS and _is_no_number(vector)):
                 vectors[name] = Vector(vector.shape, vector.values.astype(float))
+        for end, other in (_ENDS, _ENDS[::-1]) if vectors else ():  # A band may be one-sided.
+            own, is_number = vectors.get(other), end in given and end not in vectors
+            if own and not own.shape.is_single and is_number and end in needed:
+                vectors[end] = as_vector(self._numbers(given[end], end), own.shape)
         if vectors:
             for family in LEADERS:
                 self._conform(vectors, family, needed)
@@ -318,18 +334,12 @@ class ResultReader:
             return
         leader = max(leaders, key=lambda shape: (not shape.is_plain, len(shape.dimensions)))
         for name, vector in members.items():
-            if vector.shape.is_single and not leader.is_single and name in FOLLOWERS[family]:
-                vectors[name] = Vector(leader, vector.values.repeat(leader.size, axis=0))
-                continue
             try:
-                vectors[name] = conformed(vector, leader)
+                vectors[name] = conformed(vector, leader, name in (*FOLLOWERS[family], *_ENDS))
             except Misshapen as fault:
-                if all(each.shape.is_single for each in members.values()):
-                    del vectors[name]
-                elif any(k in needed and not own.shape.is_single for k, own in members.items()):
+                if any(k in needed and not own.shape.is_single for k, own in members.items()):
                     raise ContractError(f"returned `{name}` {fault}") from None
-                else:
-                    vectors[name] = None
+                vectors[name] = None
 
     def _note_meanings(self, fields: list[str]) -> None:
         if "pvalue" in fields or "statistic" in fields:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -18,6 +18,7 @@ from mcsim.study.shapes import (
     Label,
     Shape,
     Vector,
+    places_in,
     plain_shape,
 )
 
@@ -55,7 +56,7 @@ def labelled_shape(axes: tuple[tuple[Any, Sequence[Any]], ...]) -> Shape:
     """Each axis has a name or None, and its labels as a range or a tuple."""
     lengths = tuple(len(labels) for _, labels in axes)
     if any(name is None for name, _ in axes) and len(axes) not in PLAIN_NAMES:
-        raise Misshapen(f"with {len(axes)} dimensions. Name them, as a DataArray does")
+        raise Misshapen(f"with {len(axes)} dimensions. Name them, or drop those of length 1")
     if all(name is None and tuple(labels) == tuple(range(len(labels))) for name, labels in axes):
         return plain_shape(lengths)
     dimensions = tuple(
@@ -81,8 +82,6 @@ def _parts(value: Any) -> tuple[Any, list[tuple[Any, Sequence[Any]]] | None]:
     if isinstance(value, LabelledArray):
         return value.values, [*value.axes]
     if hasattr(value, "iloc"):
-        if value.ndim == 1 and value.index.nlevels > 1 and value.index.is_unique:
-            return _parts(value.to_xarray())
         axes = [(index.name, _labels(index)) for index in value.axes]
         if isinstance(value.values, np.ndarray) and value.values.dtype != object:
             return value.values, axes
@@ -115,6 +114,22 @@ def _are_texts(values: Array) -> bool:
     return str in kinds and kinds <= {str, type(None)}
 
 
+def _unstacked(index: Any, numbers: Array) -> Vector:
+    """Each level is a dimension, with its labels in the order in which they first come."""
+    levels = [
+        index.get_level_values(i).factorize(use_na_sentinel=False) for i in range(index.nlevels)
+    ]
+    labels = (tuple(own.tolist()) for _, own in levels)
+    axes = tuple(zip(index.names, labels, strict=True))
+    if (size := math.prod(len(own) for _, own in axes)) > MOST_ELEMENTS:
+        raise Misshapen(f"with levels that make {size:,} elements; the limit is {MOST_ELEMENTS:,}")
+    shape = labelled_shape(axes)
+    given = np.ravel_multi_index([codes for codes, _ in levels], shape.lengths)
+    values = np.full((size, 1), np.nan)
+    values[given, 0] = numbers
+    return Vector(replace(shape, given=tuple(given.tolist())), values)
+
+
 def read_vector(value: Any, name: str, rows: int | None) -> Vector | None:
     """Return None for one number, and for what is no array of numbers and no text.
 
@@ -133,6 +148,9 @@ def read_vector(value: Any, name: str, rows: int | None) -> Vector | None:
         return None
     if rows and len(numbers) != rows:
         raise Misshapen(f"with shape {numbers.shape}, and not a first axis of {rows} samples")
+    index = value.index if hasattr(value, "iloc") and numbers.ndim == 1 else None
+    if index is not None and index.nlevels > 1 and index.is_unique and len(index):
+        return _unstacked(index, numbers)
     skipped = 1 if rows else 0
     if (size := math.prod(numbers.shape[skipped:])) > MOST_ELEMENTS:
         raise Misshapen(f"with {size:,} elements; the limit is {MOST_ELEMENTS:,}")
@@ -140,17 +158,32 @@ def read_vector(value: Any, name: str, rows: int | None) -> Vector | None:
     return Vector(labelled_shape(tuple(axes[skipped:])), numbers.reshape(rows or 1, size).T)
 
 
-def conformed(vector: Vector, leader: Shape) -> Vector:
+def _repeated(vector: Vector, leader: Shape) -> Vector:
+    return Vector(leader, vector.values.repeat(leader.size, axis=0))
+
+
+def as_vector(number: Any, leader: Shape) -> Vector:
+    """Return one number, or one for each row, for all of a leader's elements."""
+    return _repeated(Vector(plain_shape((1,)), np.reshape(number, (1, -1)).astype(float)), leader)
+
+
+def conformed(vector: Vector, leader: Shape, may_repeat: bool) -> Vector:
     """Return it with the elements of its family's leader.
 
-    Where either has no labels, they are matched by place.
+    Where either has no labels, they are matched by place. One that `may_repeat` serves for all
+    elements if it has only one, unless its label is among the leader's.
     """
     own = vector.shape
     if own is leader or own == leader:
         return vector
-    if own.is_plain or leader.is_plain:
-        if own.lengths == leader.lengths:
-            return Vector(leader, vector.values)
-    elif {*own.names} <= {*leader.names}:
+    by_label = not (own.is_plain or leader.is_plain) and {*own.names} <= {*leader.names}
+    is_known = by_label and own.is_single and (places_in(own, leader) >= 0).any()
+    if own.is_single and (leader.is_single or (may_repeat and not is_known)):
+        return _repeated(vector, leader)
+    if by_label:
         return Vector(leader, vector.on(leader))
+    if (own.is_plain or leader.is_plain) and (places := leader.by_place(own.lengths)) is not None:
+        values = np.full((leader.size, *vector.values.shape[1:]), np.nan)
+        values[places] = vector.values
+        return Vector(leader, values)
     raise Misshapen(f"with {own.describe()}, beside a field with {leader.describe()}")

@@ -20,11 +20,15 @@ def estimand_of(test: Component, result: str) -> Any:
 
 
 def true_value(
-    estimand: Any, scenario: Scenario, facts: Mapping[str, float], shape: Shape | None = None
+    estimand: Any,
+    scenario: Scenario,
+    facts: Mapping[str, float],
+    shape: Shape | None = None,
+    is_steady: bool = True,
 ) -> Floats:
     """Return one number, or one for each element of an estimate that has a `shape`.
 
-    Raises InputError for anything else.
+    The latter needs a shape that `is_steady` from call to call. Raises InputError otherwise.
     """
     value = _value(estimand, scenario, facts, shape) if isinstance(estimand, str) else estimand
     if is_number(value):
@@ -33,11 +37,22 @@ def true_value(
     if shape is None and not isinstance(estimand, str):
         raise InputError(f"{name}, but the estimate is one number. Give one, as in estimand: 0")
     if shape is None:
-        hint = f"; choose an entry, as in {estimand}[0]" if isinstance(value, list) else ""
+        hint = (
+            f"; choose an entry, as in {estimand}[0] or give a mapping by result"
+            if isinstance(value, list)
+            else ""
+        )
         raise InputError(f"{name}, and not one number{hint}")
+    if not is_steady:
+        raise InputError(
+            f"{name}, which is matched by place, but the estimate's labels or their order vary "
+            "between replications. Return the field `true_value`, with the same kind of labels"
+        )
     with suppress(TypeError, ValueError):
-        if (values := np.array(value, float)).shape == shape.lengths:
-            return values.ravel()
+        if (places := shape.by_place((listed := np.array(value, float)).shape)) is not None:
+            values = np.full(shape.size, np.nan)
+            values[places] = listed.ravel()
+            return values
     raise InputError(
         f"{name}, and the estimate has {shape.describe()}. Give as many numbers, or return the "
         "field `true_value`"

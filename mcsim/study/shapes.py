@@ -78,12 +78,15 @@ class Shape:
     is_single : bool
         Whether every call gave one element. Such a field is also kept as a number, and it is a
         vector only if other calls of the method give more.
+    given : tuple of int or None
+        For calls that listed their elements, as a MultiIndex does: the numbers of those, in order.
     """
 
     dimensions: tuple[Dimension, ...]
     is_text: bool = False
     is_plain: bool = False
     is_single: bool = False
+    given: tuple[int, ...] | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -101,12 +104,18 @@ class Shape:
         return itertools.product(*(dimension.labels for dimension in self.dimensions))
 
     def describe(self) -> str:
-        if self.is_plain:
-            return " × ".join(map(str, self.lengths)) + " elements"
-        return " × ".join(f"{len(each)} of {each.name}" for each in self.dimensions)
+        size = " × ".join(map(str, self.lengths)) + " elements"
+        return size if self.is_plain else f"{size} along {' and '.join(self.names)}"
+
+    def by_place(self, lengths: tuple[int, ...]) -> Integers | None:
+        """Return the elements that an array of some lengths stands for, if it fits."""
+        if self.given is not None and lengths == (len(self.given),):
+            return np.array(self.given, int)
+        return np.arange(self.size) if lengths == self.lengths else None
 
     def to_data(self) -> dict[str, Any]:
-        return vars(self) | {"dimensions": [each.to_data() for each in self.dimensions]}
+        flags = {name: value for name, value in vars(self).items() if name.startswith("is_")}
+        return flags | {"dimensions": [each.to_data() for each in self.dimensions]}
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> "Shape":

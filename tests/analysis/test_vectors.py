@@ -268,6 +268,46 @@ def test_a_matrix_has_two_dimensions(simulate):
     np.testing.assert_array_equal(surface["long"], surface["mean"])
 
 
+@pytest.mark.parametrize(
+    "pairs", [[("y", 1), ("x", 1), ("y", 0), ("x", 0)], [("y", 1), ("y", 2), ("x", 2)]]
+)
+def test_a_multiindex_keeps_its_order_and_may_lack_pairs(simulate, pairs):
+    index, truth = (
+        pd.MultiIndex.from_tuples(pairs, names=["group", "time"]),
+        [1, 2, 3, 4][: len(pairs)],
+    )
+
+    def effects(y):
+        own = pd.Series(truth + y[: len(pairs), 0] * truth, index)
+        return {"estimate": own, "se": np.array(truth, float)}
+
+    own = simulate(draw, [effects], estimand=truth, replications=500).sel(
+        test="effects", alpha=0.05
+    )
+    assert own["true_value"].to_series().dropna().to_dict() == dict(zip(pairs, truth, strict=True))
+    assert own["se"].equals(own["true_value"])
+    assert abs(own["joint_coverage"] - 0.95 ** len(pairs)) < margin(0.85, 500)
+    assert own.attrs["messages"] == "[]"
+
+
+def test_a_band_may_be_one_sided(simulate):
+    def below(y):
+        return {"lower": -np.inf, "upper": y[0] + 1.645 * np.arange(1, 4)}
+
+    own = simulate(draw, [below], estimand=0, replications=1000)
+    assert (abs(own["coverage"] - 0.95) < margin(0.95, 1000)).all()
+
+
+def test_single_elements_need_not_share_a_label(simulate):
+    def ends(y):
+        return {
+            "lower": pd.Series(y[0, 0] - 2, ["2.5%"]),
+            "upper": pd.Series(y[0, 0] + 2, ["97.5%"]),
+        }
+
+    assert simulate(draw, [ends])["length"].values.ravel() == pytest.approx([4] * 3)
+
+
 def test_a_batched_method_gives_a_row_for_each_sample(simulate):
     @mcsim.batched
     def batch(y):
@@ -308,6 +348,16 @@ def test_an_estimand_may_be_a_list(simulate, estimand):
         (lambda y: {"estimate": pd.Series(y[0], [1, 1, 2])}, {}, "same label twice"),
         (lambda y: {"estimate": y.reshape(2, 6, 3)}, {}, "3 dimensions. Name them"),
         (lambda y: {"estimate": y[0, 0] + np.zeros(100_001)}, {}, "the limit is 100,000"),
+        (
+            lambda y: {"estimate": pd.Series(y[0], [*"abc"]).sort_values()},
+            {"estimand": [0, 0, 0]},
+            "their order vary",
+        ),
+        (
+            lambda y: {"estimate": pd.Series(y[0], [*"abc"])[y[0] > 0]},
+            {"estimand": [0, 0, 0]},
+            "their order vary",
+        ),
         (lambda y: {"pvalue": y[0]}, {}, r"outside \[0, 1\]"),
         (lambda y: {"pvalue": y[0] > 0}, {}, "returned a decision"),
         (
@@ -318,7 +368,7 @@ def test_an_estimand_may_be_a_list(simulate, estimand):
         (
             lambda y: {k: xr.DataArray(y[0], dims=k[0]) for k in ("estimate", "true_value")},
             {},
-            "`true_value` with 3 of t, beside a field with 3 of e",
+            "`true_value` with 3 elements along t, beside a field with 3 elements along e",
         ),
         (
             lambda y: {k: {"estimate": xr.DataArray(y[0].repeat(400), dims=k)} for k in "ab"},

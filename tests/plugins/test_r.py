@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from helpers import (
     SIGMAS,
     assert_rate,
     assert_same_results,
+    assumed,
     descendants,
     have_ended,
     needs_r,
@@ -192,6 +194,28 @@ def test_what_r_prints_stays_out_of_tables(in_r, capfd):
     assert ("chatter" in printed.out, "chatter" in printed.err) == (False, True)
 
 
+@pytest.mark.parametrize(
+    ("estimate", "dimension"),
+    [("setNames(b, 1:k)", "element"), ("array(b, dimnames = list(h = 1:k))", "h")],
+)
+def test_a_vector_of_one_element_keeps_its_label(in_r, estimate, dimension):
+    code = f"fit <- function(y, k = 1) {{ b <- y[1:k]; list(estimate = {estimate}) }}"
+    means = in_r(NORMAL + code, "tests.fit.k=1,3")["mean"].isel(test=0, alpha=0)
+    assert means.sel(k=1).notnull().to_series().to_dict() == {1: True, 2: False, 3: False}
+    assert means.sel({dimension: 1}).to_series().nunique() == 1
+
+
+def test_a_suffix_that_r_adds_is_dropped_aloud_and_a_tried_error_counts(in_r, write):
+    write("one.R", "function() 1")
+    code = """one <- source("one.R")$value
+    fit <- function(y) try(if (y[1] > 1) stop("no") else c(estimate = c(x = one())), TRUE)"""
+    surface = in_r(NORMAL + code, stream="s")
+    assert "read estimate.x as `estimate`" in assumed(surface)
+    assert (surface["mean"] == 1).all()
+    (text,) = messages(surface)
+    assert re.fullmatch("RError: .*no", text)
+
+
 def test_a_dgp_that_fails_or_crashes_loses_one_sample(in_r):
     code = """
     draw <- function() { u <- runif(1); if (u < 0.1) stop("low"); if (u > 0.93) quit(); c(u, u) }
@@ -243,18 +267,23 @@ def test_without_r_the_error_says_how_to_get_it_and_results_still_open(in_r, cli
 def test_scripts_see_neither_each_others_objects_nor_packages(in_r, write):
     own = """{0}
     k <- {1}; helper <- function() k
-    fit <- function(y) list(k = helper(), has = exists("vcovHC"), digits = getOption("digits"))"""
-    write("b.R", own.format("library(sandwich); options(digits = 3)", 2))
+    fit <- function(y) list(k = helper(), has = exists("vcovHC"), digits = getOption("digits"),
+                            own = getOption("my.own", 0))"""
+    write("b.R", own.format("library(sandwich); options(digits = 3, my.own = 5)", 2))
     surface = in_r(NORMAL + own.format("", 1), "dgp.mu=0,1", tests={"a": "m.R:fit", "b": "b.R:fit"})
-    found = surface[["k", "has", "digits"]].isel(alpha=0).to_array().transpose("mu", "test", ...)
-    assert found.values.tolist() == [[[1, 0, 7], [2, 1, 3]]] * 2
+    found = (
+        surface[["k", "has", "digits", "own"]].isel(alpha=0).to_array().transpose("mu", "test", ...)
+    )
+    assert found.values.tolist() == [[[1, 0, 7, 0], [2, 1, 3, 5]]] * 2
 
 
 FILES = {
     "code/m.R": """source("helpers.R")
 fit <- function(y) list(estimate = scaled(y) + late() + table$v)
 other <- function(y) list(estimate = y[2])
-late <- function() scan(paste0("la", "te.txt"), quiet = TRUE)
+late <- function() sapply(0, paste0("part", 1)) + sum(model.frame(as.formula("~ none(0)")))
+none <- function(x) 0
+part1 <- function(x) scan(paste0("la", "te.txt"), quiet = TRUE)
 """,
     "code/helpers.R": """table <- read.csv("table.csv")
 scaled <- function(y) 2 * y[1]
@@ -273,6 +302,8 @@ idle <- function() 0
         ("code/m.R", "other <-", "new <- function() 3\nother <-", None),
         ("code/helpers.R", "2 * y[1]", "2 * y[1] + 1e-3", 1e-3),
         ("code/m.R", "other <-", "scan <- function(...) 12\nother <-", 2),
+        ("code/m.R", "quiet = TRUE)", "quiet = TRUE) + 1", 1),
+        ("code/m.R", "none <- function(x) 0", "none <- function(x) 7", 7),
         ("table.csv", "1", "4", 3),
         ("late.txt", "10", "15", 5),
     ],

@@ -41,7 +41,9 @@ NEVER_VARY = {
 @pytest.mark.parametrize("kind", NEVER_VARY)
 def test_a_dgp_that_never_varies_is_refused(simulate, tmp_path, kind, monkeypatch):
     monkeypatch.setattr("mcsim.plugins.contract._SECONDS_FOR_RARE_EVENTS", 0.05)
-    with pytest.raises(InputError, match="same sample in every replication. Draw only from `rng`"):
+    with pytest.raises(
+        InputError, match=r"same sample in every replication\. Draw only from `rng`"
+    ):
         simulate(NEVER_VARY[kind], [half])
     assert not any(tmp_path.iterdir())
 

@@ -15,6 +15,7 @@ from mcsim.plugins.calling.one_by_one import Plain
 from mcsim.plugins.child_process import IDLE
 from mcsim.plugins.outcomes import Crash
 from mcsim.plugins.r.function import RFunction, Row, seeds_for
+from mcsim.plugins.r.process import RError
 from mcsim.plugins.recovery import in_parts
 
 _ADVICE = (
@@ -48,7 +49,7 @@ def _values(
 
     try:
         parts = sorted(in_parts(len(seeds), attempt), key=lambda part: part[0])
-    except ContractError as error:
+    except (ContractError, RError) as error:
         yield from [Failure(error)] * len(seeds)
         return
     for first, part in parts:

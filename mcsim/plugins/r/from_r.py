@@ -18,11 +18,13 @@ from mcsim.plugins.r.serialization import (
     STRING,
     Value,
 )
-from mcsim.plugins.r.to_r import with_attributes
+from mcsim.plugins.r.to_r import OWN_KIND, with_attributes
+from mcsim.plugins.results import Renamed
 from mcsim.plugins.vectors import LabelledArray
 from mcsim.study.fields import MEANINGS
 
 _FIELDS = (*MEANINGS, "reject", "level", "df", "true_null")
+_MARKS = ("pvalue", "statistic", "estimate", "reject", "lower")
 #: What htest objects, broom's frames and tables of coefficients call those fields.
 _R_NAMES = {
     **dict.fromkeys(("p.value", "Pr(>|t|)", "Pr(>|z|)"), "pvalue"),
@@ -116,11 +118,11 @@ def as_sample(value: Value) -> Any:
     if "factor" in kinds:
         return _factor(value)
     values = _array(value)
-    if np.ma.isMaskedArray(values):
-        return values
-    if not value.attributes and len(values) == 1:
-        return values[0]
     others = {name: own for name, own in value.attributes.items() if name != "dim"}
+    if np.ma.isMaskedArray(values) and others:  # A mask and attributes do not go together.
+        return with_attributes(_numbers(value), others | {OWN_KIND: Value(value.kind)})
+    if not value.attributes and len(values) == 1 and not np.ma.isMaskedArray(values):
+        return values[0]
     return with_attributes(values, others) if others else values
 
 
@@ -141,16 +143,23 @@ def as_plain(value: Value) -> Any:
 
 
 def field_names(names: list[str]) -> list[str]:
-    """R makes `estimate.x` of c(estimate = coef(fit)["x"]), which is still the estimate."""
-    renamed = [_R_NAMES.get(name, name) for name in names]
-    stems = [name.partition(".")[0] for name in renamed]
-    times = Counter(stems)
-    own = [k if k in MEANINGS and times[k] == 1 else v for k, v in zip(stems, renamed, strict=True)]
+    own = [_R_NAMES.get(name, name) for name in names]
     return own if len(set(own)) == len(own) else names
 
 
+def _without_suffixes(names: list[str]) -> list[str]:
+    """R makes `estimate.x` of c(estimate = coef(fit)["x"]), which is still the estimate."""
+    renamed = field_names(names)
+    stems = [re.sub(r"^p\.value\.", "pvalue.", name).partition(".")[0] for name in renamed]
+    times = Counter(stems)
+    return [
+        k if k in MEANINGS and times[k] == 1 else v for k, v in zip(stems, renamed, strict=True)
+    ]
+
+
 def _are_fields(names: list[str]) -> bool:
-    return any(name in _FIELDS for name in field_names(names))
+    """A regressor may be called `level` or `se`, so only some names tell."""
+    return any(name in _MARKS for name in _without_suffixes(names))
 
 
 def _labels(texts: list[str | None] | None, length: int) -> Any:
@@ -168,7 +177,7 @@ def _numbers(value: Value) -> Array:
 
 
 def _field(value: Value) -> Any:
-    """A number, a text or a vector. Only an array of one element is a vector as well."""
+    """A number, a text or a vector. One element with a name or a dimension may be part of one."""
     if "factor" in value.texts("class") and len(value.items) == 1:
         return None if value.items[0] == NA_INTEGER else value.texts("levels")[value.items[0] - 1]
     if "factor" in value.texts("class"):
@@ -176,7 +185,7 @@ def _field(value: Value) -> Any:
     if value.kind == STRING:
         return value.items[0] if len(value.items) == 1 else value.items
     values = _numbers(value)
-    if values.size == 1 and "dim" not in value.attributes:
+    if values.size == 1 and not value.attributes.keys() & {"dim", "names"}:
         return values.item()
     if (dimnames := value.attributes.get("dimnames")) is not None:
         names = dimnames.texts("names") or [""] * values.ndim
@@ -185,7 +194,7 @@ def _field(value: Value) -> Any:
         names, texts = [""], [value.texts("names")]
     else:
         return values
-    if values.size == 1 or values.dtype.kind == "c":
+    if values.dtype.kind == "c":
         return values
     labels = map(_labels, texts, values.shape)
     axes = tuple((name or None, own) for name, own in zip(names, labels, strict=True))
@@ -194,16 +203,23 @@ def _field(value: Value) -> Any:
 
 def named_numbers(names: list[str], numbers: list[Any], is_list: bool, estimates: bool) -> Any:
     """Read a whole result. R often leaves a name on one number, such as that of a coefficient."""
-    if is_list or _are_fields(names):
+    if is_list:
         return dict(zip(field_names(names), numbers, strict=True))
-    if len(names) == 1:
+    if _are_fields(names):
+        own = _without_suffixes(names)
+        changed = {
+            k: v for k, v, usual in zip(own, names, field_names(names), strict=True) if k != usual
+        }
+        fields = dict(zip(own, numbers, strict=True))
+        return Renamed(fields, changed) if changed else fields
+    if len(names) == 1 and not estimates:
         return numbers[0]
     if estimates:
         return {"estimate": LabelledArray(((None, _labels([*names], 0)),), np.array(numbers))}
-    return dict(zip(names, numbers, strict=True))
+    return dict(zip(field_names(names), numbers, strict=True))
 
 
-def _entry(value: Value, estimates: bool) -> Any:
+def _entry(value: Value, estimates: bool, name: str = "") -> Any:
     """In a list, a named vector is a result of its own only if it has the names of fields."""
     if value.kind == NULL:
         return None
@@ -213,7 +229,8 @@ def _entry(value: Value, estimates: bool) -> Any:
             if "foreign" in value.attributes
             else _list(value, estimates)
         )
-    if len(value.items) > 1 and "dim" not in value.attributes and _are_fields(value.texts("names")):
+    is_vector = len(value.items) > 1 and "dim" not in value.attributes
+    if is_vector and name not in _FIELDS and _are_fields(value.texts("names")):
         return as_result(value, estimates)
     return _field(value)
 
@@ -222,10 +239,10 @@ def _list(value: Value, estimates: bool) -> Any:
     if "data.frame" in value.texts("class"):
         frame = _frame(value)
         return frame.set_axis(field_names([*frame.columns]), axis="columns")
-    items = [_entry(item, estimates) for item in value.items]
     if (names := _names(value)) is None:
-        return tuple(items)
-    return dict(zip(field_names(names), items, strict=True))
+        return tuple(_entry(item, estimates) for item in value.items)
+    pairs = zip(field_names(names), value.items, strict=True)
+    return {name: _entry(item, estimates, name) for name, item in pairs}
 
 
 def as_result(value: Value, estimates: bool) -> Any:

@@ -156,7 +156,7 @@ def _values(reply: dict[str, Value], count: int, is_sample: bool, estimates: boo
         return
     rows = numbers.items.reshape(-1, len(names)).tolist()
     first = named_numbers(names, rows[0], as_plain(is_list), estimates)
-    if isinstance(first, dict) and len(first) == len(names):
+    if type(first) is dict and all(isinstance(each, float) for each in first.values()):
         yield from (dict(zip(first, row, strict=True)) for row in rows)
     else:
         yield from (named_numbers(names, row, False, estimates) for row in rows)

@@ -52,7 +52,9 @@ local(envir = new.env(parent = baseenv()), {
 
   run_text <- function(text, path, envir) {
     statements <- parse(text = text, keep.source = FALSE, srcfile = path)
-    for (statement in statements) eval(statement, envir)
+    last <- NULL
+    for (statement in statements) last <- withVisible(eval(statement, envir))
+    last
   }
 
   replace_in_base("source", function(file, local = FALSE, ..., chdir = FALSE) {
@@ -83,11 +85,11 @@ local(envir = new.env(parent = baseenv()), {
   # ---- One workspace for each script, so that none sees another's objects or packages ----
 
   first_search <- search()
-  first_options <- names(options())
+  texts <- character()  # Those of the current script.
 
   workspace <- function() {
     attached <- setdiff(search(), first_search)
-    list(objects = as.list(global, all.names = TRUE), options = options()[first_options],
+    list(objects = as.list(global, all.names = TRUE), options = options(), texts = texts,
          attached = sapply(attached, as.environment, simplify = FALSE), folder = folder)
   }
 
@@ -101,7 +103,11 @@ local(envir = new.env(parent = baseenv()), {
     wanted <- workspaces[[if (id %in% names(workspaces)) id else "empty"]]
     rm(list = names(now$objects), envir = global)
     list2env(wanted$objects, global)
-    options(wanted$options[!is.na(names(wanted$options))])
+    # An option that only a package has set must stay, since the package stays loaded.
+    others <- setdiff(names(now$options), names(wanted$options))
+    own <- Filter(function(name) any(grepl(name, now$texts, fixed = TRUE)), others)
+    options(c(wanted$options, sapply(own, function(name) NULL, simplify = FALSE)))
+    texts <<- wanted$texts
     if (!identical(names(now$attached), names(wanted$attached))) suppressMessages(suppressWarnings({
       for (name in names(now$attached)) detach(name, character.only = TRUE, force = TRUE)
       for (name in rev(names(wanted$attached))) {
@@ -121,7 +127,8 @@ local(envir = new.env(parent = baseenv()), {
 
   # Unlike all.names(), it looks into defaults and texts too.
   words_in <- function(code) {
-    if (is.symbol(code) || is.character(code)) return(as.character(code))
+    if (is.symbol(code)) return(as.character(code))
+    if (is.character(code)) return(c(code, unlist(strsplit(code, "[^[:alnum:]._]+"))))
     if (is.call(code) || is.pairlist(code)) unname(unlist(lapply(as.list(code), words_in)))
   }
 
@@ -138,6 +145,14 @@ local(envir = new.env(parent = baseenv()), {
   # A name may be put together at run time, and then any function may be meant.
   looking_up <- c("get", "get0", "mget", "do.call", "match.fun", "eval", "parse", "str2lang")
 
+  # Each may be the start of a function's name.
+  texts_pasted <- function(code) {
+    if (!is.call(code)) return(NULL)
+    is_text <- is_call_of(code, c("paste", "paste0", "sprintf")) && length(code) > 1L &&
+      is.character(code[[2L]])
+    c(if (is_text) sub("%.*", "", code[[2L]]), unlist(lapply(as.list(code), texts_pasted)))
+  }
+
   is_s3_method <- function(name, defined) {
     if (!grepl("^.+\\.", name)) return(FALSE)
     dots <- gregexpr(".", name, fixed = TRUE)[[1L]]
@@ -150,12 +165,15 @@ local(envir = new.env(parent = baseenv()), {
   reached <- function(statements, name) {
     defined <- vapply(statements, function_defined, "")
     words <- lapply(statements, words_in)
+    pasted <- lapply(statements, texts_pasted)
     is_special <- vapply(defined, is_s3_method, NA, defined)
-    counts <- defined %in% c("", name) | is_special | endsWith(defined, "<-")
+    counts <- defined %in% c("", name) | unname(is_special) | endsWith(defined, "<-")
     repeat {
       used <- unlist(words[counts])
-      more <- counts | defined %in% used | any(used %in% looking_up)
-      if (identical(more, counts)) return(statements[counts])
+      starts <- setdiff(as.character(unlist(pasted[counts])), c(NA, ""))
+      is_begun <- vapply(defined, function(own) any(startsWith(own, starts)), NA, USE.NAMES = FALSE)
+      more <- counts | defined %in% used | is_begun | any(used %in% looking_up)
+      if (all(more == counts)) return(statements[counts])
       counts <- more
     }
   }
@@ -169,12 +187,14 @@ local(envir = new.env(parent = baseenv()), {
 
   is_data <- function(x) is.null(x) || (is.atomic(x) && !is.raw(x)) || typeof(x) == "list"
 
+  is_all_data <- function(x) is_data(x) && (!is.list(x) || all(vapply(unclass(x), is_all_data, NA)))
+
   as_data <- function(x) {
     if (!is_data(x)) stop("it gave a ", class(x)[1L], ", which is no data", call. = FALSE)
     own <- attributes(x)
     if (is.null(own) && is.atomic(x)) return(x)
     if (is.list(x)) x <- lapply(unclass(x), as_data)
-    if (!is.null(own)) attributes(x) <- lapply(own[vapply(own, is_data, NA)], as_data)
+    if (!is.null(own)) attributes(x) <- lapply(Filter(is_all_data, own), as_data)
     x
   }
 
@@ -184,17 +204,18 @@ local(envir = new.env(parent = baseenv()), {
                    statistic = c(x[["statistic"]], use.names = FALSE))
     if (estimates) {
       ends <- x[["conf.int"]]
-      fields <- c(fields, list(estimate = x[["estimate"]], se = x[["stderr"]], lower = ends[1L],
-                               upper = ends[2L], level = attr(ends, "conf.level")))
+      fields <- c(fields, list(estimate = unname(x[["estimate"]]), se = unname(x[["stderr"]]),
+                               lower = ends[[1L]], upper = ends[[2L]],
+                               level = attr(ends, "conf.level")))
     }
     fields[lengths(fields) == 1L]
   }
 
   as_result <- function(x, estimates) {
     if (inherits(x, "htest")) x <- from_htest(x, estimates)
-    if (is.atomic(x) || is.null(x) || is.data.frame(x)) return(as_data(x))
-    if (!is.list(x) || is.object(x)) return(structure(list(), foreign = class(x)[1L]))
-    lapply(x, as_result, estimates)
+    if (is.list(x) && !is.object(x)) return(lapply(x, as_result, estimates))
+    is_readable <- (!is.list(x) || is.data.frame(x)) && is_all_data(x) && !inherits(x, "try-error")
+    if (is_readable) as_data(x) else structure(list(), foreign = class(x)[1L])
   }
 
   # Most results are a few numbers under the same names, and those travel as one matrix.
@@ -206,7 +227,8 @@ local(envir = new.env(parent = baseenv()), {
     if (length(first) > 1L && is.null(names(first))) return(NULL)
     if (any(vapply(results, is.list, NA) != is.list(first))) return(NULL)
     fields <- if (is.list(first)) unlist(results, FALSE, FALSE) else results
-    if (is.list(first) && (is.null(names(first)) || any(lengths(fields) != 1L))) return(NULL)
+    is_bare <- function() all(lengths(fields) == 1L) && is.null(names(unlist(fields)))
+    if (is.list(first) && (is.null(names(first)) || !is_bare())) return(NULL)
     if (!all(vapply(fields, is.numeric, NA)) || any(vapply(fields, is.array, NA))) return(NULL)
     list(numbers = as.double(unlist(fields, use.names = FALSE)), names = names(first),
          is_list = is.list(first))
@@ -238,7 +260,7 @@ local(envir = new.env(parent = baseenv()), {
     # Whatever a script draws as it is loaded must be the same on every worker.
     set.seed(1L, "Mersenne-Twister", "Inversion", "Rejection")
     suppressPackageStartupMessages(run_text(request$text, request$path, global))
-    texts <- c(request$text, vapply(loading$seen, `[[`, "", "text"))
+    texts <<- c(request$text, vapply(loading$seen, `[[`, "", "text"))
     named <- unique(unlist(lapply(statements_of(texts), packages_in)))
     named <- Filter(function(name) requireNamespace(name, quietly = TRUE), named)
     packages <- setdiff(c(.packages(), named), c("base", sub("package:", "", first_search)))
@@ -312,6 +334,7 @@ local(envir = new.env(parent = baseenv()), {
       for (name in names(parts)) frame[[name]] <- parts[[name]][[row]]
       global$.Random.seed <- seeds[, row]
       result <- eval(call, frame)
+      if (inherits(result, "try-error")) stop(attr(result, "condition"))
       # Keeping only what is needed halves the time of a quick test, by sparing the collector.
       if (is_sample) result <- as_data(result)
       else if (inherits(result, "htest")) result <- from_htest(result, estimates)

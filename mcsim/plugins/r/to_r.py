@@ -20,6 +20,8 @@ from mcsim.plugins.r.serialization import (
     Value,
 )
 
+#: Among an RArray's attributes: its floats stand for R's integers or flags, and NaN for NA.
+OWN_KIND = "mcsim_kind"
 _SECONDS_A_DAY = 86_400
 
 
@@ -101,6 +103,8 @@ def _array(array: Array) -> Value:
     if array.ndim > 1:
         value.attributes["dim"] = Value(INTEGER, array.shape)
     value.attributes |= getattr(array, "attributes", {})
+    if own := value.attributes.pop(OWN_KIND, None):
+        value.kind, value.items = own.kind, np.nan_to_num(value.items, nan=NA_INTEGER)
     return value
 
 

@@ -68,7 +68,7 @@ def verdicts(done):
 def test_the_doctor_finds_a_healthy_site(cli, write, profile):
     write("site.yaml", profile)
     done = cli("doctor", "site.yaml")
-    subjects = ["submission", "job arrays", "shared folder", "Python", "locks", "workers"]
+    subjects = ["submission", "job arrays", "shared folder", "Python", "R", "locks", "workers"]
     assert (done.status, verdicts(done)) == (0, dict.fromkeys(subjects, "ok")), done.out
     assert "Use: mcsim submit STUDY cluster=slurm cluster.profile=site.yaml" in done.out
     assert not list(Path().glob("mcsim-doctor-*"))
