@@ -20,6 +20,7 @@ if TYPE_CHECKING:
         simulate,
         solve,
         stress,
+        timings,
         verdict,
     )
 
@@ -42,6 +43,7 @@ __all__ = [
     "simulate",
     "solve",
     "stress",
+    "timings",
     "verdict",
 ]
 

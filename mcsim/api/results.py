@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -19,12 +20,14 @@ from mcsim.analysis.labelled_draws import lazy_dataset, with_addresses
 from mcsim.analysis.power.findings import Findings, findings_of
 from mcsim.analysis.power.verdict import judge
 from mcsim.analysis.surface import current_surface, draws_behind, study_of, with_measures
+from mcsim.analysis.timings import SECONDS, timings_of
 from mcsim.analysis.vectors.elements import at_one_element
 from mcsim.core.checks import check_fraction
 from mcsim.core.exceptions import InputError
 from mcsim.core.paths import points_into_file
 from mcsim.plugins import packing
 from mcsim.plugins.sessions import note_store_read
+from mcsim.report import timings as timing_views
 from mcsim.report.conditions import has_built_intervals
 from mcsim.report.labels import with_labels
 from mcsim.report.selection import select, usual_level
@@ -188,6 +191,31 @@ def draws(out: Source) -> xr.Dataset:
     return _same_cells(lazy_dataset(stored), out)
 
 
+def timings(out: Source) -> xr.Dataset:
+    """Return the time that each method, and the DGP, took for one sample in each cell.
+
+    Returns
+    -------
+    Dataset
+        `seconds` over `test` and the swept keys, `dgp_seconds` over the keys of the DGP, and
+        `n_timed`, the replications behind `seconds`. A time is the mean on the clock. A batch's is
+        shared among its samples, and a process's first call is left out.
+
+    Examples
+    --------
+    >>> import mcsim
+    >>> surface = mcsim.run("predictive", tests=["t"], replications=200, out="mine", quiet=True)
+    >>> timings("mine")["seconds"].dims
+    ('test', 'beta')
+    """
+    times = timings_of(store_of(out))
+    if isinstance(out, xr.Dataset) and "test" in out.coords:  # One call may give several results.
+        owners = json.loads(out.attrs.get("results", "{}"))
+        labels = np.atleast_1d(out["test"].values).tolist()
+        times = times.sel(test=list(dict.fromkeys(owners.get(k, k) for k in labels)))
+    return _same_cells(times, out, without=["test"])
+
+
 def response_surface(
     out: Source, along: str = "n", degree: int | None = None, *, alpha: Levels = None
 ) -> xr.Dataset:
@@ -271,17 +299,29 @@ class View:
     def selects_tests(self) -> bool:
         return any(condition.startswith(("test=", "tests=")) for condition in self.conditions)
 
-    def asks_verdict(self, variables: Any) -> bool:
-        """A method's own number of the same name comes before a verdict's variable."""
+    def _asks_for(self, special: Sequence[str], what: str, variables: Any) -> bool:
+        """A method's own number of the same name comes before a special variable."""
         names = _as_list(variables)
-        if not (asked := [name for name in names if isinstance(name, str) and name in NAMES]):
+        if not (asked := [name for name in names if isinstance(name, str) and name in special]):
             return False
         held = _whole_surface(self.out, self.alpha, False).data_vars
         if not (asked := [name for name in asked if name not in held]):
             return False
         if len(asked) < len(names):
-            raise InputError(f"{asked[0]} is a variable of the verdict; ask for the others apart")
+            raise InputError(f"{asked[0]} is {what}; ask for the others apart")
         return True
+
+    def asks_verdict(self, variables: Any) -> bool:
+        return self._asks_for(NAMES, "a variable of the verdict", variables)
+
+    def asks_times(self, variables: Any) -> bool:
+        return self._asks_for([SECONDS], "the time of a whole call", variables)
+
+    def times(self) -> xr.Dataset:
+        """Return the cells' times, in the shape of a surface."""
+        times = timings(self.out)
+        surface = timing_views.as_surface(times, study_of(times).alpha[0])
+        return select(with_labels(surface, self.labels or {}), self.conditions)
 
     def of_verdict(self, names: Sequence[str]) -> list[tuple[xr.Dataset, Variable]]:
         """Return the cells of some of a verdict's variables. `envelope=NAME` chooses a gap's."""
@@ -326,8 +366,8 @@ def plot(
         'curves', 'heatmap', 'lollipop', 'nested-loop', 'zip', 'density', 'bound', 'band' or
         'shares'.
     variable : str, function or list, optional
-        A variable or a measure, or a verdict's 'gap', 'valid_power' or 'valid_level'; several
-        for a lollipop plot; a field for a density.
+        A variable or a measure, 'seconds', or a verdict's 'gap', 'valid_power' or 'valid_level';
+        several for a lollipop plot; a field for a density.
     x, y : str, optional
         The swept keys along the axes.
     nominal : float, optional
@@ -367,6 +407,9 @@ def plot(
                 f"a figure of {own.name} takes no other variable, and no --size-corrected"
             )
         return choice.figure_of_verdict(surface, own, kind, x, y, draws_all=view.selects_tests)
+    if kind not in ("zip", "density") and view.asks_times(variable):
+        times = view.times()
+        return choice.figure_of(times, usual_level(times), [timing_views.TIME], kind, x, y)
     if kind == "zip":
         if _as_list(variable) not in ([], ["coverage"]):
             raise InputError("a zip plot shows intervals; drop --variable")

@@ -8,6 +8,7 @@ from dataclasses import replace
 import xarray as xr
 
 from mcsim.analysis.power.reach import reach
+from mcsim.analysis.timings import TIMED
 from mcsim.analysis.vectors.views import result_dimensions, view_along, views_with
 from mcsim.api.results import View, response_surface
 from mcsim.cli.output import format_for, write_output
@@ -19,6 +20,7 @@ from mcsim.report.messages import assumptions_of, message_lines
 from mcsim.report.reach import reach_table
 from mcsim.report.selection import uncrossed, usual_level
 from mcsim.report.tables import all_tables, long_csv, response_surface_table, variable_table
+from mcsim.report.timings import seconds_table
 from mcsim.report.variables import REJECTIONS, variables_in
 from mcsim.report.verdict import tables as verdict_tables
 from mcsim.store.folder import Store
@@ -53,6 +55,15 @@ def _of_verdict(view: View, options: Namespace, form: str) -> tuple[xr.Dataset, 
         return found[0][0], long_csv(found[0][0])
     tables = [variable_table(own, usual_level(own), variable) for own, variable in found]
     return found[0][0], _rendered(tables, form)
+
+
+def _of_times(view: View, options: Namespace, form: str) -> tuple[xr.Dataset, str]:
+    _refuse_beside("--variable seconds", options)
+    times = view.times()
+    if form == "csv":
+        own = times.isel(alpha=0, drop=True).drop_vars("n_failed").rename(n_ok=TIMED)
+        return times, long_csv(own)
+    return times, _rendered([seconds_table(times)], form)
 
 
 def _warn_of_idle_alpha(surface: xr.Dataset, options: Namespace) -> None:
@@ -98,6 +109,8 @@ def main(options: Namespace) -> None:
     )
     if options.verdict:
         make = _verdict
+    elif view.asks_times(variables_from(options)):
+        make = _of_times
     else:
         make = _of_verdict if view.asks_verdict(variables_from(options)) else _of_surface
     results, text = make(view, options, format_for(options))

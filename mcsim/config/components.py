@@ -20,7 +20,7 @@ from mcsim.config.options import (
 from mcsim.config.sweeps import Labelled
 from mcsim.config.yaml_files import read_mapping
 from mcsim.conventions import DGP_INPUTS
-from mcsim.core.binding import signature_of
+from mcsim.core.binding import AXIS, signature_of
 from mcsim.core.checks import check_count
 from mcsim.core.exceptions import InputError, describe, unknown
 from mcsim.core.markers import is_batched, is_global_random, revision_of
@@ -158,6 +158,8 @@ class Choice:
             guesses.append("returns")
         if is_test and "bound" not in flags and conventions.guess_bound(component.name):
             flags["bound"], guesses = True, [*guesses, "bound"]
+        if is_test and component.source and AXIS in self.options.keys() - {*presets, *given}:
+            flags["takes"] = [*component.takes, AXIS]
         if component.source:
             flags["arrays"] = sorted(k for k, o in self.options.items() if _is_array(o.default))
             flags["flags"] = sorted(filter(self._takes_flag, self.options))

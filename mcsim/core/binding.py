@@ -2,10 +2,13 @@
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any
+
+#: A method with this parameter takes many samples at once, unless the study gives it a value.
+AXIS = "axis"
 
 
 def signature_of(function: Any) -> inspect.Signature | None:
@@ -100,6 +103,10 @@ class Batch(ABC):
     @abstractmethod
     def bind(self, signature: Signature) -> Arguments:
         """Raise ContractError if the method asks for what these samples do not have."""
+
+    def by_shape(self) -> Iterator[tuple[Sequence[int], "Batch"]]:
+        """Yield each set of samples that can be stacked, after their rows."""
+        yield range(len(self)), self
 
     def unusable(self) -> dict[int, str]:
         """Return the rows that no method may see, and why."""

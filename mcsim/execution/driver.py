@@ -19,7 +19,7 @@ from mcsim.config import clusters
 from mcsim.config.request import Request
 from mcsim.core.arrays import Array
 from mcsim.core.exceptions import RunError
-from mcsim.execution import announcing
+from mcsim.execution import announcing, speed_notes
 from mcsim.execution.backends.base import Backend, SerialBackend
 from mcsim.execution.consistency import check_results, find_difference, watch_files
 from mcsim.execution.evaluator import name_of
@@ -124,7 +124,7 @@ class Driver:
             invalid = dict.fromkeys(announcing.about_invalid_options(self.request))
             for warning in (*self._costs.warnings, *invalid):
                 self.progress.say(f"warning: {warning}")
-            self.progress.note(self._costs.assumptions)
+            self.progress.note([*self._costs.assumptions, *self._costs.remarks])
         workers, longest = self.backend.workers, self.backend.longest_unit
         self.whole_plan = Plan(self.grid, missing, self._costs, workers, longest, self._rates)
         return self._within_limit(self.whole_plan)
@@ -174,6 +174,8 @@ class Driver:
         watch_files(self.request, self._lineage)
         units, plan = self.store.unit_files(), self.plan()
         self._announce()
+        if self.whole_plan and not self.request.is_nested:
+            self.progress.note(speed_notes.about_slowest(self.whole_plan))
         if plan and (warning := disk_warning(plan, self.store.path)):
             self.progress.note([warning])
         check_results(self.request, units, self.backend.isolates, extending=plan is not None)
@@ -251,6 +253,7 @@ class Driver:
         surface = build_surface(self.store, totals, functions=self.request.measure_functions())
         write_surface(self.store, surface, [path.name for path in paths])
         self.progress.note(json.loads(surface.attrs["assumptions"]))
+        self.progress.note(speed_notes.about_batches(totals.grid, totals.guesses))
         return surface
 
     def needs_jobs(self) -> bool:

@@ -21,6 +21,7 @@ from mcsim.core.arrays import Array
 from mcsim.core.binding import Batch
 from mcsim.core.exceptions import RunError
 from mcsim.core.process import megabytes
+from mcsim.core.stopwatch import Stopwatch
 from mcsim.core.trouble import NO_FILE_SERVER, MachineTrouble, blaming_the_machine
 from mcsim.execution import stalls
 from mcsim.execution.installation import computing_libraries
@@ -38,7 +39,7 @@ from mcsim.store.coverage import Work
 from mcsim.store.file_log import STUDY, content_digest
 from mcsim.store.units import Header, Note, encode, unit_name
 from mcsim.study.fields import as_numbers
-from mcsim.study.grid import Grid
+from mcsim.study.grid import NONE, Grid
 from mcsim.study.model import Component
 from mcsim.study.scenario import Scenario
 from mcsim.study.versions import Pin, pins_of
@@ -46,6 +47,7 @@ from mcsim.study.versions import Pin, pins_of
 _SAMPLERS_KEPT = 256  # A DGP may have worked to set its options or find its true values.
 _SUMMARY_SLICE = 2_000_000  # Values held at once on the way to counts.
 _WORTH_COUNTING = 1000  # Replications in a unit, beside which its counts take little room.
+_FEW_SAMPLES = 4
 _PAUSES = (0.5, 2.0)  # Seconds before each further try of a unit.
 _NOT_FOUND = re.compile("(?i)not ?found|no such file|ImportError|PermissionError|OSError")
 
@@ -83,10 +85,13 @@ class _Log:
         self.guesses: dict[int, set[str]] = defaultdict(set)
         self.facts: dict[str, dict[int, float]] = defaultdict(dict)
         self.seconds: dict[int, float] = defaultdict(float)  # By place; NaN where it started up.
+        #: By place and variant; the DGP's are under NONE.
+        self.calls: dict[tuple[int, int], Stopwatch] = defaultdict(Stopwatch)
 
     def add(self, place: int, variant: int, first: int, outcome: Outcome) -> None:
         self.layouts[variant] |= outcome.layouts
         self.guesses[variant] |= outcome.guesses
+        self.calls[place, variant].add(outcome.stopwatch)
         for (kind, text), rows in outcome.notes.items():
             own, earliest = self.notes[place, variant], first + min(rows)
             key = wording(own, WARNING if kind == WARNING else ERROR, text)
@@ -116,6 +121,7 @@ class Evaluator:
         self._request, self._isolate = request, isolate
         self._watchdog = Watchdog(request.out, request.is_nested)
         self._in_hand: UnitInHand | None = None
+        self._dgps_called: set[str] = set()
 
     def __enter__(self) -> "Evaluator":
         return self
@@ -196,6 +202,19 @@ class Evaluator:
         with self.watching(sampler, span):
             return sampler.draw_or_fail(block, span, shocks)
 
+    def _draw_timed(
+        self, sampler: Sampler, block: range, span: range, shocks: dict[str, Any]
+    ) -> tuple[Drawn, Stopwatch]:
+        """A DGP's first call may import or compile. It is made apart, unless samples are few."""
+        name, stopwatch = sampler.scenario.dgp.filed_under, Stopwatch()
+        if name not in self._dgps_called:
+            self._dgps_called.add(name)
+            if len(span) <= _FEW_SAMPLES and not sampler.draws_blocks:
+                return self.draw(sampler, block, span, shocks), stopwatch
+            self.draw(sampler, block, span[:1], {})
+        with stopwatch.timing(len(block if sampler.draws_blocks else span)):
+            return self.draw(sampler, block, span, shocks), stopwatch
+
     def apply(self, variant: int, sampler: Sampler, drawn: Drawn) -> Outcome:
         method, run = self.method(variant), None
         _WARM.update(self.grid.variant_keys[variant : variant + 1])
@@ -236,16 +255,18 @@ class Evaluator:
             for block in blocks(work.start, work.stop, group[0][1].scenario.sample_size):
                 wanted = range(max(block.start, work.start), min(block.stop, work.stop))
                 shocks: dict[str, object] = {}
-                drawing = 0.0
+                drawing = Stopwatch()
                 for place, sampler in group:
                     for span in [block] if whole else sampler.spans(wanted):
                         if self._in_hand:
                             self._in_hand.reach(work, places, wanted, place, span)
                         started, is_warm = time.perf_counter(), _WARM.issuperset(keys)
-                        drawn = self.draw(sampler, block, span, shocks)
+                        drawn, took = self._draw_timed(sampler, block, span, shocks)
                         if sampler.draws_blocks:  # The cells share those shocks, and so their cost.
-                            drawing += time.perf_counter() - started
+                            drawing.add(took)
                             started = time.perf_counter()
+                        else:
+                            log.calls[place, NONE].add(took)
                         for name, value in drawn.facts.items():
                             log.facts[name][int(work.scenarios[place])] = value
                         for variant in work.variants:
@@ -255,7 +276,8 @@ class Evaluator:
                             yield place, variant, max(span.start, wanted.start), outcome
                         log.seconds[place] += time.perf_counter() - started if is_warm else math.nan
                 for place in places:
-                    log.seconds[place] += drawing / len(places)
+                    log.seconds[place] += drawing.seconds / len(places)
+                    log.calls[place, NONE].add(drawing)
 
     def _draws(self, work: Work, log: _Log, results: dict[int, UnitResults]) -> None:
         for own in results.values():
@@ -344,6 +366,10 @@ class Evaluator:
             libraries=computing_libraries(self._registry),
             written=time.time(),
             cell_seconds=[_rounded(log.seconds[place]) for place in range(len(cells))],
+            call_seconds=[
+                [_rounded(log.calls[place, part].per_call) for place in range(len(cells))]
+                for part in (NONE, *work.variants)
+            ],
             megabytes=round(
                 megabytes() + (self._sandbox.child.megabytes() if self._sandbox else 0)
             ),

@@ -22,6 +22,8 @@ from mcsim.core.exceptions import InputError, describe, unknown
 from mcsim.core.trouble import raise_if_machines
 from mcsim.execution.evaluator import Evaluator
 from mcsim.execution.rates import Costs
+from mcsim.execution.speed_notes import about_batches, objections_in
+from mcsim.plugins.calling.along_axis import SMALLEST_BATCH
 from mcsim.plugins.contract import SLOW_ROWS, Trial, check_variation
 from mcsim.plugins.methods import Method
 from mcsim.plugins.outcomes import CRASHED, ERROR, OVERDUE, Outcome
@@ -97,7 +99,8 @@ def _seconds_a_row(trial: Trial, method: Method) -> float:
         if (compiling.buffer or is_suspect) and not is_repeat:
             is_repeat = True
             continue
-        if elapsed > _TIMED_SECONDS or rows == most:
+        awaits_batch = method.checks_batches and rows < SMALLEST_BATCH
+        if elapsed > _TIMED_SECONDS * (10 if awaits_batch else 1) or rows == most:
             return elapsed / rows
         expected = elapsed * min(10, most / rows)
         rows, is_repeat = 10 * rows, False
@@ -273,6 +276,10 @@ def _try_out(evaluator: Evaluator, scenarios: list[int], costs: Costs, strict: b
         for dgp in grid.study.dgp:
             conventions.check_guessed_null(dgp, codes)
     costs.assumptions = assumptions(grid.study, observed_guesses(grid, guesses))
+    costs.remarks += about_batches(grid, guesses)
+    for variant, own in enumerate(guesses):
+        for reason in objections_in(own)[:1]:
+            evaluator.method(variant).object_to_batches(reason)
     return columns
 
 
@@ -298,11 +305,13 @@ def _time(evaluator: Evaluator, scenarios: list[int], costs: Costs) -> None:
         span, started = trial.span(min(replications, trial.most_rows)), time.perf_counter()
         trial.draw(span)
         sampling.append((time.perf_counter() - started) / len(span) / n)
+        costs.on_speed[NONE] = trial.sampler.on_speed
         costs.whole_blocks.update([NONE] if trial.sampler.draws_blocks else [])
         for variant, method in methods.items():
             costs.whole_blocks.update([variant] if method.needs_whole_blocks else [])
             costs.variants[variant] += _seconds_a_row(trial, method) / n
             costs.preparations[variant] = method.seconds_a_cell
+            costs.on_speed[variant] = method.on_speed
             counts[variant] += 1
     costs.sampling, costs.variants = float(np.mean(sampling)), costs.variants / counts.clip(1)
     for variants in map(grid.variants_of, range(len(grid.study.tests))):
@@ -311,6 +320,7 @@ def _time(evaluator: Evaluator, scenarios: list[int], costs: Costs) -> None:
         for variant in (each for each in variants if not counts[each]):
             costs.variants[variant] = costs.variants[slowest]
             costs.preparations[variant] = costs.preparations.get(slowest, 0.0)
+            costs.on_speed[variant] = costs.on_speed.get(slowest, "")
 
 
 def _unusual_calls(evaluator: Evaluator, index: int, costs: Costs) -> dict[int, float]:
@@ -336,7 +346,7 @@ def _unusual_calls(evaluator: Evaluator, index: int, costs: Costs) -> dict[int, 
     drawn = timed(NONE, lambda: evaluator.draw(sampler, block, block[:1], {}), rows)
     for variant in np.flatnonzero(evaluator.grid.runs[index]).tolist():
         method = evaluator.method(variant)
-        if method.component.source and not (method.signature.batched or method.needs_whole_blocks):
+        if method.component.source and not method.takes_batches:
             timed(variant, partial(evaluator.apply, variant, sampler, drawn))
     return found
 

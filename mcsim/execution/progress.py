@@ -13,6 +13,15 @@ from mcsim.store.steps import STEPS, Steps
 _SECONDS_BETWEEN_LINES = 10.0
 
 
+def brief_duration(seconds: float, digits: int = 2) -> str:
+    """For one call, which may take microseconds."""
+    seconds = float(f"{seconds:.{digits}g}")
+    for unit, length in (("s", 1.0), ("ms", 1e-3)):
+        if seconds >= length:
+            return f"{seconds / length:,g} {unit}"
+    return f"{seconds / 1e-6:g} µs"
+
+
 def duration(seconds: float) -> str:
     for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
         if seconds >= 1.5 * length:

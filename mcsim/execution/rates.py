@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mcsim.core.arrays import Array, Floats, Integers
+from mcsim.core.stopwatch import Stopwatch
 from mcsim.store.coverage import Work
 from mcsim.store.units import Header
 from mcsim.study.grid import NONE, Grid
@@ -31,6 +32,10 @@ class Costs:
         The variants, and NONE for the DGP, that compute a whole block for any part of one.
     has_untried_cells : bool
         Whether a user's code may be far slower in some cell than the trial has seen.
+    on_speed : dict
+        The step that would make a variant faster, or under NONE the DGP.
+    remarks : list
+        Why a method gets no batches.
     """
 
     sampling: float
@@ -42,6 +47,8 @@ class Costs:
     unusual: dict[int, dict[int, float]] = field(default_factory=dict)
     whole_blocks: set[int] = field(default_factory=set)
     has_untried_cells: bool = False
+    on_speed: dict[int, str] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
 
     def usual(self, variant: int) -> float:
         return self.sampling if variant == NONE else float(self.variants[variant])
@@ -88,19 +95,35 @@ class Rates:
         with np.errstate(invalid="ignore"):
             return np.maximum(sums[0] - fixed, 0.1 * sums[0]) / sums[1]
 
-    def _expected(self, scenarios: Integers, variants: tuple[int, ...]) -> Floats:
-        """Without a trial, only that time grows with the sample's size."""
-        sizes, costs = self.grid.sample_sizes[scenarios].astype(float), self.costs
-        if costs is None:
-            return sizes
-        groups = len(np.unique(self.grid.streams[scenarios]))
-        sampling = costs.sampling * (0.1 + 0.9 * groups / len(scenarios))
-        seconds = sizes * (sampling + costs.variants[list(variants)].sum())
+    def _by_part(self, costs: Costs, scenarios: Integers, variants: tuple[int, ...]) -> Floats:
+        """Return what the trial suggests, for the DGP and then each variant, by scenario."""
+        parts = (NONE, *variants)
+        usual = np.array([costs.usual(part) for part in parts])
+        # Cells that share their shocks share most of the cost of drawing.
+        if NONE in costs.whole_blocks:
+            usual[0] *= 0.1 + 0.9 * len(np.unique(self.grid.streams[scenarios])) / len(scenarios)
+        seconds = np.outer(usual, self.grid.sample_sizes[scenarios])
         for place in np.flatnonzero(np.isin(scenarios, list(costs.unusual))):
             own = costs.unusual[scenarios[place]]
-            parts = (own.get(v, costs.usual(v) * sizes[place]) for v in (NONE, *variants))
-            seconds[place] = sum(parts)
+            seconds[:, place] = [own.get(part, seconds[i, place]) for i, part in enumerate(parts)]
         return seconds
+
+    def _expected(self, scenarios: Integers, variants: tuple[int, ...]) -> Floats:
+        """Without a trial, only that time grows with the sample's size."""
+        if self.costs is None:
+            return self.grid.sample_sizes[scenarios].astype(float)
+        return self._by_part(self.costs, scenarios, variants).sum(axis=0)
+
+    def spending(self, costs: Costs, missing: list[Work]) -> dict[int, Stopwatch]:
+        """Return what the trial suggests for all of some work, by variant and for the DGP."""
+        spent: dict[int, Stopwatch] = defaultdict(Stopwatch)
+        for work in missing:
+            cells, length = len(work.scenarios), work.stop - work.start
+            rates = self._by_part(costs, work.scenarios, work.variants).sum(axis=1)
+            for part, rate in zip((NONE, *work.variants), rates.tolist(), strict=True):
+                seconds = rate * length + cells * costs.preparations.get(part, 0.0)
+                spent[part].add(Stopwatch(seconds, cells * length))
+        return spent
 
     def of(self, work: Work) -> Floats:
         """Return the seconds a replication in each of its scenarios; NaN if nothing tells."""

@@ -2,7 +2,8 @@
 
 import copy
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,6 +42,13 @@ def part(sample: Any, name: str | None) -> Any:
     if name is WHOLE:
         return sample
     return getattr(sample, name) if isinstance(sample, tuple) else sample[name]
+
+
+def _shape_of(value: Any) -> Any:
+    if isinstance(value, list):
+        return len(value)
+    shape = getattr(value, "shape", None)
+    return shape if isinstance(shape, tuple) else None
 
 
 class _GeneralBatch(Batch):
@@ -120,6 +128,13 @@ class ListedBatch(_GeneralBatch):
 
     def sample(self, row: int) -> Any:
         return self.samples[row]
+
+    def by_shape(self) -> Iterator[tuple[list[int], "ListedBatch"]]:
+        names, groups = self.names or (WHOLE,), defaultdict(list)
+        for row, sample in enumerate(self.samples):
+            groups[tuple(_shape_of(part(sample, name)) for name in names)].append(row)
+        for rows in groups.values():
+            yield rows, ListedBatch([self.samples[row] for row in rows])
 
     def _each(self, name: str | None) -> Iterable[Any]:
         return (private_copy(part(sample, name)) for sample in self.samples)

@@ -187,11 +187,12 @@ class ModelBound(Method):
                 test, warnings = prepared
                 for text in warnings:
                     outcome.note(WARNING, text, range(outcome.rows))
-                null = self._under_null(test, drawn.span, sampler)
-                for first, samples in drawn.batches.items():
-                    rows = slice(first, first + len(samples))
-                    fields = test.on_samples(samples) | {k: v[rows] for k, v in null.items()}
-                    outcome.record(rows, fields, self.component.returns)
+                with outcome.stopwatch.timing(outcome.rows):
+                    null = self._under_null(test, drawn.span, sampler)
+                    for first, samples in drawn.batches.items():
+                        rows = slice(first, first + len(samples))
+                        fields = test.on_samples(samples) | {k: v[rows] for k, v in null.items()}
+                        outcome.record(rows, fields, self.component.returns)
         except InputError as error:
             if self.checking:
                 raise

@@ -12,6 +12,7 @@ import numpy as np
 from mcsim.core.exceptions import ContractError, InputError, describe, naming_key
 from mcsim.core.trouble import raise_if_machines
 from mcsim.plugins.batches import describe_data
+from mcsim.plugins.calling.along_axis import SMALLEST_BATCH
 from mcsim.plugins.global_generators import global_state, restoring_globals
 from mcsim.plugins.methods import Method
 from mcsim.plugins.outcomes import BREACH, ERROR, OVERDUE, Outcome
@@ -23,6 +24,7 @@ TRIAL_ROWS = 4
 #: The rows that are tried before giving up on code that runs into the time limit.
 SLOW_ROWS = 10
 _MOST_ROWS, _SECONDS_A_CHECK = 100, 0.1
+_SECONDS_FOR_BATCH = 2.0
 _ROWS_FOR_RARE_EVENTS, _SECONDS_FOR_RARE_EVENTS = 20_000, 1.0
 
 
@@ -163,7 +165,16 @@ class Trial:
             return outcome
         started = time.perf_counter()
         repeats = same_results(outcome, self.run(method, outcome.rows))
-        if repeats and is_thorough and (rows := self._affordable_rows(started)) > TRIAL_ROWS:
+        seconds_a_row = (time.perf_counter() - started) / outcome.rows
+        rows = self._affordable_rows(started) if is_thorough else 0
+        if (
+            repeats
+            and method.checks_batches
+            and seconds_a_row * SMALLEST_BATCH < _SECONDS_FOR_BATCH
+        ):
+            # The trial computes each row of a batch alone too, and notes any difference.
+            outcome.guesses |= self.run(method, max(rows, SMALLEST_BATCH)).guesses
+        if repeats and rows > TRIAL_ROWS:
             repeats = same_results(self.run(method, rows), self.run(method, rows))
         if not repeats:
             raise InputError(

@@ -62,16 +62,12 @@ class Method:
         if "alternative" not in component.takes and "alternative" not in component.defaults:
             self._options.pop("alternative", None)
         self.signature = read_signature(self.function, component, self._options)
-        self._adapter = adapter_for(
-            Call(
-                self.function,
-                component,
-                self.signature,
-                self._options,
-                self._seeds_globals,
-                checking,
-            )
+        call = Call(
+            self.function, component, self.signature, self._options, self._seeds_globals, checking
         )
+        self._identity = digest(component.identity())
+        self._adapter = adapter_for(call, registry.objections.get(self._identity, ""))
+        self._is_cold = self._adapter.warms_up and not checking
         self.on_randomness = self._adapter.on_randomness
         self._watch = watch if self.code else None
         self._state = State({f"its option `{name}`": v for name, v in self._options.items()})
@@ -79,6 +75,23 @@ class Method:
     @property
     def needs_whole_blocks(self) -> bool:
         return self._adapter.needs_whole_blocks
+
+    @property
+    def takes_batches(self) -> bool:
+        return self._adapter.takes_batches
+
+    @property
+    def checks_batches(self) -> bool:
+        return self._adapter.checks_batches
+
+    @property
+    def on_speed(self) -> str:
+        return self._adapter.on_speed
+
+    def object_to_batches(self, reason: str) -> None:
+        """Have every worker call it on one sample at a time."""
+        self._registry.objections[self._identity] = reason
+        self._adapter = adapter_for(self._adapter.call, reason)
 
     @property
     def takes_two(self) -> bool:
@@ -136,6 +149,7 @@ class Method:
             restart_clock(self.cursor)
             anew = Method(self.component, self._registry)
             anew._adapter = self._adapter.with_call(anew._adapter.call)
+            anew._is_cold = False
             own = anew(batch.rows(slice(start, start + rows)), stream, first + start)
             return None if own.never_works else own
 
@@ -143,8 +157,11 @@ class Method:
             yield Repeat(outcome.cut(*part), partial(again, *part), _agree_closely)
 
     def _compute(self, batch: Batch, stream: int, first: int) -> Outcome:
+        if self._is_cold:  # A first call imports and compiles, and must not be timed.
+            self._is_cold = False
+            self._compute(batch.rows(slice(1)), stream, first)
         outcome = Outcome(len(batch))
-        with self._recording_warnings(outcome):
+        with self._recording_warnings(outcome), outcome.stopwatch.timing(len(batch)):
             self._adapter.compute(self._task(batch, stream, first), outcome)
         return outcome
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mcsim.core.arrays import Array, Floats
+from mcsim.core.stopwatch import Stopwatch
 from mcsim.store.units import OTHER_TEXTS
 from mcsim.study.fields import as_numbers, by_result, column_name, essential, is_vector, unmarked
 from mcsim.study.shapes import Vector, Vectors, put
@@ -60,6 +61,7 @@ class Outcome:
     guesses: set[str] = field(default_factory=set)
     layouts: set[tuple[str, ...]] = field(default_factory=set)
     vectors: Vectors = field(default_factory=dict)
+    stopwatch: Stopwatch = field(default_factory=Stopwatch)
 
     def column(self, name: str) -> Floats:
         if name not in self.columns:
@@ -130,22 +132,35 @@ class Outcome:
         return kept
 
     def absorb(self, other: "Outcome", offset: int) -> None:
-        for name, values in other.columns.items():
-            self.column(name)[offset : offset + other.rows] = values
-        for name, vector in other.vectors.items():
-            put(self.vectors, name, vector, (self.rows,), slice(offset, offset + other.rows))
+        self.fill(slice(offset, offset + other.rows), other)
         for (kind, text), rows in other.notes.items():
             self.note(kind, text, (offset + row for row in rows))
         self.guesses |= other.guesses
+        self.stopwatch.add(other.stopwatch)
+
+    def fill(self, rows: slice | Array, other: "Outcome") -> None:
+        """Take another's numbers for some rows."""
+        for name, values in other.columns.items():
+            self.column(name)[rows] = values
+        for name, vector in other.vectors.items():
+            put(self.vectors, name, vector, (self.rows,), rows)
         self.layouts |= other.layouts
 
+    def at(self, rows: slice | Array) -> "Outcome":
+        """Return some rows, without their notes."""
+        count = len(range(self.rows)[rows] if isinstance(rows, slice) else rows)
+        columns = {name: values[rows] for name, values in self.columns.items()}
+        vectors = {name: vector and vector.at(rows) for name, vector in self.vectors.items()}
+        return Outcome(count, columns, {}, self.guesses, self.layouts, vectors, self.stopwatch)
+
     def cut(self, start: int, rows: int) -> "Outcome":
-        columns = {name: values[start : start + rows] for name, values in self.columns.items()}
-        vectors = {k: v and v.at(slice(start, start + rows)) for k, v in self.vectors.items()}
-        cut = Outcome(rows, columns, {}, self.guesses, self.layouts, vectors)
+        cut = self.at(slice(start, start + rows))
         for (kind, text), where in self.notes.items():
             cut.note(kind, text, (row - start for row in where if start <= row < start + rows))
         return cut
+
+    def noted_rows(self, *kinds: str) -> list[int]:
+        return [row for (kind, _), rows in self.notes.items() if kind in kinds for row in rows]
 
     @property
     def never_works(self) -> bool:

@@ -28,12 +28,14 @@ _MODULE_SUFFIXES = (".py", ".so")
 class CodeRegistry:
     """The user's code that a study needs, by digest, and the folders in which to look for more.
 
-    `files` are those that the code has been seen to use.
+    `files` are those that the code has been seen to use. `objections` has, by a variant's
+    identity, why the trial found that it must not get batches along its `axis`.
     """
 
     folders: list[Path] = field(default_factory=list)
     code: dict[str, Code] = field(default_factory=dict)
     files: FileLog = field(default_factory=FileLog)
+    objections: dict[int, str] = field(default_factory=dict)
 
     def add(self, target: Any) -> tuple[Code, Any]:
         """Take in a reference to code, or any object. Returns it packed, and itself."""

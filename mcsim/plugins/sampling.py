@@ -151,7 +151,7 @@ class Sampler:
             with naming_key("dgp", list(dgp.options)):
                 self._adapter = dgp_adapter_for(drawing)
         self.draws_blocks, self._dgp = self._adapter.draws_blocks, self._adapter.instance
-        self.on_randomness = self._adapter.on_randomness
+        self.on_randomness, self.on_speed = self._adapter.on_randomness, self._adapter.on_speed
         self._state = State(kept | {"one of its attributes": self._dgp} if self._watch else {})
 
     @contextmanager

@@ -7,8 +7,9 @@ import numpy as np
 from mcsim.config.catalogue import GROUPS
 from mcsim.config.request import Request
 from mcsim.execution.planning import Plan, disk_warning
-from mcsim.execution.progress import duration
-from mcsim.report.formats import aligned
+from mcsim.execution.progress import brief_duration, duration
+from mcsim.execution.speed_notes import spending
+from mcsim.report.formats import Table, aligned, to_text
 from mcsim.report.naming import counted
 from mcsim.study.grid import NONE, Grid
 from mcsim.study.model import SAMPLING_GROUPS, Axis, Component, Study
@@ -62,6 +63,15 @@ def describe_study(study: Study) -> list[tuple[str, str]]:
     return [*lines, ("grid", _extent(Grid(study)))]
 
 
+def _spending(plan: Plan) -> Table:
+    rows = [
+        [each.test or "the DGP", brief_duration(each.seconds_a_call), f"{each.share:.0%}"]
+        for each in spending(plan)
+    ]
+    note = "From a short trial in a few cells. After a run, --variable seconds has every cell's."
+    return Table("Where the time goes", ["", "one sample", "share"], rows, 1, [note])
+
+
 def describe_plan(request: Request, plan: Plan | None) -> str:
     study = request.study
     lines = [*describe_study(study), ("out", str(request.out))]
@@ -81,4 +91,4 @@ def describe_plan(request: Request, plan: Plan | None) -> str:
         ]
     if plan and (hours := request.max_core_hours):
         lines.append(("limit", f"it stops when all its results have taken {hours:g} core-hours"))
-    return aligned(lines)
+    return f"{aligned(lines)}\n\n{to_text(_spending(plan))}" if plan else aligned(lines)

@@ -74,7 +74,7 @@ def written(values: Array, errors: Array, is_share: bool) -> Array:
     return np.asarray(np.frompyfunc(write, 3, 1)(values, errors, is_noisy), dtype=object)
 
 
-class _Cells(NamedTuple):
+class Cells(NamedTuple):
     """The kept cells of a surface at one level, in the order of a table's rows."""
 
     surface: xr.Dataset
@@ -174,7 +174,7 @@ def _notes(surface: xr.Dataset, caption: str, variables: Sequence[Variable]) -> 
 def variable_table(surface: xr.Dataset, level: float, variable: Variable = REJECTIONS) -> Table:
     """A column for each test."""
     surface = variable.part_of(uncrossed(surface)).sel(alpha=level)
-    cells, labels = _Cells(surface, swept(surface)), Labels(surface)
+    cells, labels = Cells(surface, swept(surface)), Labels(surface)
     headings, points = cells.names()
     marks = np.where(cells.of(surface["n_failed"]) > 0, "†", "").astype(object)
     texts = (cells.entries(variable, surface) + marks).tolist()
@@ -186,7 +186,7 @@ def variable_table(surface: xr.Dataset, level: float, variable: Variable = REJEC
 
 def _by_cell_and_test(surface: xr.Dataset, columns: dict[str, Array], notes: list[str]) -> Table:
     """A row for each cell and test that has any of the columns, which are by cell and test."""
-    cells, labels = _Cells(surface, swept(surface)), Labels(surface)
+    cells, labels = Cells(surface, swept(surface)), Labels(surface)
     (headings, points), failed = cells.names(), cells.of(surface["n_failed"].max("alpha"))
     tests = [*map(labels.test, surface["test"].values.tolist())]
     texts = np.stack([*columns.values()], axis=-1)
@@ -202,7 +202,7 @@ def _by_cell_and_test(surface: xr.Dataset, columns: dict[str, Array], notes: lis
 def performance_table(surface: xr.Dataset, variables: Sequence[Variable]) -> Table:
     """A column for each variable."""
     surface = having(uncrossed(surface), variables).isel(alpha=[0])
-    cells = _Cells(surface[list(COUNTS)], swept(surface))
+    cells = Cells(surface[list(COUNTS)], swept(surface))
     columns = {v.heading: cells.entries(v, v.alone(surface).isel(alpha=0)) for v in variables}
     notes = _notes(surface, "With", variables)
     if short := [f"{v.heading}: {v.title.lower()}." for v in variables if v.is_abbreviated]:
@@ -213,7 +213,7 @@ def performance_table(surface: xr.Dataset, variables: Sequence[Variable]) -> Tab
 def critical_value_table(surface: xr.Dataset, variable: Variable) -> Table:
     """A column for each level."""
     surface = having(uncrossed(surface), [variable])
-    cells, levels = _Cells(surface, swept(surface)), surface["alpha"].values.tolist()
+    cells, levels = Cells(surface, swept(surface)), surface["alpha"].values.tolist()
     texts = cells.entries(variable, surface.transpose("test", "alpha", ...))
     columns = {percent(level): texts[..., i] for i, level in enumerate(levels)}
     study = study_of(surface)
@@ -232,7 +232,7 @@ def share_table(view: xr.Dataset, variable: Variable) -> Table:
     cells = view.isel({along: 0}, drop=True)
     if along in is_kept(view).dims:
         cells = cells.assign_coords(is_kept=is_kept(view).any(along).variable)
-    by_cell = _Cells(cells, swept(cells))
+    by_cell = Cells(cells, swept(cells))
     texts = by_cell.entries(variable, view.isel(alpha=0).drop_vars("is_kept", errors="ignore"))
     headings = [labels.value(along, value) for value in view[along].values]
     return _by_cell_and_test(cells, {name: texts[..., i] for i, name in enumerate(headings)}, notes)

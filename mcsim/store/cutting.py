@@ -115,6 +115,8 @@ def cut(path: Path, header: Header, part: Part) -> Unit:
     of_vectors = {each: counts for each, counts in pairs if each.variant in variants and is_whole}
     has_first = header.first_draws and rows[0] == 0
     share = len(rows) * len(variants) * len(part.span) / header.results
+    timed = [0, *(place + 1 for place in part.places)] if header.call_seconds else []
+    times = [header.call_seconds[place] for place in timed]
     new = replace(
         header,
         scenarios=scenarios,
@@ -126,6 +128,7 @@ def cut(path: Path, header: Header, part: Part) -> Unit:
         facts={name: [facts[row] for row in rows] for name, facts in header.facts.items()},
         seconds=header.seconds * share,
         cell_seconds=[],
+        call_seconds=[[own[row] for row in rows] for own in times],
         layouts=[header.layouts[place] for place in part.places],
         guesses=[header.guesses[place] for place in part.places],
         first_draws=[header.first_draws[place] for place in part.places] if has_first else [],

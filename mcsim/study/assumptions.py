@@ -24,6 +24,8 @@ OWN_DEFAULT = "own_default"
 RENAMED = "renamed"
 #: With ":FIELD": a call gave that field in a form that cannot be stored.
 UNKEPT = "unkept"
+#: With ":REASON": a method with `axis` got no batches. That changes no number, so only a run says it.
+ONE_BY_ONE = "one_by_one"
 
 _SIDES = {
     "greater": "large values",

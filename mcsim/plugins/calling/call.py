@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from mcsim import conventions
 from mcsim.core.arrays import Array
-from mcsim.core.binding import Arguments, Batch, Signature, signature_of
+from mcsim.core.binding import AXIS, Arguments, Batch, Signature, signature_of
 from mcsim.core.exceptions import ContractError, describe
 from mcsim.core.markers import is_batched, is_on_series
 from mcsim.core.trouble import raise_if_machines
@@ -32,7 +32,8 @@ def read_signature(function: Any, component: Component, options: dict[str, Any])
     signature = signature_of(function)
     parameters = [*signature.parameters.values()] if signature else [anything]
     named = [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
-    required = [p.name for p in named if p.default is p.empty and p.name not in (*options, "rng")]
+    supplied = [*options, "rng", *{AXIS}.intersection(component.takes)]
+    required = [p.name for p in named if p.default is p.empty and p.name not in supplied]
     if component.source is None:
         needed = conventions.needed_despite_default([p.name for p in named])
         required += [name for name in needed if name not in options]
@@ -79,7 +80,7 @@ class Call:
         is_declared = "returns" not in self.component.guesses
         return ResultReader(self.component.returns, rows, self.signature.built_in, is_declared)
 
-    def _filled(self, arguments: Arguments) -> list[str]:
+    def filled(self, arguments: Arguments) -> list[str]:
         """Name the parameters that get data."""
         count = min(len(arguments.positional), self.signature.positional)
         return [*self.signature.named[:count], *arguments.named]
@@ -87,7 +88,7 @@ class Call:
     def keywords(self, arguments: Arguments) -> dict[str, Any]:
         """Return what every call on a batch gets beside its data and `rng`."""
         signature, keywords = self.signature, arguments.facts | self.options
-        filled = self._filled(arguments)
+        filled = self.filled(arguments)
         if twice := [name for name in signature.chosen if name in filled]:
             raise ContractError(f"gets {twice[0]} from the DGP, so it cannot be an option too")
         if lacking := [name for name in signature.required if name not in (*filled, *keywords)]:
@@ -103,7 +104,7 @@ class Call:
         outcome.guesses.update(arguments.guesses)
         keywords = self.keywords(arguments)
         for kind, _, name in (code.partition(":") for code in self.component.guesses):
-            if kind == NAMESAKE and name not in (*self._filled(arguments), *keywords):
+            if kind == NAMESAKE and name not in (*self.filled(arguments), *keywords):
                 outcome.guesses.add(f"{OWN_DEFAULT}:{name}")
         return arguments, keywords
 
@@ -127,11 +128,22 @@ class Adapter(ABC):
     ----------
     needs_whole_blocks : bool
         Whether its random numbers depend on which other samples share a batch.
+    takes_batches : bool
+        Whether one call computes many samples.
+    warms_up : bool
+        Whether it needs a call on one sample before it can be timed. If not, it leaves its first
+        call off the stopwatch.
+    checks_batches : bool
+        Whether it compares its batches with single samples, and so can object to them.
     on_randomness : str
         What to tell the author of code whose random numbers are out of mcsim's hands.
+    on_speed : str
+        The step that would make the method faster.
     """
 
-    needs_whole_blocks = False
+    needs_whole_blocks = takes_batches = checks_batches = False
+    warms_up = True
+    on_speed = ""
     on_randomness = (
         "If it needs random numbers, give it an argument `rng` and draw them from that. "
         + OTHER_SOURCES

@@ -40,10 +40,11 @@ class Drawing:
 
 
 class DgpAdapter(ABC):
-    """`instance` is that of a DGP which is a class. For `on_randomness`, see a method's Adapter."""
+    """`instance` is that of a DGP which is a class. For the advice, see a method's Adapter."""
 
     draws_blocks = False
     instance: Any = None
+    on_speed = ""
     on_randomness = f"Draw only from `rng`, and set no seed of your own. {OTHER_SOURCES}"
 
     def __init__(self, drawing: Drawing) -> None:
@@ -58,6 +59,11 @@ class DgpAdapter(ABC):
 
 
 class PlainDgp(DgpAdapter):
+    on_speed = (
+        "Compile it with @numba.njit; or mark it @mcsim.batched, and have it draw `size` samples "
+        "in one call. The latter draws other random numbers."
+    )
+
     def draw(
         self, stream: int, rows: range, shocks: dict[str, Any], cursor: Array
     ) -> Iterator[Any]:

@@ -39,12 +39,12 @@ class _Group(NamedTuple):
         return columns
 
 
-def gather(results: Iterable[Any], call: Call, outcome: Outcome) -> None:
-    """Rows are sorted by what they return, so that the usual forms are read only once."""
+def gather(results: Iterable[tuple[int, Any]], call: Call, outcome: Outcome) -> None:
+    """Record each row's result. They are sorted by form, so that the usual ones are read once."""
     reader = call.reader()
     groups: dict[Any, _Group] = {}
     current, rows, numbers, vectors = None, list[int](), list[Any](), list[Any]()
-    for row, result in enumerate(results):
+    for row, result in results:
         try:
             columns = None
             if (kind := type(result)) in _FLOATS:

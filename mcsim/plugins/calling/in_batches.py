@@ -14,6 +14,8 @@ from mcsim.plugins.outcomes import Outcome
 class Batched(Adapter):
     """One Generator serves a whole batch."""
 
+    takes_batches = True
+
     def __init__(self, call: Call) -> None:
         super().__init__(call)
         self.needs_whole_blocks = call.takes_rng or call.seeds_globals

@@ -8,7 +8,7 @@ import numpy as np
 from mcsim.core.arrays import Array
 from mcsim.core.binding import Arguments
 from mcsim.core.exceptions import ContractError
-from mcsim.plugins.calling.call import FAILURES, Task
+from mcsim.plugins.calling.call import FAILURES, Call, Task
 from mcsim.plugins.calling.dgps import DgpAdapter
 from mcsim.plugins.calling.gathering import Failure
 from mcsim.plugins.calling.one_by_one import Plain
@@ -65,7 +65,11 @@ def _values(
 
 
 class InR(Plain):
-    on_randomness = _ADVICE
+    warms_up, on_randomness = True, _ADVICE
+
+    def __init__(self, call: Call) -> None:
+        super().__init__(call)
+        self.on_speed = "R takes one sample a call; a method in Python can take many, with `axis`."
 
     def _results(self, task: Task, arguments: Arguments, keywords: dict[str, Any]) -> Iterator[Any]:
         function = cast(RFunction, self.call.function)
@@ -82,6 +86,7 @@ class InR(Plain):
 
 
 class DgpInR(DgpAdapter):
+    on_speed = "R draws one sample a call; a DGP in Python can draw many, with @mcsim.batched."
     on_randomness = _ADVICE
 
     def draw(

@@ -1,5 +1,6 @@
 """Methods that take one sample a call: plain functions, and those compiled with numba."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,9 +13,26 @@ from mcsim.plugins.calling.gathering import Failure, gather
 from mcsim.plugins.global_generators import seed_globals
 from mcsim.plugins.outcomes import Outcome
 
+_IF_NOT_RANDOM = (
+    "Give it a parameter `axis` and pass that on, as in stats.ttest_1samp(y, 0, axis=axis): it "
+    "then gets many samples in one call. mcsim.inference.linear fits least squares and 2SLS in "
+    "that way, and @numba.njit compiles a loop."
+)
+_IF_RANDOM = (
+    "Compile it with @numba.njit, which keeps its random numbers; or mark it @mcsim.batched, and "
+    "have it take many samples in one call."
+)
+
 
 class Plain(Adapter):
     """Each replication has a stream of its own."""
+
+    warms_up = False
+    _has_run = False
+
+    def __init__(self, call: Call) -> None:
+        super().__init__(call)
+        self.on_speed = _IF_RANDOM if call.takes_rng or call.seeds_globals else _IF_NOT_RANDOM
 
     def once(self, task: Task) -> Any:
         call = self.call
@@ -38,7 +56,12 @@ class Plain(Adapter):
     def _record(
         self, task: Task, arguments: Arguments, keywords: dict[str, Any], outcome: Outcome
     ) -> None:
-        gather(self._results(task, arguments, keywords), self.call, outcome)
+        results = self._results(task, arguments, keywords)
+        if not (self.warms_up or self._has_run):
+            self._has_run = True
+            with outcome.stopwatch.leaving_out(calls=1):
+                results = itertools.chain([next(results)], results)
+        gather(enumerate(results), self.call, outcome)
 
     def _results(self, task: Task, arguments: Arguments, keywords: dict[str, Any]) -> Iterator[Any]:
         """Yield each row's result, or its Failure."""
@@ -70,8 +93,11 @@ class Plain(Adapter):
 class Compiled(Plain):
     """The loop over a batch is compiled too. Where it cannot be, the rows go one by one."""
 
+    warms_up = True
+
     def __init__(self, call: Call) -> None:
         super().__init__(call)
+        self.on_speed = ""
         self._loop = compile_loop(call.function)
 
     def _record(

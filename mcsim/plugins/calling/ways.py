@@ -2,7 +2,9 @@
 
 import inspect
 
+from mcsim.core.binding import AXIS
 from mcsim.core.markers import is_batched
+from mcsim.plugins.calling.along_axis import AlongAxis
 from mcsim.plugins.calling.call import Adapter, Call
 from mcsim.plugins.calling.dgps import BatchedDgp, ClassDgp, DgpAdapter, Drawing, PlainDgp
 from mcsim.plugins.calling.in_batches import Batched, BuiltIn
@@ -11,13 +13,16 @@ from mcsim.plugins.calling.one_by_one import Compiled, Plain
 from mcsim.plugins.r.function import RFunction
 
 
-def adapter_for(call: Call) -> Adapter:
+def adapter_for(call: Call, objection: str = "") -> Adapter:
+    """`objection` is what a trial found against batches along an axis."""
     if isinstance(call.function, RFunction):
         return InR(call)
     if call.signature.batched:
         return BuiltIn(call) if call.signature.built_in else Batched(call)
     if hasattr(call.function, "py_func") and not (call.takes_rng or call.seeds_globals):
         return Compiled(call)
+    if AXIS in call.component.takes:
+        return AlongAxis(call, objection)
     return Plain(call)
 
 
