@@ -8,7 +8,8 @@ from importlib import import_module
 
 import pytest
 
-PACKAGES = ("", ".dgp", ".data", ".inference", ".inference.causality", ".inference.risk")
+PACKAGES = ("", ".dgp", ".data", ".inference")
+PACKAGES += (".inference.causality", ".inference.linear", ".inference.risk")
 MODULES = [import_module(f"mcsim{package}") for package in PACKAGES]
 PUBLIC = {f"{m.__name__}.{name}": getattr(m, name) for m in MODULES for name in m.__all__}
 

@@ -3,7 +3,8 @@
 Each takes one sample, `y` (n,) and `x` (n,) or (n, k), or a batch with a leading replication axis.
 Row t of `x` holds the regressors that meet y[t], without a constant column. A single sample on
 which a test is undefined raises InputError; in a batch its p-value is NaN. Granger causality is
-in `mcsim.inference.causality`, and backtests are in `mcsim.inference.risk`.
+in `mcsim.inference.causality`, backtests are in `mcsim.inference.risk`, and least squares with
+robust errors is in `mcsim.inference.linear`.
 """
 
 from importlib import import_module
@@ -54,6 +55,6 @@ __all__ = [
 
 
 def __getattr__(name: str) -> ModuleType:
-    if name in ("causality", "risk"):
+    if name in ("causality", "linear", "risk"):
         return import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,8 @@
+"""Least squares and two-stage least squares with robust errors, for one sample or a batch.
+
+Unlike the tests in `mcsim.inference`, they add no constant: give x a column of ones.
+"""
+
+from mcsim.inference.linear.estimators import Fit, ols, tsls
+
+__all__ = ["Fit", "ols", "tsls"]
