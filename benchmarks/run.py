@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from timing import HEADER
 
 USUAL = (
-    *("start_up", "plain_python", "studies", "sign_tests", "chains", "bernstein"),
+    *("start_up", "plain_python", "studies", "sign_tests", "chains", "bernstein", "wild_cluster"),
     *("scaling", "scheduler", "uneven", "warp_speed", "stress", "solve", "shapes", "in_r"),
 )
 NAMES = (*USUAL, "release")  # That one takes forty minutes, and needs the git history.

@@ -8,6 +8,7 @@ keys:
 dgp:
   predictive: Predictive regression
   fixed_regressor: Fixed regressor
+  clustered: Clustered regression
   var: VAR
   nonlinear_pair: Nonlinear pair
 errors:
@@ -23,6 +24,7 @@ tests:
   t: $t$-test
   white: White
   wild_bootstrap: Wild bootstrap
+  wild_cluster: Wild cluster bootstrap
   ivx: IVX
   cd95: Campbell-Dufour sign
   signed_rank: Signed rank

@@ -7,6 +7,7 @@
 
 from mcsim.core.interfaces import DGP, ErrorLaw, Errors
 from mcsim.core.samples import Sample, Truth
+from mcsim.dgp.clustered import Clustered
 from mcsim.dgp.errors import (
     Break,
     Cauchy,
@@ -30,6 +31,7 @@ __all__ = [
     "Agarch",
     "Break",
     "Cauchy",
+    "Clustered",
     "Egarch",
     "ErrorLaw",
     "Errors",

@@ -14,6 +14,7 @@ from mcsim.plugins.registry import CodeRegistry
 TESTS = [name for name, entry in catalogue("tests").items() if ".inference." in entry["_target_"]]
 TESTS = [name for name in TESTS if "causality" not in catalogue("tests")[name]["_target_"]]
 TESTS = [name for name in TESTS if ".risk." not in catalogue("tests")[name]["_target_"]]
+TESTS.remove("wild_cluster")  # It needs groups too.
 TESTS.remove("projection")  # An estimator.
 TESTS.remove("envelope_full")  # These three have no p-values of their own.
 TESTS.remove("envelope_composite")

@@ -36,6 +36,7 @@ STORES = {
 }
 BUILT_INS = ("regressions", "series", "risk", "volatility", "switching", "averages")
 STORES |= {f"format2/{name}": f"{name}.yaml" for name in BUILT_INS}
+STORES["format3/clusters"] = "clusters.yaml"
 
 
 def test_every_format_has_a_fixture():
@@ -80,7 +81,7 @@ def test_the_numbers_change_only_with_a_revision(name):
 
 
 def test_the_latest_fixtures_hold_every_built_in_at_its_revision():
-    names = [f"format2/{name}" for name in BUILT_INS]
+    names = [*(f"format2/{name}" for name in BUILT_INS), "format3/clusters"]
     stored = [c for n in names for c in Store(FIXTURES / n).manifest().extent.components()]
     today = [c for n in names for c in read_request(FIXTURES / STORES[n]).study.components()]
     assert [c.revision for c in stored] == [c.revision for c in today], "make these again"

@@ -38,6 +38,10 @@ _REASONS = {
         "an observation has a leverage of 1, as under a dummy for it alone, and HC2 and HC3 divide "
         "by 1 − leverage. Use cov=HC1, or leave out that observation and its dummy"
     ),
+    projection.NO_VARIANCE: (
+        "the coefficient's clustered standard error is 0 but for rounding, as after a perfect fit, "
+        "or where x has a dummy for each cluster and nothing else"
+    ),
 }
 
 

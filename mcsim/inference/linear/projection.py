@@ -14,7 +14,8 @@ from mcsim.core.arrays import Floats
 from mcsim.kernels.jit import inline, inner, lean, vector_inline
 
 #: What became of a sample.
-FITTED, NOT_FINITE, COLLINEAR_X, COLLINEAR_Z, UNIDENTIFIED, FULL_LEVERAGE, NO_GROUPS = range(7)
+FITTED, NOT_FINITE, COLLINEAR_X, COLLINEAR_Z, UNIDENTIFIED = range(5)
+FULL_LEVERAGE, NO_GROUPS, NO_VARIANCE = range(5, 8)
 
 # Each of these is a share of a sum of squares.
 _COLLINEAR = 1e-24  # A column is collinear if the others leave less of it.

@@ -129,9 +129,9 @@ def fit_each(
 
         if m:  # The residuals are those of x, and not of its fit.
             fill(residuals, 0.0)
-            add(residuals, factors.scales[k], y[r])
+            add(residuals, float(factors.scales[k]), y[r])
             for j in range(k):
-                add(residuals, -float(coefficients[j]), kept[j])
+                add(residuals, -coefficients[j], kept[j])
         unexplained = dot(residuals, residuals)
         floor = rounding_floor(factors, coefficients, unexplained)
         if uses_leverage:

@@ -1,0 +1,1 @@
+_target_: mcsim.inference.linear.wild_cluster
