@@ -309,6 +309,12 @@ def test_the_data_files_page(follow):
     assert page.both.frame.loc["2024-02-09":"2024-02-13", "tokyo"].tolist() == [229, 229, 231]
 
 
+def test_the_page_on_least_squares(follow):
+    size = follow("linear.md").surface["rejection_rate"].sel(alpha=0.05)
+    assert abs(size.sel(test="cr1") - 0.09) < margin(0.09, 4000)
+    assert abs(size.sel(test="wild_cluster") - 0.055) < margin(0.055, 4000)
+
+
 def test_the_store_page(follow):
     assert follow("store.md").surface["test"].values.tolist() == ["t", "cd95"]
 

@@ -135,7 +135,7 @@ def wild_cluster(
     coefficient : int
         The column of x that is tested, counted from 0. It is needed if there are several.
     beta0 : float
-        Its coefficient under the null.
+        Its coefficient under the null. The study's `hypothesis` does not set it.
     intercept : bool
         Adds a constant, for an x that has none.
     weights : str

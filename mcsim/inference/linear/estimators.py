@@ -69,7 +69,7 @@ class Fit(Mapping[str, Any]):
 
     @cached_property
     def pvalue(self) -> Floats:
-        """It costs about as much as the fit, so it waits until it is asked for."""
+        """It costs half as much as the fit, so it waits until it is asked for."""
         return 2 * special.stdtr(np.asarray(self.df, float)[..., None], -np.abs(self._ratio))
 
     def __getitem__(self, name: str) -> Any:

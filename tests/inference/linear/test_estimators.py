@@ -1,10 +1,12 @@
 """`ols` and `tsls` give other libraries' numbers, and exact ones where those lose digits."""
 
+import subprocess
 from fractions import Fraction
 
 import numpy as np
 import pytest
 import statsmodels.api as sm
+from helpers import needs_r
 from linearmodels.iv import IV2SLS
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -109,6 +111,8 @@ def test_tsls_is_that_of_linearmodels(cov, gap, instruments):
     theirs = IV2SLS(y, x[:, :3], x[:, 3], z[:, 3:]).fit(**LINEARMODELS[cov])
     assert_allclose([ours.estimate, ours.se], [theirs.params, theirs.std_errors], rtol=1e-9)
     assert_allclose(ours.pvalue, 2 * stats.t.sf(abs(theirs.tstats), ours.df), rtol=1e-9)
+    if cov in ("classical", "HC1"):
+        assert_allclose(ours.pvalue, theirs.pvalues, rtol=1e-9, atol=1e-15)
 
 
 @pytest.mark.parametrize(("gap", "tolerance"), [(1, 1e-13), (1e-5, 1e-9), (1e-9, 1e-5)])
@@ -158,3 +162,20 @@ def test_a_clusters_own_mean_has_no_clustered_error():
     fit = ols(y, dummies, "cluster", groups=GROUPS)
     assert not fit.se.any()
     assert np.isnan(fit.pvalue).all()
+
+
+@needs_r
+def test_ols_is_that_of_sandwich_in_r(tmp_path):
+    y, x, _ = sample()
+    np.savetxt(tmp_path / "data.txt", np.column_stack([y, GROUPS, x]))
+    code = """
+        d <- as.matrix(read.table("data.txt")); fit <- lm(d[, 1] ~ d[, -(1:2)] - 1)
+        show <- function(v) cat(sprintf("%.17g", sqrt(diag(v))), "")
+        for (type in c("const", "HC0", "HC1", "HC2", "HC3")) show(sandwich::vcovHC(fit, type))
+        show(sandwich::NeweyWest(fit, lag = 4, prewhite = FALSE))
+        show(sandwich::vcovCL(fit, d[, 2], type = "HC1"))
+    """
+    (tmp_path / "errors.R").write_text(code)
+    printed = subprocess.check_output(["Rscript", "errors.R"], cwd=tmp_path, text=True)
+    ours = np.concatenate([ols(y, x, **options).se for options in OPTIONS.values()])
+    assert_allclose(ours, np.array(printed.split(), float), rtol=1e-9)
