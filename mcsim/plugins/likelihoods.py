@@ -96,7 +96,7 @@ class CellModel(Model):
         keyed = {f"dgp.{k}" if k in scenario.dgp.options else k: v for k, v in values.items()}
         point = self.null | self._ties.options(keyed)
         # A null value may be another option, which has just moved.
-        return point | scenario.with_options(point).departures()
+        return point | scenario.departures(point)
 
     def generator(self, purpose: str) -> np.random.Generator:
         return block_generator(digest(self._root, purpose), 0)

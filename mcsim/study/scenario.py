@@ -58,13 +58,13 @@ class Scenario:
         return conventions.sample_size(self.dgp.options)
 
     def null_value(self, option: str) -> Any:
-        rule = self.dgp.null[option]
-        return self.dgp.options.get(rule, rule) if isinstance(rule, str) else rule
+        return _null_value(self.dgp.null[option], self.dgp.options)
 
-    def departures(self) -> dict[str, Any]:
-        """Return the null value of each option that does not have it."""
-        values = {option: self.null_value(option) for option in self.dgp.null}
-        return {k: v for k, v in values.items() if not _same_vector(self.dgp.options.get(k), v)}
+    def departures(self, changes: dict[str, Any] | None = None) -> dict[str, Any]:
+        """Return the null value of each option that does not have it, after any changes."""
+        options = self.dgp.options | (changes or {})
+        values = {option: _null_value(rule, options) for option, rule in self.dgp.null.items()}
+        return {k: v for k, v in values.items() if not _same_vector(options.get(k), v)}
 
     def at_null(self) -> "Scenario":
         """Return the scenario that differs only in that the null hypothesis holds."""
@@ -76,6 +76,10 @@ class Scenario:
     @property
     def is_null(self) -> bool:
         return bool(self.dgp.null) and not self.departures()
+
+
+def _null_value(rule: Any, options: dict[str, Any]) -> Any:
+    return options.get(rule, rule) if isinstance(rule, str) else rule
 
 
 def _same_vector(a: Any, b: Any) -> bool:

@@ -24,10 +24,21 @@ from mcsim.core.likelihood_model import (
     is_inside,
 )
 from mcsim.core.markers import on_model
+from mcsim.inference.envelopes.least_favourable import least_favourable
 from mcsim.inference.envelopes.null_points import lookalikes, regular_grid
 
-_ITERATIONS, _STEP = 400, 2.0  # As in the paper.
 _CERTAIN = 1e30  # Stands for an infinite log ratio.
+
+
+def _log_sums(logs: Floats) -> Floats:
+    """SciPy's `logsumexp` of each column, without the generality that takes most of its time."""
+    top = logs.max(axis=0)
+    if not np.isfinite(top).all():
+        return logsumexp(logs, axis=0)
+    terms, is_top = np.exp(logs - top), logs == top
+    terms[is_top] = 0
+    ties = is_top.sum(axis=0)
+    return np.log1p(terms.sum(axis=0) / ties) + np.log(ties) + top
 
 
 class _Pool(NamedTuple):
@@ -40,24 +51,13 @@ class _Pool(NamedTuple):
     def draw(cls, model: Model, points: list[Point], count: int, purpose: str) -> "_Pool":
         each = max(count // len(points), 2)
         densities = np.hstack([model.simulate(p, each, purpose, points) for p in points])
-        pooled = logsumexp(densities[1:], axis=0)
+        pooled = _log_sums(densities[1:])
         usable = np.isfinite(pooled) & ~np.isnan(densities[0])
         if not usable.any():
             raise InputError("no sample from the null hypothesis has a finite likelihood")
         densities = densities[:, usable] - pooled[usable]
         weights = np.exp(densities[1:])
         return cls(densities, weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300))
-
-
-def _least_favourable(pool: _Pool, level: float) -> Floats:
-    """Return log weights. Each rises while the test rejects too often under its law."""
-    relative, alternative = np.exp(pool.densities[1:]), pool.densities[0]
-    start = np.quantile(alternative.clip(-1e6, 1e6), 1 - level)
-    logs = np.zeros(len(relative))
-    for _ in range(_ITERATIONS):
-        mixture = np.log(np.exp(logs - logs.max()) @ relative) + logs.max()
-        logs += _STEP * (pool.weights @ (alternative - start > mixture) - level)
-    return logs - logsumexp(logs)
 
 
 def _critical_values(ratios: Floats, weights: Floats, level: float) -> Floats:
@@ -98,7 +98,7 @@ class MixtureTest:
                 + regular_grid(model, ranges)
             )
             pool = _Pool.draw(model, self._points, pilot, "mixture")
-            self._log_weights = _least_favourable(pool, level)
+            self._log_weights = least_favourable(pool.densities, pool.weights, level)
             self._tightness = self._examine(ranges, level, pilot)
 
     def _examine(self, ranges: Ranges, level: float, pilot: int) -> _Tightness:
@@ -111,7 +111,7 @@ class MixtureTest:
         return _Tightness(points[np.argmax(pool.weights @ (ratios > own))], own, max(each))
 
     def _log_ratios(self, densities: Floats) -> Floats:
-        mixture = logsumexp(densities[1:] + self._log_weights[:, None], axis=0)
+        mixture = _log_sums(densities[1:] + self._log_weights[:, None])
         ratios = np.where(densities[0] == -np.inf, -np.inf, densities[0] - mixture)
         return ratios.clip(-_CERTAIN, _CERTAIN)
 

@@ -9,7 +9,7 @@ from collections import Counter
 
 import numpy as np
 
-from mcsim.core.arrays import Floats
+from mcsim.core.arrays import Floats, Integers
 from mcsim.core.binding import Batch
 from mcsim.core.likelihood_model import Model, Point, Ranges
 
@@ -34,30 +34,34 @@ def regular_grid(model: Model, ranges: Ranges, finer: bool = False) -> list[Poin
     return _points(model, ranges, _grid_places(len(ranges), finer))
 
 
-def _fits(model: Model, ranges: Ranges, samples: Batch, places: dict[int, Floats]) -> list[Floats]:
+def _fits(model: Model, ranges: Ranges, samples: Batch, rows: Integers, places: Floats) -> Floats:
     """Return some rows' log-likelihoods, each at its own places."""
     if not model.is_batched:
-        rows = ((samples.rows(slice(row, row + 1)), own) for row, own in places.items())
-        return [model.log_likelihoods(one, _points(model, ranges, own))[:, 0] for one, own in rows]
-    every, numbers = np.unique(np.vstack([*places.values()]), axis=0, return_inverse=True)
+        singles = (samples.rows(slice(row, row + 1)) for row in rows.tolist())
+        pairs = zip(singles, places, strict=True)
+        return np.array(
+            [model.log_likelihoods(one, _points(model, ranges, own))[:, 0] for one, own in pairs]
+        )
+    every, numbers = np.unique(places.reshape(-1, len(ranges)), axis=0, return_inverse=True)
     table = model.log_likelihoods(samples, _points(model, ranges, every))
-    return [
-        table[own, row] for row, own in zip(places, numbers.reshape(len(places), -1), strict=True)
-    ]
+    return table[numbers.reshape(len(rows), -1), rows[:, None]]
 
 
 def _most_likely(model: Model, ranges: Ranges, samples: Batch) -> Floats:
     """A compass search for each sample, which needs no derivative and stays within the ranges."""
-    places = dict.fromkeys(range(len(samples)), _grid_places(len(ranges), finer=True))
-    best, steps = np.empty((len(samples), len(ranges))), np.full(len(samples), 1 / 8)
+    rows = np.arange(len(samples))
+    places = np.tile(_grid_places(len(ranges), finer=True), (len(rows), 1, 1))
+    best, steps = np.empty((len(rows), len(ranges))), np.full(len(rows), 1 / 8)
     moves = np.vstack([np.zeros(len(ranges)), np.eye(len(ranges)), -np.eye(len(ranges))])
     for _ in range(_MOST_STEPS):
-        choices = np.nan_to_num(_fits(model, ranges, samples, places), nan=-np.inf).argmax(axis=1)
-        for (row, own), choice in zip(places.items(), choices, strict=True):
-            best[row], steps[row] = own[choice], steps[row] / (1 if choice else 2)
-        moving = (row for row in places if steps[row] >= _SMALLEST_STEP)
-        if not (places := {row: (best[row] + steps[row] * moves).clip(0, 1) for row in moving}):
+        fits = _fits(model, ranges, samples, rows, places)
+        choices = np.nan_to_num(fits, nan=-np.inf).argmax(axis=1)
+        best[rows] = places[np.arange(len(rows)), choices]
+        steps[rows[choices == 0]] /= 2
+        rows = rows[steps[rows] >= _SMALLEST_STEP]
+        if not len(rows):
             break
+        places = (best[rows, None] + steps[rows, None, None] * moves).clip(0, 1)
     return best
 
 
