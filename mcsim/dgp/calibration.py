@@ -10,7 +10,7 @@ _CRITICAL_VALUE = 1.6448536269514722
 _DECADES, _HALVINGS = 40, 15
 
 
-def _power(sample: Sample) -> float:
+def envelope_power_in(sample: Sample) -> float:
     """The envelope at the 5% level, with a normal critical value: near enough to choose a grid."""
     truth = sample.truth
     assert truth is not None
@@ -22,10 +22,10 @@ def _power(sample: Sample) -> float:
     return float(np.mean(~(ratios <= _CRITICAL_VALUE)))
 
 
-def distance_with_power(sample_at: Callable[[float], Sample], power: float) -> float:
+def distance_with_power(power_at: Callable[[float], float], power: float) -> float:
     """Return the distance from the null to three digits, by bisection on its logarithm."""
     low, high = -_DECADES / 2, _DECADES / 2
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
-        low, high = (middle, high) if _power(sample_at(10**middle)) < power else (low, middle)
+        low, high = (middle, high) if power_at(10**middle) < power else (low, middle)
     return float(f"{10**high:.3g}")

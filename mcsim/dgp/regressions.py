@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -16,12 +18,13 @@ from mcsim.core.exceptions import InputError
 from mcsim.core.interfaces import DGP, ErrorLaw, Errors, as_error_law
 from mcsim.core.means import Mean, count_coefficients, evaluate_mean
 from mcsim.core.samples import Sample, Truth
-from mcsim.dgp.calibration import distance_with_power
+from mcsim.dgp.calibration import distance_with_power, envelope_power_in
 from mcsim.dgp.errors import Normal
 from mcsim.kernels.jit import kernel
 
 _MAX_ENTRIES = 10**7
 _CALIBRATION_ROWS, _CALIBRATION_VALUES = 2000, 200_000
+_LARGEST_KEPT = 1000  # Values of x in a sample, if the calibration's draws are to stay in memory.
 _INTERCEPT_REACH = 3.0  # The errors have unit scale.
 
 
@@ -94,13 +97,33 @@ class _Regression(DGP):
         beta, beta0 = self._coefficients()
         if not self.envelope_power:
             return beta
-        # Draws of its own, so that the grid is the same for every seed.
-        rows = max(min(_CALIBRATION_ROWS, _CALIBRATION_VALUES // self.n), 200)
-        shocks, side = self.draw(np.random.default_rng(0), rows), np.sign(self.envelope_power)
-        power = abs(self.envelope_power)
-        return beta0 + side * distance_with_power(
-            lambda d: self._build(shocks, beta0 + side * d), power
+        if self._is_plain_data and self.n * self.k <= _LARGEST_KEPT:
+            power_at = partial(_known_power, replace(self, envelope_power=0.0))
+        else:
+            power_at = partial(self._power_at, self._calibration_shocks())
+        side, power = np.sign(self.envelope_power), abs(self.envelope_power)
+        return beta0 + side * distance_with_power(lambda d: power_at(side * d), power)
+
+    @property
+    def _is_plain_data(self) -> bool:
+        """Whether equal options mean an equal law, as a user's code cannot promise."""
+        is_built_in = (
+            type(self).__module__ == __name__
+            and type(self.errors).__module__ == Normal.__module__
+            and isinstance(self.mean, str)
         )
+        with suppress(TypeError):  # An option may be a list.
+            hash(self)
+            return is_built_in
+        return False
+
+    def _calibration_shocks(self) -> _Shocks:
+        """Draws of its own, so that the grid is the same for every seed."""
+        rows = max(min(_CALIBRATION_ROWS, _CALIBRATION_VALUES // self.n), 200)
+        return self.draw(np.random.default_rng(0), rows)
+
+    def _power_at(self, shocks: _Shocks, distance: float) -> float:
+        return envelope_power_in(self._build(shocks, self._coefficients()[1] + distance))
 
     def assemble(self, shocks: _Shocks) -> Sample:
         return self._build(shocks, self._true_beta)
@@ -171,6 +194,15 @@ class _Regression(DGP):
         return (above - below) / (2 * step)
 
 
+_last_shocks = lru_cache(1)(_Regression._calibration_shocks)
+
+
+@lru_cache(4096)
+def _known_power(law: _Regression, distance: float) -> float:
+    """The searches for a design's powers begin alike, and a run repeats those of its trial."""
+    return law._power_at(_last_shocks(law), distance)
+
+
 @dataclass(frozen=True, kw_only=True)
 class FixedRegressor(_Regression):
     """A regression on regressors that stay the same in every replication.
@@ -228,6 +260,14 @@ class FixedRegressor(_Regression):
     def draw(self, rng: np.random.Generator, size: int) -> _Shocks:
         x = np.broadcast_to(self.regressors(), (size, self.n, self.k))
         return _Shocks(frozen(x), self.errors.draw(rng, size, self.n))
+
+
+class _Run(NamedTuple):
+    """Laws that differ from one only in θ: by how much, and their spreads of x(0), as columns."""
+
+    law: Predictive
+    change: Floats
+    spreads: Floats
 
 
 @kernel
@@ -290,16 +330,15 @@ class Predictive(_Regression):
         of_x = -0.5 * np.square(own).sum(axis=(1, 2)) / max(1 - self.rho**2, 1e-14)
         return self.errors.log_likelihood(errors) + (of_x if self.rho else 0.0)
 
-    def _log_densities(self, samples: Sample, thetas: Floats) -> Floats:
+    def _log_densities(self, samples: Sample, change: Floats, spreads: Floats) -> Floats:
         """The regressors' part is quadratic in θ, so a few sums serve all its values."""
         errors, x, variance = self._errors_in(samples), samples.x, max(1 - self.rho**2, 1e-14)
-        lagged, change = x[:, :-1], thetas[:, None] - self.theta
+        lagged = x[:, :-1]
         own = x[:, 1:] - self.theta * lagged - self.rho * errors[:, :-1, None]
         pairs = ((own, own), (own, lagged), (lagged, lagged))
         a, b, c = (np.einsum("rtj,rtj->r", *pair) for pair in pairs)
         of_x = (a - 2 * change * b + change**2 * c) / variance + own[0].size * math.log(variance)
         if self.start_sd != 0:
-            spreads = np.array([*map(self._start_sd, thetas.tolist())])[:, None]
             of_x += np.square(x[:, 0]).sum(axis=1) / spreads**2 + 2 * self.k * np.log(spreads)
         if self._is_shift_invariant:  # The integral over a shift of y, of a normal density.
             shocks = own.sum(axis=(1, 2)) - change * lagged.sum(axis=(1, 2))
@@ -308,21 +347,30 @@ class Predictive(_Regression):
             of_x += math.log(precision) - score**2 / precision
         return self.errors.log_likelihood(errors) - of_x / 2
 
+    def _runs_in(self, points: Sequence[Mapping[str, Any]]) -> Iterator[_Run]:
+        """Points that differ only in θ mostly come in runs."""
+
+        def others(point: Mapping[str, Any]) -> Mapping[str, Any]:
+            if point.get("envelope_power", self.envelope_power):  # Then β depends on θ.
+                return point
+            return {**point, "theta": self.theta}
+
+        for changes, alike in itertools.groupby(points, others):
+            law, thetas = self._with(changes), [float(p.get("theta", self.theta)) for p in alike]
+            spreads = [law._start_sd(theta) for theta in thetas]
+            yield _Run(law, np.array(thetas)[:, None] - law.theta, np.array(spreads)[:, None])
+
+    @cached_property
+    def _last_runs(self) -> list[tuple[list[dict[str, Any]], list[_Run]]]:
+        return []
+
     def log_likelihoods(self, samples: Sample, points: Sequence[Mapping[str, Any]]) -> Floats:
-        thetas = np.array([point.get("theta", self.theta) for point in points], float)
-        densities, changes = np.empty((len(points), len(samples.y))), list[dict[str, Any]]()
-        rows: list[list[int]] = []
-        for row, point in enumerate(points):  # Those that differ only in θ mostly come in runs.
-            others = dict(point)
-            if not point.get("envelope_power", self.envelope_power):  # Or β would depend on θ.
-                others["theta"] = self.theta
-            if others not in changes[-1:]:
-                changes.append(others)
-                rows.append([])
-            rows[-1].append(row)
-        for others, alike in zip(changes, rows, strict=True):
-            densities[alike] = self._with(others)._log_densities(samples, thetas[alike])
-        return densities
+        # A mixture asks for the same points in one batch after another.
+        runs = next((runs for last, runs in self._last_runs if last == points), None)
+        if runs is None:
+            runs = list(self._runs_in(points))
+            self._last_runs[:] = [([*map(dict, points)], runs)]
+        return np.concatenate([law._log_densities(samples, *columns) for law, *columns in runs])
 
     def _start_sd(self, theta: float) -> float:
         if self.start_sd is not None:

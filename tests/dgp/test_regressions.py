@@ -1,11 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import SIGMAS, margin
 from scipy import special, stats
 
 from mcsim import InputError, dgp
+from mcsim.dgp import regressions
 
 ROWS = 20_000
+POWERS = (0.3, 0.5, -0.5)
 
 
 def draw(law, n=50):
@@ -112,3 +116,47 @@ def test_errors_lost_to_rounding_are_not_passed_off_as_data():
 def test_bad_options_are_named(build, message):
     with pytest.raises(InputError, match=message):
         build()
+
+
+def beta_of(law):
+    return law.simulate(1, rng=0).facts["beta"]
+
+
+def test_a_design_shares_its_calibration_and_finds_the_same_effects(monkeypatch):
+    calls, real = [], regressions.envelope_power_in
+    monkeypatch.setattr(regressions, "envelope_power_in", lambda s: calls.append(1) or real(s))
+    regressions._known_power.cache_clear()
+    designs = [{"errors": dgp.Student(df), "envelope_power": p} for df in (1, 5) for p in POWERS]
+    # A list cannot be looked up, so each of these searches alone.
+    alone = [beta_of(dgp.Predictive(n=10, beta0=[0.0], **design)) for design in designs]
+    assert len(set(alone)) == len(designs)
+    calls_alone = len(calls)
+    for _ in range(2):
+        assert [beta_of(dgp.Predictive(n=10, **design)) for design in designs] == alone
+    assert len(calls) - calls_alone < calls_alone
+
+
+def test_a_calibration_with_a_users_code_is_not_shared():
+    outside = {"scale": 1.0}
+
+    class Scaled(dgp.Normal):
+        def scale_of(self, errors):
+            return np.full(errors.shape, outside["scale"])
+
+    def mean(x, beta):
+        return x @ beta / outside["scale"]
+
+    for own in ({"errors": Scaled()}, {"mean": mean}):
+        betas = []
+        for outside["scale"] in (1.0, 10.0):
+            betas.append(beta_of(dgp.FixedRegressor(n=500, envelope_power=0.5, **own)))
+        assert betas[1] == pytest.approx(10 * betas[0], rel=0.02)
+
+
+def test_densities_follow_points_that_change_between_calls():
+    law = dgp.Predictive(n=10, beta=0.3, rho=0.5)
+    samples, points = law.simulate(4, rng=1), [{}, {"beta": 0, "theta": 0.2}, {"beta": 0}]
+    for theta in (0.2, 0.2, 1.0):
+        points[1]["theta"] = theta
+        each = [replace(law, **point).log_likelihoods(samples, [{}])[0] for point in points]
+        np.testing.assert_allclose(law.log_likelihoods(samples, points), each, rtol=1e-12)
