@@ -8,9 +8,11 @@ from dataclasses import dataclass, replace
 from importlib.resources import files
 
 import jinja2
+import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image as Bitmap
 
+from mcsim.core.arrays import Array
 from mcsim.core.mathematics import as_unicode
 from mcsim.report.formats import Table, escape_markdown, to_markdown
 from mcsim.report.plots import style
@@ -26,6 +28,19 @@ class Heading:
         return re.sub(r"[^\w -]", "", self.text.lower()).replace(" ", "-")
 
 
+def _with_palette(pixels: Array) -> Bitmap.Image:
+    """A palette makes the file a third of the size, and line art looks the same."""
+    # Most pixels repeat their neighbour, so each run of one colour is looked up once.
+    colours = pixels.view(np.uint32).ravel()
+    starts = np.flatnonzero(np.append(True, colours[1:] != colours[:-1]))
+    runs = Bitmap.fromarray(pixels.reshape(1, -1, 4)[:, starts, :3])
+    runs = runs.quantize(255, Bitmap.Quantize.MAXCOVERAGE)
+    entries = np.repeat(np.asarray(runs), np.diff(starts, append=len(colours)))
+    bitmap = Bitmap.fromarray(entries.reshape(pixels.shape[:2]))
+    bitmap.putpalette(runs.getpalette() or [])
+    return bitmap
+
+
 @dataclass(frozen=True)
 class Image:
     """`path` is where a Markdown page finds the file."""
@@ -36,10 +51,7 @@ class Image:
 
     @classmethod
     def of(cls, figure: Figure, description: str, path: str = "") -> "Image":
-        full = io.BytesIO(style.rendered(figure, dpi=150))
-        # A palette makes the file a third of the size, and line art looks the same.
-        palette = Bitmap.open(full).convert("RGB").quantize(255, Bitmap.Quantize.MAXCOVERAGE)
-        palette.save(small := io.BytesIO(), "png")
+        _with_palette(style.pixels(figure, dpi=150)).save(small := io.BytesIO(), "png")
         return cls(small.getvalue(), description, path)
 
     @property

@@ -28,6 +28,7 @@ def draw_curves(
     lines, tests = {}, panel["test"].values.tolist()
     arrays = (variable.values(panel), variable.dominated(panel), variable.errors(panel))
     by_test = zip(tests, *(array.transpose("test", ...).values for array in arrays), strict=True)
+    axes.set_autoscale_on(False)  # Or each band would rescale every panel that shares an axis.
     for i, (test, values, marks, errors) in enumerate(by_test):
         look, spread = styles[test], places
         margin = BAND * np.where(marks | np.isnan(errors), 0, errors)
@@ -41,6 +42,7 @@ def draw_curves(
             lines[test] = axes.errorbar(spread, values, margin, **look)[0]
         if marks.any():
             axes.plot(spread[marks], values[marks], **panels.DOMINATED_LOOK)
+    axes.autoscale()
     if not is_numeric:
         names = Labels(panel, typeset=True).ticks(panel, x)
         slant: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}

@@ -150,6 +150,13 @@ def _broken(title: str, room: int) -> str:
     return ",\n".join(lines)
 
 
+def _has_factor_on_top(panel: Axes) -> bool:
+    """Whether the y axis has a text such as 1e-8, of which the title must keep clear."""
+    formatter = panel.yaxis.get_major_formatter()
+    formatter.set_locs(panel.yaxis.get_majorticklocs().tolist())
+    return bool(formatter.get_offset())
+
+
 def finish(
     figure: Figure, title: str, subtitle: str = "", legend: Sequence[tuple[str, Any]] = ()
 ) -> Figure:
@@ -162,7 +169,12 @@ def finish(
     for panel in figure.axes:
         if (place := panel.get_subplotspec()) is not None:
             room = int(0.95 * width / place.get_gridspec().ncols)
-            panel.set_title(_broken(panel.get_title(), room), fontsize=panel.title.get_fontsize())
+            panel.set_title(
+                _broken(panel.get_title(), room),
+                fontsize=panel.title.get_fontsize(),
+                # Unless told a title's height, Matplotlib measures every tick again and again.
+                y=None if _has_factor_on_top(panel) else 1.0,
+            )
     figure.suptitle("\n".join(lines))
     if legend:
         style.legend_below(figure, legend)

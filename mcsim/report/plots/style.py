@@ -11,10 +11,12 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
+from mcsim.core.arrays import Array
 from mcsim.core.exceptions import InputError
 from mcsim.core.mathematics import as_unicode, has_formula, pieces
 
@@ -149,11 +151,27 @@ def check_figure_path(path: Path) -> None:
         raise InputError(f"{path}: a figure's name must end in .png, .pdf or .svg")
 
 
+def _canvas(figure: Figure, dpi: int) -> FigureCanvasAgg:
+    """A canvas draws a figure once, where `savefig` draws it twice."""
+    figure.set_dpi(dpi)
+    return FigureCanvasAgg(figure)
+
+
+def pixels(figure: Figure, dpi: int) -> Array:
+    """Return red, green, blue and opacity, by row and column."""
+    canvas = _canvas(figure, dpi)
+    with styled():
+        canvas.draw()
+    return np.asarray(canvas.buffer_rgba())
+
+
 def rendered(figure: Figure, suffix: str = ".png", dpi: int = 200, **metadata: str) -> bytes:
     """The same figure gives the same bytes."""
     undated: dict[str, Any] = _UNDATED[suffix.lower()]
+    image, form = io.BytesIO(), suffix.lower()[1:]
     with styled():
-        figure.savefig(
-            image := io.BytesIO(), format=suffix.lower()[1:], dpi=dpi, metadata=undated | metadata
-        )
+        if form == "png":
+            _canvas(figure, dpi).print_png(image, metadata=undated | metadata)
+        else:
+            figure.savefig(image, format=form, dpi=dpi, metadata=undated | metadata)
     return image.getvalue()
