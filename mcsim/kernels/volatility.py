@@ -9,6 +9,7 @@ from mcsim.kernels.jit import kernel
 
 GARCH, EGARCH, GJR, NL_GARCH, AGARCH, VGARCH, NGARCH = range(7)
 _MEAN_SIZE = math.sqrt(2 / math.pi)  # E|z| for a normal z.
+_ROWS_IN_TURN = 8
 
 
 @kernel
@@ -26,28 +27,31 @@ def conditional_scales(
     """
     omega, arch, garch, gamma = coefficients
     scale = np.empty(series.shape)
-    for r in range(len(series)):
-        variance = start
+    variances = np.full(len(series), start, np.float64)
+    # Each date waits for the last one's square root, so several rows take their steps in turn.
+    for first in range(0, len(series), _ROWS_IN_TURN):
         for t in range(series.shape[1]):
-            root = math.sqrt(variance)
-            scale[r, t] = multipliers[t] * root
-            error = scale[r, t] * series[r, t] if standardised else series[r, t]
-            if model == EGARCH:
-                z = error / root
-                news = gamma * z + arch * (abs(z) - _MEAN_SIZE)
-                variance = math.exp(omega + news + garch * math.log(variance))
-                continue
-            if model == GARCH:
-                news = arch * error**2
-            elif model == GJR:
-                news = (arch + gamma * (error <= 0)) * error**2
-            elif model == NL_GARCH:
-                news = arch * abs(error) ** gamma
-            elif model == AGARCH:
-                news = arch * (error + gamma) ** 2
-            elif model == VGARCH:
-                news = arch * (error / root + gamma) ** 2
-            else:
-                news = arch * (error + gamma * root) ** 2
-            variance = omega + news + garch * variance
+            for r in range(first, min(first + _ROWS_IN_TURN, len(series))):
+                variance = variances[r]
+                root = math.sqrt(variance)
+                scale[r, t] = multipliers[t] * root
+                error = scale[r, t] * series[r, t] if standardised else series[r, t]
+                if model == EGARCH:
+                    z = error / root
+                    news = gamma * z + arch * (abs(z) - _MEAN_SIZE)
+                    variances[r] = math.exp(omega + news + garch * math.log(variance))
+                    continue
+                if model == GARCH:
+                    news = arch * error**2
+                elif model == GJR:
+                    news = (arch + gamma * (error <= 0)) * error**2
+                elif model == NL_GARCH:
+                    news = arch * abs(error) ** gamma
+                elif model == AGARCH:
+                    news = arch * (error + gamma) ** 2
+                elif model == VGARCH:
+                    news = arch * (error / root + gamma) ** 2
+                else:
+                    news = arch * (error + gamma * root) ** 2
+                variances[r] = omega + news + garch * variance
     return scale

@@ -1,7 +1,7 @@
 """How the DGP's options follow the keys that an envelope moves, as θ follows c in θ = 1 − c/n."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from mcsim.study.design import Design, Point
@@ -29,7 +29,7 @@ class Ties:
     at: Point = field(default_factory=dict)
 
     def moved(self, values: Point) -> "Ties":
-        return replace(self, at=self.at | values)
+        return Ties(self.derive, self.keys, self.at | values)
 
     def value(self, key: str) -> Any:
         if key in self.at:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from mcsim.core.arrays import Floats
+from mcsim.core.arrays import Floats, Integers, frozen
 from mcsim.core.binding import Batch
 from mcsim.core.checks import check_count, check_fraction
 from mcsim.core.exceptions import InputError
@@ -26,6 +26,7 @@ from mcsim.core.likelihood_model import (
 from mcsim.core.markers import on_model
 from mcsim.inference.envelopes.least_favourable import least_favourable
 from mcsim.inference.envelopes.null_points import lookalikes, regular_grid
+from mcsim.kernels.jit import kernel
 
 _CERTAIN = 1e30  # Stands for an infinite log ratio.
 
@@ -60,10 +61,24 @@ class _Pool(NamedTuple):
         return cls(densities, weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300))
 
 
+@kernel
+def _most_within(weights: Floats, order: Integers, level: float) -> Integers:
+    """Count, for each law, the first samples whose weights add up to at most the level."""
+    counts = np.zeros(weights.shape[1], np.int64)
+    for law in range(len(counts)):
+        total = 0.0
+        for sample in order:
+            total += weights[sample, law]
+            if not total <= level:
+                break
+            counts[law] += 1
+    return counts
+
+
 def _critical_values(ratios: Floats, weights: Floats, level: float) -> Floats:
     """Return the lowest ratio that is exceeded with at most that probability, under each law."""
     order = np.argsort(-ratios, kind="stable")
-    passed = (np.cumsum(weights[:, order], axis=1) <= level).sum(axis=1)
+    passed = _most_within(frozen(weights.T), order, float(level))
     return ratios[order][np.minimum(passed, len(ratios) - 1)]
 
 

@@ -1,46 +1,41 @@
 """The weights of a nearly least favourable mixture, by Elliott, Müller and Watson's iteration."""
 
+import math
+
 import numpy as np
 from scipy.special import logsumexp
 
-from mcsim.core.arrays import Array, Floats
+from mcsim.core.arrays import Array, Floats, frozen
+from mcsim.kernels.jit import vector_kernel
 
 _ITERATIONS, _STEP = 400, 2.0  # As in the paper.
 _ROUNDING = 1e-9  # Far more than rounding does to a log density.
 _SAFE_TRAVEL = 300.0  # Log weights within this of zero neither overflow nor vanish.
 
 
-class _Decisions:
-    """Which samples the mixture's test rejects, as its log weights move from zero.
+@vector_kernel
+def _decide_due(
+    relative: Floats, excess: Floats, logs: Floats, travel: float, due_at: Floats, rejects: Array
+) -> bool:
+    """Update `rejects`, and tell whether all samples were clear of the critical value.
 
-    The mixture's log density moves no further than the log weights do. So a sample is looked at
-    again only when they have travelled as far as it lay from the critical value.
+    The mixture's log density moves no further than the log weights do. So a sample is due again
+    only when they have travelled as far as it lay from the critical value.
     """
-
-    def __init__(self, densities: Floats, level: float) -> None:
-        alternative = densities[0]
-        self._relative = np.exp(densities[1:])
-        self._excess = alternative - np.quantile(alternative.clip(-1e6, 1e6), 1 - level)
-        self._logs, self._travel = np.zeros(len(self._relative)), 0.0
-        self._due_at = np.zeros(len(alternative))
-        self.rejects: Array = np.zeros(len(alternative), bool)
-
-    def move_to(self, logs: Floats) -> None:
-        self._travel += np.abs(logs - self._logs).max()
-        self._logs = logs
-        if self._travel > _SAFE_TRAVEL:
-            self._decide_all()
-            return
-        (due,) = (self._due_at <= self._travel).nonzero()
-        margins = self._excess[due] - np.log(self._relative.T.take(due, axis=0) @ np.exp(logs))
-        room = np.abs(margins) - _ROUNDING
-        self.rejects[due], self._due_at[due] = margins > 0, self._travel + room
-        if (room <= 0).any():  # Rounding decides a tie, so it must not depend on which were due.
-            self._decide_all()
-
-    def _decide_all(self) -> None:
-        top = self._logs.max()
-        self.rejects = self._excess > np.log(np.exp(self._logs - top) @ self._relative) + top
+    shares, is_clear = np.empty(len(logs)), True
+    for law in range(len(logs)):
+        shares[law] = math.exp(logs[law])
+    for sample in range(len(excess)):
+        if due_at[sample] > travel:
+            continue
+        mixture = 0.0
+        for law in range(len(shares)):
+            mixture += relative[sample, law] * shares[law]
+        margin = excess[sample] - math.log(mixture)
+        rejects[sample] = margin > 0
+        due_at[sample] = travel + abs(margin) - _ROUNDING
+        is_clear &= abs(margin) > _ROUNDING
+    return is_clear
 
 
 def least_favourable(densities: Floats, weights: Floats, level: float) -> Floats:
@@ -49,12 +44,22 @@ def least_favourable(densities: Floats, weights: Floats, level: float) -> Floats
     `densities` are in logs, by law and sample, with the alternative first; in each sample the
     null laws' add up to 1. `weights` make the samples stand for each null law.
     """
-    decisions, logs = _Decisions(densities, level), np.zeros(len(weights))
-    steps: dict[bytes, Floats] = {}  # The iteration keeps coming back to the same few tests.
+    relative, alternative = np.exp(densities[1:]), densities[0]
+    excess = alternative - np.quantile(alternative.clip(-1e6, 1e6), 1 - level)
+    by_sample, logs, travel = frozen(relative.T), np.zeros(len(relative)), 0.0
+    due_at, rejects = np.zeros(len(excess)), np.zeros(len(excess), bool)
+    steps: dict[bytes, tuple[Floats, float]] = {}  # The iteration keeps meeting the same few tests.
     for _ in range(_ITERATIONS):
-        decisions.move_to(logs)
-        test = np.packbits(decisions.rejects).tobytes()
+        if travel > _SAFE_TRAVEL or not _decide_due(
+            by_sample, excess, logs, travel, due_at, rejects
+        ):
+            # Rounding decides a tie, and the stored results rest on that of this formula.
+            rejects = excess > np.log(np.exp(logs - logs.max()) @ relative) + logs.max()
+        test = np.packbits(rejects).tobytes()
         if test not in steps:
-            steps[test] = _STEP * (weights @ decisions.rejects - level)
-        logs = logs + steps[test]
+            step = _STEP * (weights @ rejects - level)
+            steps[test] = step, float(np.abs(step).max())
+        step, length = steps[test]
+        logs += step
+        travel += length
     return logs - logsumexp(logs)

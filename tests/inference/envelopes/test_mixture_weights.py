@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from mcsim.inference.envelopes.composite_envelope import _log_sums
+from mcsim.inference.envelopes.composite_envelope import _critical_values, _log_sums
 from mcsim.inference.envelopes.least_favourable import least_favourable
 
 
@@ -60,3 +60,9 @@ def test_sums_in_logs_are_scipys(odd):
     logs = 300 * np.random.default_rng(1).normal(size=(12, 40))
     logs[:, 0] = logs[3:6, 1] = logs[0, 2] = odd
     np.testing.assert_allclose(_log_sums(logs), special.logsumexp(logs, axis=0), rtol=1e-14)
+
+
+def test_each_law_gets_the_lowest_ratio_that_holds_its_level():
+    ratios = np.array([1.0, 4.0, 2.0, 3.0])
+    weights = np.array([[4, 1, 2, 1], [0, 8, 0, 0], [8, 0, 0, 0], [0, 0, 0, 0]]) / 8
+    assert _critical_values(ratios, weights, 0.25).tolist() == [2, 4, 1, 1]
