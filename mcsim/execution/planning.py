@@ -175,6 +175,8 @@ class Plan:
         # A cell is prepared again in each unit, which should not take longer than the rest of it.
         preparation = sum(self.costs.preparations.get(variant, 0) for variant in work.variants)
         step = max(step, preparation / rate)
+        if 2 * preparation > rate * length:  # The last unit would be too short for that.
+            step = length
         replications = length if step >= length else round_down(int(step))
         width = int(min(max(room // replications, 1), _MOST_CELLS))
         width -= width % group if width > group else 0

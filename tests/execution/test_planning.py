@@ -42,6 +42,12 @@ def test_rounding_in_the_measured_times_does_not_change_the_units(length):
         assert [unit.stop - unit.start for unit in plan.units()] == [length] * 30
 
 
+def test_a_cell_is_not_prepared_again_for_a_remnant():
+    """Preparing takes as long as 90 of the 100 replications."""
+    plan = plan_for(grid_of("dgp.beta=0,1"), 0, 100, 1e-2 / 50, preparation=0.9)
+    assert [(unit.start, unit.stop) for unit in plan.units()] == [(0, 100)] * 2
+
+
 @settings(max_examples=200)
 @given(
     sweep=st.sampled_from(SWEEPS),
