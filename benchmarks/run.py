@@ -12,6 +12,7 @@ from timing import HEADER
 USUAL = (
     *("start_up", "plain_python", "studies", "sign_tests", "chains", "bernstein"),
     *("scaling", "scheduler", "uneven", "warp_speed", "stress", "solve", "shapes", "in_r"),
+    "compare",
 )
 NAMES = (*USUAL, "release")  # That one takes forty minutes, and needs the git history.
 
