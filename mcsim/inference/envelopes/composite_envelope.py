@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from mcsim.core.arrays import Floats
+from mcsim.core.arrays import Floats, Integers, frozen
 from mcsim.core.binding import Batch
 from mcsim.core.checks import check_count, check_fraction
 from mcsim.core.exceptions import InputError
@@ -24,10 +24,22 @@ from mcsim.core.likelihood_model import (
     is_inside,
 )
 from mcsim.core.markers import on_model
+from mcsim.inference.envelopes.least_favourable import least_favourable
 from mcsim.inference.envelopes.null_points import lookalikes, regular_grid
+from mcsim.kernels.jit import kernel
 
-_ITERATIONS, _STEP = 400, 2.0  # As in the paper.
 _CERTAIN = 1e30  # Stands for an infinite log ratio.
+
+
+def _log_sums(logs: Floats) -> Floats:
+    """SciPy's `logsumexp` of each column, without the generality that takes most of its time."""
+    top = logs.max(axis=0)
+    if not np.isfinite(top).all():
+        return logsumexp(logs, axis=0)
+    terms, is_top = np.exp(logs - top), logs == top
+    terms[is_top] = 0
+    ties = is_top.sum(axis=0)
+    return np.log1p(terms.sum(axis=0) / ties) + np.log(ties) + top
 
 
 class _Pool(NamedTuple):
@@ -40,7 +52,7 @@ class _Pool(NamedTuple):
     def draw(cls, model: Model, points: list[Point], count: int, purpose: str) -> "_Pool":
         each = max(count // len(points), 2)
         densities = np.hstack([model.simulate(p, each, purpose, points) for p in points])
-        pooled = logsumexp(densities[1:], axis=0)
+        pooled = _log_sums(densities[1:])
         usable = np.isfinite(pooled) & ~np.isnan(densities[0])
         if not usable.any():
             raise InputError("no sample from the null hypothesis has a finite likelihood")
@@ -49,21 +61,24 @@ class _Pool(NamedTuple):
         return cls(densities, weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300))
 
 
-def _least_favourable(pool: _Pool, level: float) -> Floats:
-    """Return log weights. Each rises while the test rejects too often under its law."""
-    relative, alternative = np.exp(pool.densities[1:]), pool.densities[0]
-    start = np.quantile(alternative.clip(-1e6, 1e6), 1 - level)
-    logs = np.zeros(len(relative))
-    for _ in range(_ITERATIONS):
-        mixture = np.log(np.exp(logs - logs.max()) @ relative) + logs.max()
-        logs += _STEP * (pool.weights @ (alternative - start > mixture) - level)
-    return logs - logsumexp(logs)
+@kernel
+def _most_within(weights: Floats, order: Integers, level: float) -> Integers:
+    """Count, for each law, the first samples whose weights add up to at most the level."""
+    counts = np.zeros(weights.shape[1], np.int64)
+    for law in range(len(counts)):
+        total = 0.0
+        for sample in order:
+            total += weights[sample, law]
+            if not total <= level:
+                break
+            counts[law] += 1
+    return counts
 
 
 def _critical_values(ratios: Floats, weights: Floats, level: float) -> Floats:
     """Return the lowest ratio that is exceeded with at most that probability, under each law."""
     order = np.argsort(-ratios, kind="stable")
-    passed = (np.cumsum(weights[:, order], axis=1) <= level).sum(axis=1)
+    passed = _most_within(frozen(weights.T), order, float(level))
     return ratios[order][np.minimum(passed, len(ratios) - 1)]
 
 
@@ -98,7 +113,7 @@ class MixtureTest:
                 + regular_grid(model, ranges)
             )
             pool = _Pool.draw(model, self._points, pilot, "mixture")
-            self._log_weights = _least_favourable(pool, level)
+            self._log_weights = least_favourable(pool.densities, pool.weights, level)
             self._tightness = self._examine(ranges, level, pilot)
 
     def _examine(self, ranges: Ranges, level: float, pilot: int) -> _Tightness:
@@ -111,7 +126,7 @@ class MixtureTest:
         return _Tightness(points[np.argmax(pool.weights @ (ratios > own))], own, max(each))
 
     def _log_ratios(self, densities: Floats) -> Floats:
-        mixture = logsumexp(densities[1:] + self._log_weights[:, None], axis=0)
+        mixture = _log_sums(densities[1:] + self._log_weights[:, None])
         ratios = np.where(densities[0] == -np.inf, -np.inf, densities[0] - mixture)
         return ratios.clip(-_CERTAIN, _CERTAIN)
 
