@@ -86,7 +86,7 @@ def measure() -> Iterator[Row]:
     ):
         ours = partial(study, dgp, test, REPLICATIONS, "serial")
         times = seconds_each(REPLICATIONS, ours, partial(rates, loop, REPLICATIONS), rounds=3)
-        yield Row(what, "the user's own loop", *times, 1.2, False)
+        yield Row(what, "the user's own loop", *times, 1.15, False)
 
     ours, by_chunk = seconds_each(
         LONG_STUDY,

@@ -20,14 +20,18 @@ class Usage(NamedTuple):
     megabytes: float
 
 
-def python(*arguments: str, cwd: str | None = None, **environment: str) -> Usage:
-    command = [sys.executable, "-IS", Path(__file__).with_name("launcher.py"), *arguments]
+def program(*words: str | Path, cwd: str | None = None, **environment: str) -> Usage:
+    command = [sys.executable, "-IS", Path(__file__).resolve().with_name("launcher.py"), *words]
     done = subprocess.run(
         command, capture_output=True, text=True, cwd=cwd, env=os.environ | environment
     )
     if done.returncode:
-        raise SystemExit(f"python {' '.join(arguments)} failed:\n{done.stderr[-2000:]}")
+        raise SystemExit(f"{' '.join(map(str, words))} failed:\n{done.stderr[-2000:]}")
     return Usage(*map(float, done.stdout.split()))
+
+
+def python(*arguments: str, cwd: str | None = None, **environment: str) -> Usage:
+    return program(sys.executable, *arguments, cwd=cwd, **environment)
 
 
 def predictive(out: str, *overrides: str, **environment: str) -> Usage:

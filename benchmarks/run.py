@@ -12,7 +12,7 @@ from timing import HEADER
 USUAL = (
     *("start_up", "plain_python", "studies", "sign_tests", "chains", "bernstein", "wild_cluster"),
     *("scaling", "scheduler", "uneven", "warp_speed", "stress", "solve", "shapes", "in_r"),
-    "compare",
+    *("compare", "own_studies"),
 )
 NAMES = (*USUAL, "release")  # That one takes forty minutes, and needs the git history.
 

@@ -408,8 +408,8 @@ def plot(
             )
         return choice.figure_of_verdict(surface, own, kind, x, y, draws_all=view.selects_tests)
     if kind not in ("zip", "density") and view.asks_times(variable):
-        times = view.times()
-        return choice.figure_of(times, usual_level(times), [timing_views.TIME], kind, x, y)
+        times, time = timing_views.in_handy_unit(view.times())
+        return choice.figure_of(times, usual_level(times), [time], kind, x, y)
     if kind == "zip":
         if _as_list(variable) not in ([], ["coverage"]):
             raise InputError("a zip plot shows intervals; drop --variable")

@@ -8,6 +8,11 @@ from typing import Any, NamedTuple, TypeVar
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+def _has_mark(function: object, mark: str) -> bool:
+    marked = (function, getattr(function, "func", None))  # A functools.partial hides its marks.
+    return any(getattr(each, mark, False) is True for each in marked)
+
+
 def batched(function: Function) -> Function:
     """Mark a method or a DGP as handling many samples in one call.
 
@@ -56,7 +61,7 @@ def on_series(function: Function) -> Function:
 
 
 def is_on_series(function: object) -> bool:
-    return getattr(function, "mcsim_on_series", False) is True
+    return _has_mark(function, "mcsim_on_series")
 
 
 def global_random(function: Function) -> Function:
@@ -81,8 +86,7 @@ def global_random(function: Function) -> Function:
 
 
 def is_global_random(function: object) -> bool:
-    marked = (function, getattr(function, "func", None))  # A functools.partial hides its marks.
-    return any(getattr(each, "mcsim_global_random", False) is True for each in marked)
+    return _has_mark(function, "mcsim_global_random")
 
 
 def on_model(form: Callable[..., Any] | None = None) -> Callable[[Function], Function]:

@@ -1,5 +1,6 @@
 """Random streams that belong to a replication, not to a worker or a batch."""
 
+import ctypes
 import hashlib
 import json
 from dataclasses import dataclass
@@ -7,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from mcsim.core.arrays import Seeds, frozen
+from mcsim.core.arrays import Array, Seeds, frozen
 
 GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
+#: The length of Philox's state in memory, and the place of the replication's number in it.
+_WORDS, REPLICATION_WORD = 14, 12
 
 
 def digest(*parts: Any) -> int:
@@ -45,6 +48,22 @@ class ReplicationGenerator:
         self._counter[2] = replication
         self._bits.state = self._state
         return self._generator
+
+    def words(self) -> Array | None:
+        """Return the generator's own memory, so that compiled code can jump as `at` does.
+
+        NumPy does not promise its layout. If that is not the known one, it returns None.
+        """
+        address = self._bits.ctypes.state_address
+        if not 0 < address - id(self._bits) <= type(self._bits).__basicsize__ - 8 * _WORDS:
+            return None
+        words = np.ctypeslib.as_array((ctypes.c_uint64 * _WORDS).from_address(address))
+        state: Any = self._bits.state
+        key, counter = state["state"]["key"].tolist(), state["state"]["counter"].tolist()
+        buffer = [state["buffer_pos"], *state["buffer"].tolist()]
+        spare = state["has_uint32"] | state["uinteger"] << 32
+        known = [address + 80, address + 64, *buffer, spare, *key, *counter]
+        return words if words.tolist() == known else None
 
 
 @dataclass(frozen=True)

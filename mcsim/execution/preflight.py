@@ -23,7 +23,7 @@ from mcsim.core.trouble import raise_if_machines
 from mcsim.execution.evaluator import Evaluator
 from mcsim.execution.rates import Costs
 from mcsim.execution.speed_notes import about_batches, objections_in
-from mcsim.plugins.calling.along_axis import SMALLEST_BATCH
+from mcsim.plugins.calling.along_axis import MOSTLY_NOTED
 from mcsim.plugins.contract import SLOW_ROWS, Trial, check_variation
 from mcsim.plugins.methods import Method
 from mcsim.plugins.outcomes import CRASHED, ERROR, OVERDUE, Outcome
@@ -92,15 +92,16 @@ def _seconds_a_row(trial: Trial, method: Method) -> float:
         trial.draw(trial.span(rows))
         started = time.perf_counter()
         with event.install_recorder("numba:compiler_lock") as compiling:
-            trial.run(method, rows)
+            outcome = trial.run(method, rows)
         elapsed = time.perf_counter() - started
+        if method.checks_batches:  # A trial checks far more rows than a run does.
+            elapsed = outcome.stopwatch.seconds or elapsed
         # A kernel for rare samples, or one pause of the machine, must not pass for a slow test.
         is_suspect = max(_TIMED_SECONDS, expected) < elapsed < 10 * _TIMED_SECONDS
         if (compiling.buffer or is_suspect) and not is_repeat:
             is_repeat = True
             continue
-        awaits_batch = method.checks_batches and rows < SMALLEST_BATCH
-        if elapsed > _TIMED_SECONDS * (10 if awaits_batch else 1) or rows == most:
+        if elapsed > _TIMED_SECONDS * (10 if method.checks_batches else 1) or rows == most:
             return elapsed / rows
         expected = elapsed * min(10, most / rows)
         rows, is_repeat = 10 * rows, False
@@ -278,8 +279,8 @@ def _try_out(evaluator: Evaluator, scenarios: list[int], costs: Costs, strict: b
     costs.assumptions = assumptions(grid.study, observed_guesses(grid, guesses))
     costs.remarks += about_batches(grid, guesses)
     for variant, own in enumerate(guesses):
-        for reason in objections_in(own)[:1]:
-            evaluator.method(variant).object_to_batches(reason)
+        if reasons := [reason for reason in objections_in(own) if reason != MOSTLY_NOTED]:
+            evaluator.method(variant).object_to_batches(reasons[0])
     return columns
 
 

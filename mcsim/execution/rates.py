@@ -102,7 +102,7 @@ class Rates:
         # Cells that share their shocks share most of the cost of drawing.
         if NONE in costs.whole_blocks:
             usual[0] *= 0.1 + 0.9 * len(np.unique(self.grid.streams[scenarios])) / len(scenarios)
-        seconds = np.outer(usual, self.grid.sample_sizes[scenarios])
+        seconds: Floats = np.outer(usual, self.grid.sample_sizes[scenarios])
         for place in np.flatnonzero(np.isin(scenarios, list(costs.unusual))):
             own = costs.unusual[scenarios[place]]
             seconds[:, place] = [own.get(part, seconds[i, place]) for i, part in enumerate(parts)]

@@ -13,6 +13,7 @@ from mcsim import conventions
 from mcsim.core.binding import Arguments, Batch, Signature
 from mcsim.core.exceptions import ContractError
 from mcsim.plugins.results import is_frame
+from mcsim.plugins.stacking import Rows
 
 #: In place of a part's name: all of the sample.
 WHOLE = None
@@ -190,3 +191,30 @@ class StackedBatch(_GeneralBatch):
 
     def _stacked(self, name: str | None) -> Any:
         return private_copy(part(self.data, name))
+
+
+@dataclass(frozen=True)
+class CompiledBatch(_GeneralBatch):
+    """Samples that a compiled loop drew. They may be named tuples, and hold single numbers."""
+
+    samples: Rows
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return parts_of(self.samples.stacked)
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    def rows(self, which: slice) -> "CompiledBatch":
+        return CompiledBatch(self.samples[which])
+
+    def sample(self, row: int) -> Any:
+        return next(iter(self.samples[row : row + 1]))
+
+    def _each(self, name: str | None) -> Iterable[Any]:
+        return Rows(part(self.samples.stacked, name)).copy()
+
+    def _stacked(self, name: str | None) -> Any:
+        rows = Rows(part(self.samples.stacked, name)).copy()
+        return list(rows) if isinstance(rows.stacked, tuple) else rows.stacked

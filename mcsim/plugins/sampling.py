@@ -20,7 +20,7 @@ from mcsim.core.interfaces import RecordedDGP
 from mcsim.core.samples import Sample
 from mcsim.core.trouble import raise_if_machines
 from mcsim.plugins import pickling
-from mcsim.plugins.batches import ListedBatch, StackedBatch, parts_of, private_copy
+from mcsim.plugins.batches import CompiledBatch, ListedBatch, StackedBatch, parts_of, private_copy
 from mcsim.plugins.calling.dgps import Drawing
 from mcsim.plugins.calling.gathering import Failure
 from mcsim.plugins.calling.ways import dgp_adapter_for
@@ -29,7 +29,7 @@ from mcsim.plugins.leftovers import Leftover, Repeat, Watch, restart_clock, tell
 from mcsim.plugins.outcomes import Crash
 from mcsim.plugins.registry import CodeRegistry
 from mcsim.plugins.sameness import same_data
-from mcsim.plugins.stacking import Stack
+from mcsim.plugins.stacking import Rows, Stack
 from mcsim.plugins.state import State
 from mcsim.study.model import Component
 from mcsim.study.scenario import Scenario
@@ -259,9 +259,28 @@ class Sampler:
         with self._running():
             rows = block if self.draws_blocks else span
             data = self._adapter.draw(self.stream, rows, shocks, self.cursor)
-            return (
-                self._part_of(data, block, span) if self.draws_blocks else self._gather(span, data)
-            )
+            if self.draws_blocks:
+                return self._part_of(data, block, span)
+            if isinstance(data, dict):
+                return self._from_loop(span, data)
+            return self._gather(span, data)
+
+    def _from_loop(self, span: range, drawn: dict[int, Any]) -> Drawn:
+        """Samples that differ in shape are gathered like those of a plain DGP."""
+        faults = {row: dgp_fault(f.error) for row, f in drawn.items() if isinstance(f, Failure)}
+        runs = {row: run for row, run in drawn.items() if isinstance(run, Rows)}
+        shapes = {tuple(array.shape[1:] for array in run.arrays) for run in runs.values()}
+        if len(shapes) == 1 and len(runs) + len(faults) == len(drawn):
+            with suppress(ContractError):  # Below, it becomes a fault of each row.
+                return Drawn.of(span, {row: self._of_run(r) for row, r in runs.items()}, faults)
+        samples = (each if isinstance(each, Rows) else [each] for each in drawn.values())
+        return self._gather(span, itertools.chain.from_iterable(samples))
+
+    def _of_run(self, run: Rows) -> Batch:
+        if not self._is_pair(next(iter(run[:1]))):
+            return CompiledBatch(run)
+        y, x = run.stacked if isinstance(run.stacked, tuple) else run.stacked.swapaxes(0, 1)
+        return PairBatch.of_function(y, x, self._as_told)
 
     def _part_of(self, data: Any, block: range, span: range) -> Drawn:
         rows = slice(span.start - block.start, span.stop - block.start)

@@ -1,11 +1,50 @@
 """The quick way to keep samples that are plain arrays of the same shapes, as most are."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 _NUMBERS = "biufc"
+
+
+class Rows:
+    """Values of one form, stacked: an array with a leading axis, or a tuple or dict of such.
+
+    They come out one at a time as they went in, with a single number as Python's own.
+    """
+
+    def __init__(self, stacked: Any) -> None:
+        self.stacked = stacked
+
+    @property
+    def arrays(self) -> list[Any]:
+        if isinstance(self.stacked, dict):
+            return [*self.stacked.values()]
+        return [*self.stacked] if isinstance(self.stacked, tuple) else [self.stacked]
+
+    def like(self, parts: Iterable[Any]) -> Any:
+        """Put other parts together in the same form."""
+        if isinstance(self.stacked, dict):
+            return dict(zip(self.stacked, parts, strict=True))
+        if isinstance(self.stacked, tuple):
+            return getattr(self.stacked, "_make", tuple)(parts)
+        return next(iter(parts))
+
+    def __len__(self) -> int:
+        return len(self.arrays[0])
+
+    def __getitem__(self, which: slice) -> "Rows":
+        return Rows(self.like(array[which] for array in self.arrays))
+
+    def __iter__(self) -> Iterator[Any]:
+        columns = [array.tolist() if array.ndim == 1 else array for array in self.arrays]
+        if isinstance(self.stacked, np.ndarray):
+            return iter(columns[0])
+        return map(self.like, zip(*columns, strict=True))
+
+    def copy(self) -> "Rows":
+        return Rows(self.like(array.copy() for array in self.arrays))
 
 
 class Stack:

@@ -14,10 +14,10 @@ from mcsim.report.selection import swept, uncrossed
 from mcsim.report.tables import Cells
 from mcsim.report.variables import Variable
 
-TIME = Variable(SECONDS, "Seconds for one sample", is_share=False)
+_UNITS = {"Seconds": 1.0, "Milliseconds": 1e-3, "Microseconds": 1e-6}
 _METHOD = (
-    "It is the mean time on the clock, on the machines that ran the study. A batch's time is shared "
-    "among its samples, and start-up is left out."
+    "It is the mean time on the clock, on the machines that ran the study. A batch's time is "
+    "shared among its samples, and start-up is left out."
 )
 
 
@@ -25,10 +25,18 @@ def as_surface(times: xr.Dataset, level: float) -> xr.Dataset:
     """Tables and figures take a level, and count the replications as `n_ok`."""
     surface = times.rename({TIMED: "n_ok"}).assign(n_failed=0 * times[TIMED])
     surface = surface.assign({DGP_SECONDS: times[DGP_SECONDS].broadcast_like(times[SECONDS])})
-    lists = dict.fromkeys(("size_corrected", "warp_speed"), "[]")
+    lists = dict.fromkeys(("size_corrected", "warp_speed", "assumptions", "messages"), "[]")
     mappings = dict.fromkeys(("measures", "oddities"), "{}")
     attributes = lists | mappings | {"averaged": json.dumps([SECONDS])}
     return surface.expand_dims(alpha=[level], axis=1).assign_attrs(attributes)
+
+
+def in_handy_unit(surface: xr.Dataset) -> tuple[xr.Dataset, Variable]:
+    """For a figure, whose axis would otherwise carry a power of ten."""
+    longest = surface[SECONDS].max().item()
+    name = next((name for name, unit in _UNITS.items() if longest >= unit), "Microseconds")
+    variable = Variable(SECONDS, f"{name} for one sample", is_share=False)
+    return surface.assign({SECONDS: surface[SECONDS] / _UNITS[name]}), variable
 
 
 def _written(seconds: float) -> str:

@@ -24,7 +24,7 @@ OWN_DEFAULT = "own_default"
 RENAMED = "renamed"
 #: With ":FIELD": a call gave that field in a form that cannot be stored.
 UNKEPT = "unkept"
-#: With ":REASON": a method with `axis` got no batches. That changes no number, so only a run says it.
+#: With ":REASON": a method with `axis` got no batches. It changes no number; only a run says it.
 ONE_BY_ONE = "one_by_one"
 
 _SIDES = {

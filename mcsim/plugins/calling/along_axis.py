@@ -30,6 +30,7 @@ BYTES_A_BATCH = 64_000_000
 #: Fewer samples go one by one, since the checks would cost much of what is gained.
 SMALLEST_BATCH = 16
 _REPLICATIONS_IN_TRIAL, _ROWS_FOR_FORM, _LONGEST_ERROR = 100, 8, 150
+_ARRAY_LIKE = (int, float, str, list, np.generic, np.ndarray)
 
 _RANDOM = (
     "it draws random numbers, and each replication has its own. Marked @mcsim.batched, it would "
@@ -39,7 +40,8 @@ _DIFFERS = (
     "a sample's result in a batch differs from its result alone. Give `axis` to every step; and "
     "where SciPy chooses a `method` from the data, name one"
 )
-_NOTED = "most of its samples fail or warn, and each of those is computed alone"
+#: Unlike the other reasons, it may hold in one cell alone.
+MOSTLY_NOTED = "most of its samples fail or warn, and each of those is computed alone"
 
 
 def _for_each_row(result: Any, rows: int) -> Any:
@@ -50,9 +52,8 @@ def _for_each_row(result: Any, rows: int) -> Any:
     for name, value in result.items():
         if isinstance(value, Mapping):
             repeated[name] = _for_each_row(value, rows)
-        elif isinstance(value, int | float | str | list | np.generic | np.ndarray):
-            if (array := np.asarray(value)).shape[:1] != (rows,):
-                repeated[name] = np.broadcast_to(array, (rows, *array.shape))
+        elif isinstance(value, _ARRAY_LIKE) and np.shape(value)[:1] != (rows,):
+            repeated[name] = np.broadcast_to(value, (rows, *np.shape(value)))
     return repeated
 
 
@@ -267,4 +268,4 @@ class AlongAxis(Plain):
         noted = set(outcome.noted_rows(ERROR, WARNING))
         is_mostly_noted = len(noted) > max(outcome.rows / 2, SMALLEST_BATCH)
         if self._objection or is_mostly_noted:
-            outcome.guesses.add(f"{ONE_BY_ONE}:{self._objection or _NOTED}")
+            outcome.guesses.add(f"{ONE_BY_ONE}:{self._objection or MOSTLY_NOTED}")

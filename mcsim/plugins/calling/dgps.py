@@ -54,6 +54,7 @@ class DgpAdapter(ABC):
     def draw(self, stream: int, rows: range, shocks: dict[str, Any], cursor: Array) -> Any:
         """Return a whole block as the DGP gives it; or else an iterator of samples and Failures.
 
+        A compiled loop gives a dict of what it drew, by first row: Rows, samples and Failures.
         `shocks` is a cache for the block, common to the scenarios of one stream.
         """
 

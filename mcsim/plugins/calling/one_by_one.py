@@ -1,4 +1,4 @@
-"""Methods that take one sample a call: plain functions, and those compiled with numba."""
+"""Methods that take one sample a call."""
 
 import itertools
 from collections.abc import Iterator
@@ -8,7 +8,6 @@ from mcsim.core.binding import Arguments
 from mcsim.core.exceptions import ContractError
 from mcsim.core.streams import ReplicationGenerator
 from mcsim.plugins.calling.call import FAILURES, Adapter, Call, Task, first_sample, record_failure
-from mcsim.plugins.calling.compiled_loop import compile_loop
 from mcsim.plugins.calling.gathering import Failure, gather
 from mcsim.plugins.global_generators import seed_globals
 from mcsim.plugins.outcomes import Outcome
@@ -34,6 +33,10 @@ class Plain(Adapter):
         super().__init__(call)
         self.on_speed = _IF_RANDOM if call.takes_rng or call.seeds_globals else _IF_NOT_RANDOM
 
+    @property
+    def _function(self) -> Any:
+        return self.call.function
+
     def once(self, task: Task) -> Any:
         call = self.call
         positional, named = first_sample(arguments := task.batch.bind(call.signature))
@@ -42,7 +45,7 @@ class Plain(Adapter):
             seed_globals(task.key, task.first)
         if call.takes_rng:
             keywords["rng"] = ReplicationGenerator(task.key).at(task.first)
-        return call.function(*positional, **named, **keywords)
+        return self._function(*positional, **named, **keywords)
 
     def compute(self, task: Task, outcome: Outcome) -> None:
         try:
@@ -65,11 +68,7 @@ class Plain(Adapter):
 
     def _results(self, task: Task, arguments: Arguments, keywords: dict[str, Any]) -> Iterator[Any]:
         """Yield each row's result, or its Failure."""
-        function, cursor, seeds_globals = (
-            self.call.function,
-            task.cursor.data,
-            self.call.seeds_globals,
-        )
+        function, cursor, seeds_globals = self._function, task.cursor.data, self.call.seeds_globals
         streams = ReplicationGenerator(task.key) if self.call.takes_rng else None
         named = [(name, iter(each)) for name, each in arguments.named.items()]
         samples = zip(*arguments.positional, strict=True)
@@ -88,28 +87,3 @@ class Plain(Adapter):
             except FAILURES as error:
                 result = Failure(error)
             yield result
-
-
-class Compiled(Plain):
-    """The loop over a batch is compiled too. Where it cannot be, the rows go one by one."""
-
-    warms_up = True
-
-    def __init__(self, call: Call) -> None:
-        super().__init__(call)
-        self.on_speed = ""
-        self._loop = compile_loop(call.function)
-
-    def _record(
-        self, task: Task, arguments: Arguments, keywords: dict[str, Any], outcome: Outcome
-    ) -> None:
-        returns, values = self.call.component.returns, None
-        if not arguments.named:
-            values = self._loop(arguments.positional, keywords, task.cursor, returns)
-        if values is None:
-            super()._record(task, arguments, keywords, outcome)
-            return
-        reader = self.call.reader(outcome.rows)
-        columns = reader.read(values if values.ndim == 1 else tuple(values.T))
-        outcome.record(slice(None), columns, returns)
-        outcome.guesses |= reader.guesses

@@ -6,10 +6,12 @@ from mcsim.core.binding import AXIS
 from mcsim.core.markers import is_batched
 from mcsim.plugins.calling.along_axis import AlongAxis
 from mcsim.plugins.calling.call import Adapter, Call
+from mcsim.plugins.calling.compiled import Compiled, CompiledDgp
+from mcsim.plugins.calling.compiled_loop import is_compiled
 from mcsim.plugins.calling.dgps import BatchedDgp, ClassDgp, DgpAdapter, Drawing, PlainDgp
 from mcsim.plugins.calling.in_batches import Batched, BuiltIn
 from mcsim.plugins.calling.in_r import DgpInR, InR
-from mcsim.plugins.calling.one_by_one import Compiled, Plain
+from mcsim.plugins.calling.one_by_one import Plain
 from mcsim.plugins.r.function import RFunction
 
 
@@ -19,7 +21,7 @@ def adapter_for(call: Call, objection: str = "") -> Adapter:
         return InR(call)
     if call.signature.batched:
         return BuiltIn(call) if call.signature.built_in else Batched(call)
-    if hasattr(call.function, "py_func") and not (call.takes_rng or call.seeds_globals):
+    if is_compiled(call.function) and not call.seeds_globals:
         return Compiled(call)
     if AXIS in call.component.takes:
         return AlongAxis(call, objection)
@@ -31,4 +33,8 @@ def dgp_adapter_for(drawing: Drawing) -> DgpAdapter:
         return DgpInR(drawing)
     if inspect.isclass(drawing.function):
         return ClassDgp(drawing)
-    return BatchedDgp(drawing) if is_batched(drawing.function) else PlainDgp(drawing)
+    if is_batched(drawing.function):
+        return BatchedDgp(drawing)
+    if is_compiled(drawing.function) and not drawing.seeds_globals:
+        return CompiledDgp(drawing)
+    return PlainDgp(drawing)

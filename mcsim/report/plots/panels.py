@@ -120,7 +120,10 @@ def describe_runs(surface: xr.Dataset, variables: Sequence[Variable], errors: st
     """Say how many replications there are, how errors are shown, and how rates were found."""
     labels, shown = Labels(surface, typeset=True), surface["test"].values.tolist()
     count = replication_range(surface, [variable.used(surface) for variable in variables])
-    text = ", ".join(filter(None, [f"{count} replications", errors]))
+    has_errors = any(variable.errors(surface).notnull().any() for variable in variables)
+    text = f"{count} replications"
+    if errors and (has_errors or not variables):
+        text += f", {errors}"
     text = "; ".join(filter(None, [*(variable.description for variable in variables), text]))
     # The level of rejections is drawn as a line, and a verdict's variable describes its own.
     if any(v.has_level and v.name != "rejection_rate" and not v.description for v in variables):
