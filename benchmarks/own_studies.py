@@ -76,7 +76,7 @@ def robust_errors(folder: str, replications: int = 100_000) -> Iterator[Row]:
 
 def compiled(folder: str, replications: int = 10_000_000) -> Iterator[Row]:
     shutil.copy(PEERS / "unit_root.py", folder)
-    study = ("dgp=unit_root.py:autoregression", "tests=[unit_root.py:dickey_fuller]")
+    study = ("dgp=unit_root.py:autoregression", "tests=[unit_root.py:cauchy_test]")
     seconds, rates = ours(folder, replications, "blank", *study, "dgp.root=1.0,0.9")
     loop = min(python("unit_root.py", str(replications), cwd=folder).cpu for _ in range(_TURNS))
     check(folder, rates, replications)

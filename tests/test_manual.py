@@ -251,6 +251,14 @@ def test_the_plug_ins(follow):
     assert page.verdict["mean_gap"].sel(test="kendall").notnull()
 
 
+def test_the_page_on_speed(follow):
+    page = follow("speed.md")
+    assert page.times["seconds"].shape == (3, 2)
+    first, *others = mcsim.draws("results/quick")["pvalue"].values
+    assert all(other == pytest.approx(first) for other in others)
+    assert (stored("results/walk")["bias"] < 0).all()
+
+
 def test_the_safeguards(follow):
     page = follow("safeguards.md")
     assert (stored("results/legacy")["n_ok"] == 200).all()

@@ -24,15 +24,14 @@ def autoregression(rng: np.random.Generator, n: int = 100, root: float = 1.0) ->
 
 
 @numba.njit
-def dickey_fuller(y: Any, start: float) -> bool:
-    squares = products = changes = 0.0
+def cauchy_test(y: Any, start: float) -> float:
+    """The lag's sign is its instrument, so the ratio is normal in the limit (So and Shin 1999)."""
+    score = squares = 0.0
     for value in y:
-        squares += start**2
-        products += start * (value - start)
-        changes += (value - start) ** 2
+        score += math.copysign(1.0, start) * (value - start)
+        squares += (value - start) ** 2
         start = value
-    variance = (changes - products**2 / squares) / (len(y) - 1)
-    return products / math.sqrt(variance * squares) < -1.95
+    return 0.5 * math.erfc(-score / math.sqrt(2 * squares))
 
 
 @numba.njit
@@ -40,7 +39,7 @@ def rate(rng: np.random.Generator, root: float, replications: int) -> float:
     rejections = 0
     for _ in range(replications):
         sample = autoregression(rng, 100, root)
-        rejections += dickey_fuller(sample.y, sample.start)
+        rejections += cauchy_test(sample.y, sample.start) <= 0.05
     return rejections / replications
 
 

@@ -33,7 +33,7 @@ from mcsim.plugins.bounds import method_for
 from mcsim.plugins.leftovers import Leftover, Watch
 from mcsim.plugins.methods import Method
 from mcsim.plugins.outcomes import ERROR, WARNING, Outcome, wording
-from mcsim.plugins.sampling import Drawn, Sampler, blocks
+from mcsim.plugins.sampling import Drawn, Sampler, Unpacking, blocks
 from mcsim.plugins.sandbox import Sandbox
 from mcsim.store.coverage import Work
 from mcsim.store.file_log import STUDY, content_digest
@@ -148,9 +148,9 @@ class Evaluator:
         return method_for(self._variants[variant], self._registry, self._checking, self.watch)
 
     @cached_property
-    def _unpacks(self) -> bool:
+    def _unpacks(self) -> Unpacking:
         firsts = (self.grid.variants_of(test)[0] for test in range(len(self.grid.study.tests)))
-        return any(self.method(variant).takes_two for variant in firsts)
+        return frozenset(self.method(variant).unpacks for variant in firsts) - {()}
 
     def _build_sampler(self, scenario: int) -> Sampler:
         return self.sampler_of(self.grid.scenario(scenario))

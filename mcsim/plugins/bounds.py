@@ -65,9 +65,9 @@ class ModelBound(Method):
         self.fewest_rows = _TRIAL_CHUNK
 
     @property
-    def takes_two(self) -> bool:
+    def unpacks(self) -> tuple[str, ...]:
         """A likelihood's second parameter may as well be an option, so the tests decide."""
-        return False
+        return ()
 
     def _prepare(self, sampler: Sampler) -> Any:
         """Return the cell's test and any warnings, or why it has no test."""

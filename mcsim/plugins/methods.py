@@ -94,10 +94,10 @@ class Method:
         self._adapter = adapter_for(self._adapter.call, reason)
 
     @property
-    def takes_two(self) -> bool:
-        """Whether its first two parameters both wait for data."""
+    def unpacks(self) -> tuple[str, ...]:
+        """Its first two parameters, if both wait for data."""
         leading = self.signature.named[: min(self.signature.positional, 2)]
-        return sum(name in self.signature.required for name in leading) == 2
+        return leading if sum(name in self.signature.required for name in leading) == 2 else ()
 
     def _task(self, batch: Batch, stream: int, first: int) -> Task:
         # Options are left out, so that the variants of one test are compared on the same draws.

@@ -42,6 +42,8 @@ _BYTES_AT_ONCE, _FEW = 50_000_000, 4
 
 #: A sample's type, and its parts' names or shapes.
 _Form = tuple[type, tuple[Any, ...]]
+#: The first two parameters of each method that takes two arguments.
+Unpacking = frozenset[tuple[str, ...]]
 
 #: Starts the fault of a DGP that is not of the form that it must be.
 MISSHAPEN = "the DGP returned"
@@ -118,7 +120,7 @@ class Drawn:
 class Sampler:
     """One scenario's DGP, whether a class or a user's function. Building it checks the options.
 
-    With `unpacks`, a list or an array of two is a pair, since a method takes two arguments.
+    If any method `unpacks`, a list, an array or a named tuple of two may be a pair.
     With `draw_apart`, a user's code draws in another process.
     """
 
@@ -126,7 +128,7 @@ class Sampler:
         self,
         scenario: Scenario,
         registry: CodeRegistry,
-        unpacks: bool = False,
+        unpacks: Unpacking = frozenset(),
         draw_apart: Callable[["Sampler", range, range], Drawn] | None = None,
         watch: Watch | None = None,
     ) -> None:
@@ -296,7 +298,7 @@ class Sampler:
         except Exception as error:
             return Drawn(span, {}, dict.fromkeys(range(len(span)), dgp_fault(error)))
 
-    def _is_pair(self, data: Any) -> bool:
+    def _is_pair(self, data: Any, is_stacked: bool = False) -> bool:
         if isinstance(data, tuple) and not parts_of(data):
             if len(data) != 2:
                 raise ContractError(
@@ -305,15 +307,21 @@ class Sampler:
                 )
             return True
         is_sequence = isinstance(data, tuple | list) or (type(data) is np.ndarray and data.ndim > 1)
-        return self.unpacks and is_sequence and len(data) == 2
+        if not (self.unpacks and is_sequence and len(data) == 2):
+            return False
+        if names := parts_of(data):  # By place they could be swapped, or fit no regression.
+            y, x = (np.shape(each) for each in data)
+            return names[::-1] not in self.unpacks and len(y) == 1 + is_stacked and x[: len(y)] == y
+        return True
 
     def _is_stacked_pair(self, data: list[Any]) -> bool:
-        return len(data) == 2 and self.unpacks and all(np.ndim(each) > 1 for each in data)
+        return len(data) == 2 and bool(self.unpacks) and all(np.ndim(each) > 1 for each in data)
 
     def _as_batch(self, data: Any, size: int) -> Batch:
         if isinstance(data, Sample):
             return PairBatch(data)
-        if self._is_pair(data):
+        is_pair = self._is_pair(data, is_stacked=True)
+        if is_pair:
             arrays = dict(zip(conventions.PAIR, map(unmasked, data), strict=True))
         elif isinstance(data, Mapping) or (isinstance(data, tuple) and parts_of(data)):
             arrays = dict(
@@ -329,7 +337,7 @@ class Sampler:
                 f"returned {found}, but it is batched: every array needs a first axis of "
                 f"size = {size} samples. A list of that many samples will do too"
             )
-        if self._is_pair(data):
+        if is_pair:
             first, second = arrays.values()
             return PairBatch.of_function(first, second, self._as_told)
         return StackedBatch(arrays["its array"] if [*arrays] == ["its array"] else arrays)

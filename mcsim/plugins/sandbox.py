@@ -12,7 +12,7 @@ from mcsim.plugins.methods import Method
 from mcsim.plugins.outcomes import ERROR, Outcome
 from mcsim.plugins.recovery import failure_of, in_parts
 from mcsim.plugins.registry import CodeRegistry
-from mcsim.plugins.sampling import Drawn, Sampler, dgp_fault
+from mcsim.plugins.sampling import Drawn, Sampler, Unpacking, dgp_fault
 from mcsim.study.scenario import Scenario
 
 
@@ -75,7 +75,7 @@ class Sandbox:
                 outcome.note(ERROR, result, [row])
         return outcome
 
-    def _draw_here(self, scenario: Scenario, unpacks: bool, block: range, span: range) -> Any:
+    def _draw_here(self, scenario: Scenario, unpacks: Unpacking, block: range, span: range) -> Any:
         # Scenarios that differ only in a value's type are equal, but their keys are not.
         sampler = self._sampler
         if sampler is None or (sampler.scenario, sampler.scenario.key) != (scenario, scenario.key):

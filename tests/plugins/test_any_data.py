@@ -29,6 +29,11 @@ class Parts(NamedTuple):
     c: int
 
 
+class Two(NamedTuple):
+    a: np.ndarray
+    b: object
+
+
 def ones(rng, size=None):
     """One draw decides everything, so that each form can be checked against the same truth."""
     return np.multiply.outer(rng.random(size), np.arange(1.0, 4))
@@ -52,6 +57,8 @@ FORMS = {
     "whole mapping": (lambda rng: {"v": ones(rng)}, lambda data: second(data["v"])),
     "whole and a part": (lambda rng: {"v": ones(rng)}, lambda data, v: second(v + data["v"] * 0)),
     "named tuple": (lambda rng: Parts(ones(rng), None, 1), lambda a: second(a)),
+    "named tuple of two": (lambda rng: Two(ones(rng), 1), lambda a, b: second(a * b)),
+    "named tuple, swapped": (lambda rng: Two(ones(rng), np.ones(3)), lambda b, a: second(a)),
     "column": (lambda rng: pd.DataFrame({"v": ones(rng), "t": list("abc")}), lambda v: second(v)),
     "frame": (lambda rng: pd.DataFrame({"v": ones(rng)}), lambda frame: second(frame["v"])),
     "compiled": (lambda rng: {"v": ones(rng)}, numba.njit(lambda v: v[1] / v[0] / 4)),
