@@ -20,6 +20,7 @@ if TYPE_CHECKING:
         simulate,
         solve,
         stress,
+        table,
         timings,
         verdict,
     )
@@ -43,6 +44,7 @@ __all__ = [
     "simulate",
     "solve",
     "stress",
+    "table",
     "timings",
     "verdict",
 ]

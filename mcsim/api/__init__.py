@@ -8,6 +8,7 @@ from mcsim.api.results import draws, load, plot, response_surface, timings
 from mcsim.api.solving import solve
 from mcsim.api.stress_tests import stress
 from mcsim.api.studies import run, simulate
+from mcsim.api.tables import table
 
 __all__ = [
     "compare",
@@ -22,6 +23,7 @@ __all__ = [
     "simulate",
     "solve",
     "stress",
+    "table",
     "timings",
     "verdict",
 ]

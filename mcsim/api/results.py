@@ -264,7 +264,7 @@ class View:
 
     out: Source
     conditions: Sequence[str] = ()
-    alpha: float | None = None
+    alpha: Levels = None
     size_corrected: bool = False
     labels: Mapping[str, str] | None = None
     level: float | None = None

@@ -9,6 +9,7 @@ from typing import Any
 
 import xarray as xr
 
+from mcsim.api.exhibits import write_exhibits
 from mcsim.api.results import from_store
 from mcsim.config.overrides import Assignment, parse_override
 from mcsim.config.request import BLANK, Request, read_request
@@ -18,7 +19,7 @@ from mcsim.plugins import packing
 from mcsim.plugins.sessions import note_store_read
 from mcsim.report.messages import dominance_lines, message_lines
 from mcsim.report.staleness import stale_lines
-from mcsim.store.folder import Store
+from mcsim.store.folder import Store, reporting_disk_errors
 
 PathLike = str | os.PathLike[str]
 
@@ -38,7 +39,9 @@ def run_request(request: Request, quiet: bool) -> xr.Dataset:
     progress.note(dominance_lines(surface))
     for line in message_lines(surface, request.out):
         progress.say(line)
-    for line in stale_lines(Store(request.out), after_run=True):
+    with reporting_disk_errors(store := Store(request.out)):
+        problems = write_exhibits(store).problems
+    for line in (*problems, *stale_lines(store, after_run=True)):
         progress.say(f"warning: {line}")
     if "critical_value" in surface:  # The session may now use them in a second stage.
         note_store_read(request.out)

@@ -48,6 +48,7 @@ _KEYS = {
     "alpha": "The levels in the surface.",
     "keep": "draws keeps every p-value; summary keeps counts only.",
     "time_limit": "Seconds after which a call of your code counts as a failed replication.",
+    "exhibits": "Tables and figures for a paper, which each run writes to OUT/exhibits.",
     "max_core_hours": "Stops at this cost, with as many replications in every cell.",
     "retry_failures": "true computes again the replications that are stored as failed.",
     "data_files": "Files or folders that results depend on, where mcsim cannot see them read.",

@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 
 import mcsim
 from mcsim.cli.data_flags import add_reading_flags
+from mcsim.cli.journal_flags import LAYING_OUT, add_layout_flags
 from mcsim.core.exceptions import InputError, unknown
 
 _OVERRIDES = """\
@@ -171,25 +172,36 @@ def _add_presentation(parser: Any) -> None:
     )
 
 
-def _add_levels(parser: Any) -> None:
-    parser.add_argument("--alpha", type=float, help="any level of the tests (default: 0.05)")
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(number) for number in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a number, nor several") from None
+
+
+def _add_levels(parser: Any, several: bool = False) -> None:
+    if several:
+        meaning = "any levels of the tests, with commas (default: 0.05)"
+        parser.add_argument("--alpha", type=_numbers, action="extend", help=meaning)
+    else:
+        parser.add_argument("--alpha", type=float, help="any level of the tests (default: 0.05)")
     meaning = "the level of intervals that are built from se (default: 0.95)"
     parser.add_argument("--level", type=float, help=meaning)
 
 
-def _add_view(parser: Any) -> None:
+def _add_view(parser: Any, several_levels: bool = False) -> None:
     _add_cells(parser)
-    _add_levels(parser)
+    _add_levels(parser, several_levels)
     _add_presentation(parser)
     parser.add_argument(
         "--size-corrected", action="store_true", help="take critical values from the null cell"
     )
 
 
-def _add_table_output(parser: Any) -> None:
+def _add_table_output(parser: Any, *more: str) -> None:
     parser.add_argument(
         "--format",
-        choices=("terminal", "csv", "markdown", "latex"),
+        choices=("terminal", "csv", "markdown", "latex", *more),
         help="by default that of the output file's suffix, or terminal",
     )
     parser.add_argument("-o", "--output", type=Path, help="a file to write")
@@ -309,9 +321,10 @@ def _add_commands(commands: Any) -> None:
     _add_out(resume)
     _add_overrides(resume)
 
-    table = _command(commands, "table", "print results with standard errors")
-    _add_view(table)
-    _add_table_output(table)
+    table = _command(commands, "table", "print results with standard errors", LAYING_OUT)
+    _add_view(table, several_levels=True)
+    _add_table_output(table, "html", "xlsx")
+    add_layout_flags(table)
     table.add_argument("--verdict", action="store_true", help="show the verdict's tables")
     table.add_argument(
         "--reach",
@@ -395,6 +408,7 @@ def _add_commands(commands: Any) -> None:
     )
 
     _add_store_commands(commands)
+    _add_out(_command(commands, "exhibits", "make a study's exhibits again, with no simulation"))
 
     listing = _command(commands, "list", "list studies, DGPs, tests and options")
     listing.add_argument("name", nargs="?", metavar="NAME", help="a section, or one entry in full")

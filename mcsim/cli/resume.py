@@ -44,7 +44,9 @@ def _from_manifest(store: Store, options: Namespace) -> None:
                 f"{store.path}"
             )
     hours = manifest.max_core_hours
-    request = Request(study, CodeRegistry(), Local(), store.path, max_core_hours=hours)
+    request = Request(
+        study, CodeRegistry(), Local(), store.path, max_core_hours=hours, exhibits=manifest.exhibits
+    )
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, f"{study.name.replace('/', '-')}.yaml")
         file.write_text(as_yaml(request), "utf-8")

@@ -1,11 +1,13 @@
 """`mcsim run`."""
 
 import shlex
+import sys
 from argparse import Namespace
 from functools import partial
 
 import xarray as xr
 
+from mcsim.api.exhibits import write_exhibits
 from mcsim.cli.submitting import announce, print_scripts, progress_for, with_site
 from mcsim.cli.view_flags import warn_if_stale
 from mcsim.config.clusters import Site, Slurm
@@ -31,12 +33,16 @@ _ROWS_PRINTED = 100
 def present(store: Store, surface: xr.Dataset, after_run: bool = True) -> None:
     with reporting_disk_errors(store):
         tables, written = write_overview(store, surface)
+        made = write_exhibits(store)
     for table in tables:
         if len(table.rows) <= _ROWS_PRINTED:
             print(f"\n{to_text(table)}")
     for line in message_lines(surface, store.path):
         print(line)
-    print(f"Results in {store.path}: {', '.join(['surface.zarr', *written])}")
+    for problem in made.problems:
+        print(f"warning: {problem}", file=sys.stderr)
+    names = ["surface.zarr", *written, *([f"{store.exhibits.name}/"] if made.files else [])]
+    print(f"Results in {store.path}: {', '.join(names)}")
     if len(written) < 2:
         print(f"To see a part: mcsim table|plot {shlex.quote(str(store.path))} KEY=VALUE")
     warn_if_stale(store.path, after_run)

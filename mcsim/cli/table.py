@@ -11,11 +11,14 @@ from mcsim.analysis.power.reach import reach
 from mcsim.analysis.timings import TIMED
 from mcsim.analysis.vectors.views import result_dimensions, view_along, views_with
 from mcsim.api.results import View, response_surface
+from mcsim.api.tables import FORMAT_OF_SUFFIX, by_hand, laid_out
+from mcsim.cli.journal_flags import LAYOUT_FLAGS
 from mcsim.cli.output import format_for, write_output
 from mcsim.cli.view_flags import labels_from, variables_from, warn_if_stale
 from mcsim.core.exceptions import InputError
 from mcsim.report.conditions import has_built_intervals
 from mcsim.report.formats import RENDERERS, Table
+from mcsim.report.journal import forms
 from mcsim.report.messages import assumptions_of, message_lines
 from mcsim.report.reach import reach_table
 from mcsim.report.selection import uncrossed, usual_level
@@ -95,10 +98,55 @@ def _of_surface(view: View, options: Namespace, form: str) -> tuple[xr.Dataset, 
         if options.alpha is not None and not any(variable.has_level for variable in variables):
             _warn_of_idle_alpha(surface, options)
         tables = [] if form == "csv" else all_tables(surface, level, names)
-    return surface, long_csv(shown) if form == "csv" else _rendered(tables, form)
+    return surface, long_csv(
+        shown, names if shown is surface else ()
+    ) if form == "csv" else _rendered(tables, form)
+
+
+def _groups(words: list[str]) -> dict[str, str]:
+    if stray := [word for word in words if "=" not in word]:
+        raise InputError(f"--group {stray[0]}: write TEXT=A,B, such as 'Sign tests=cd95,ss_pos'")
+    return {title: members for title, _, members in (word.rpartition("=") for word in words)}
+
+
+def _journal_format(options: Namespace) -> str | None:
+    """Return the format, if a journal's table is asked for."""
+    is_special = options.verdict or options.reach is not None or options.response_surface
+    suffix = options.output.suffix.lower() if options.output and not is_special else ""
+    form = options.format or FORMAT_OF_SUFFIX.get(suffix, "terminal")
+    asked = [name for name in LAYOUT_FLAGS if getattr(options, name) is not None]
+    if not (asked or form in ("html", "xlsx") or len(options.alpha or ()) > 1):
+        return None
+    if is_special or options.degree is not None or options.along:
+        raise InputError(
+            "--verdict, --reach and --response-surface have one level and a layout of their own, "
+            "in a terminal, CSV, Markdown or LaTeX"
+        )
+    if form == "xlsx" and not options.output:
+        raise InputError("--format xlsx needs a file; give -o table.xlsx")
+    return form
+
+
+def _for_journal(options: Namespace, form: str) -> None:
+    choices = {name: getattr(options, name) for name in LAYOUT_FLAGS}
+    choices |= {name: getattr(options, name) for name in ("alpha", "level", "size_corrected")}
+    for name in ("rows", "columns", "panels"):
+        choices[name] = choices[name] and ",".join(choices[name])
+    choices |= {"groups": _groups(choices.pop("group") or []), "labels": labels_from(options)}
+    exhibit = by_hand(options.words, variables_from(options), options.output, **choices)
+    content = forms.rendered(laid_out(options.out, exhibit), form)
+    if options.output:
+        write_output(options.output, content)
+    else:
+        sys.stdout.write(content.decode())
+    warn_if_stale(options.out)
 
 
 def main(options: Namespace) -> None:
+    if form := _journal_format(options):
+        _for_journal(options, form)
+        return
+    options.alpha = options.alpha and options.alpha[0]
     view = View(
         options.out,
         options.words,

@@ -25,7 +25,7 @@ TOP_LEVEL = (
     *("likelihood", "nuisance", "time_limit", "data_files", "ignored_files", "retry_failures"),
 )
 #: A study from before these keys may have a variable of such a name, and keeps it.
-LATER_KEYS = ("stream", "first_replication", "max_core_hours")
+LATER_KEYS = ("stream", "first_replication", "max_core_hours", "exhibits")
 #: Their entries can be set one by one, as in hypothesis.rho=1.
 _MAPPINGS = ("hypothesis", "labels", "target_mcse", "estimand", "nuisance")
 MAX_TESTS, MAX_VARIANTS, MAX_AXES = 2000, 10_000, 30
@@ -54,6 +54,13 @@ def too_large(lengths: dict[str, int]) -> InputError:
         f"the grid has {math.prod(lengths.values()):,} cells ({shape}); the limit is "
         f"{MAX_CELLS:,}, with at most {MAX_VARIANTS:,} settings of the tests"
     )
+
+
+def _with_entry(mapping: Any, path: list[str], value: Any) -> Any:
+    if not path:
+        return list(value.values) if isinstance(value, Sweep) else value
+    entries = dict(mapping) if isinstance(mapping, Mapping) else {}
+    return entries | {path[0]: _with_entry(entries.get(path[0]), path[1:], value)}
 
 
 def _heading(value: Any) -> str:
@@ -143,6 +150,8 @@ class FlatConfig:
         elif head in _MAPPINGS and rest:
             stated = self.values.get(head)
             self._put(head, (dict(stated) if isinstance(stated, Mapping) else {}) | {rest: value})
+        elif head == "exhibits" and rest:
+            self._put(head, _with_entry(self.values.get(head), rest.split("."), value))
         elif head == "labels" and isinstance(value, Mapping):
             stated = self.values.get(head)
             self._put(head, (dict(stated) if isinstance(stated, Mapping) else {}) | dict(value))

@@ -99,5 +99,7 @@ def as_yaml(request: Request) -> str:
     config["cluster"] = {"name": targets[type(cluster).__name__]} | asdict(cluster)
     if request.max_core_hours:
         config["max_core_hours"] = request.max_core_hours
+    if request.exhibits:
+        config["exhibits"] = request.exhibits
     config["out"] = str(request.out)
     return yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None)

@@ -4,7 +4,7 @@ import itertools
 import re
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from mcsim.config.clusters import Cluster, Site
 from mcsim.config.composition import compose_study, locate
 from mcsim.config.declarations import check_design, check_variables, read_where, with_hypothesis
 from mcsim.config.derived_types import with_derived_types
+from mcsim.config.exhibits import as_plain, read_exhibits
 from mcsim.config.flat_config import FlatConfig
 from mcsim.config.interpolation import interpolate
 from mcsim.config.later_keys import (
@@ -64,6 +65,7 @@ class Request:
     retries_before: float | None = None
     belongs_to: Path | None = None
     max_core_hours: float | None = None
+    exhibits: dict[str, Any] = field(default_factory=dict)
 
     @cached_property
     def grid(self) -> Grid:
@@ -126,8 +128,8 @@ def _apply_setting(flat: FlatConfig, assignments: Sequence[Assignment]) -> None:
     flat.tests = tests  # A setting serves many studies, and tunes only the tests that each has.
 
 
-def _build_study(name: str, builder: Builder) -> tuple[Study, float | None]:
-    """Return it with its `max_core_hours`, which has no bearing on any result."""
+def _build_study(name: str, builder: Builder) -> tuple[Study, dict[str, Any]]:
+    """Return it with those of a request's fields that have no bearing on any result."""
     flat, choices = builder.flat, builder.choices("dgp")
     options = {option for choice in choices for option in choice.options}
     flat.qualify_cells(options)
@@ -168,7 +170,9 @@ def _build_study(name: str, builder: Builder) -> tuple[Study, float | None]:
     study = with_derived_types(study, builder.converters)
     check_design(study, builder.converters)
     hours = read_core_hours(later.get("max_core_hours"))
-    return as_in_new_store(with_models(study, builder.registry)), hours
+    read_exhibits(later.get("exhibits"))
+    beside = {"max_core_hours": hours, "exhibits": as_plain(later.get("exhibits") or {})}
+    return as_in_new_store(with_models(study, builder.registry)), beside
 
 
 def read_cluster(assignments: Sequence[Assignment]) -> Cluster:
@@ -193,7 +197,7 @@ def read_request(study: str | Path, assignments: Sequence[Assignment] = ()) -> R
     if (setting := flat.values.get("setting")) != default_setting:
         name = f"{name}-{setting}"
     builder = Builder(flat, CodeRegistry(flat.folders))
-    built, hours = _build_study(name, builder)
+    built, beside = _build_study(name, builder)
     cluster, out = builder.cluster(), flat.values.get("out")
     if not isinstance(out, str | Path | int | None) or out == "":
         raise InputError(f"out must be the path of a folder; got {out!r}")
@@ -203,7 +207,7 @@ def read_request(study: str | Path, assignments: Sequence[Assignment] = ()) -> R
             raise InputError(f"data_files: {declared} holds `out`, and so changes with every run")
     if isinstance(cluster, Site):
         cluster = cluster.for_study(built.dgp[0].name if name == BLANK else name)
-    request = Request(built, builder.registry, cluster, path.absolute(), max_core_hours=hours)
+    request = Request(built, builder.registry, cluster, path.absolute(), **beside)
     if convert("retry_failures", flat.values.get("retry_failures", False), bool):
         request = replace(request, retries_before=time.time())
     if out is None and (name, file) == (BLANK, None):

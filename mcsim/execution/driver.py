@@ -268,7 +268,8 @@ class Driver:
 
     def begin(self) -> None:
         """Make the request the store's. The caller holds its claim."""
-        self.store.record(self.request.study, self.request.max_core_hours)
+        request = self.request
+        self.store.record(request.study, request.max_core_hours, request.exhibits)
         shutil.rmtree(self.store.path / STALLS, ignore_errors=True)
         self.progress.enter(self.store.path)
 

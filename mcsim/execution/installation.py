@@ -2,6 +2,7 @@
 
 import hashlib
 import platform
+import re
 import sys
 from contextlib import suppress
 from functools import cache
@@ -77,3 +78,16 @@ def check_installation(expected: Installation) -> None:
                 f"{name} {ours} {CHANGED}, {theirs}. Install the same everywhere, and change "
                 "nothing while jobs wait"
             )
+
+
+@cache
+def system() -> str:
+    """Name the operating system and the processor, and nothing that tells whose they are."""
+    processor = platform.machine()
+    with suppress(OSError):
+        found = re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text("utf-8"))
+        processor += f", {found[1]}" if found else ""
+    name = platform.system()
+    with suppress(OSError, KeyError):
+        name = platform.freedesktop_os_release()["PRETTY_NAME"]
+    return f"{name} ({processor})"

@@ -21,6 +21,8 @@ from mcsim.core.mathematics import as_unicode, has_formula
 from mcsim.core.text import printable
 
 _PROSE_WIDTH = 44
+_LINES_A_PAGE = 43
+_FLOATS_WAITING = 15  # LaTeX stops when it has to hold back too many.
 
 
 @dataclass(frozen=True)
@@ -99,29 +101,55 @@ def to_markdown(table: Table) -> str:
     return "\n\n".join([*title, body, *map(escape_markdown, table.notes)]) + "\n"
 
 
+def latex_floats(
+    tabulars: Sequence[Sequence[str]], caption: str, notes: Sequence[str], label: str = ""
+) -> list[str]:
+    """One table over as many pages as it has tabulars. Each shrinks to fit."""
+    lines = []
+    for number, tabular in enumerate(tabulars):
+        title = rf"\caption{{{escape_latex(caption)}}}"
+        if number:
+            title = rf"\addtocounter{{table}}{{-1}}\caption{{{escape_latex(caption)} (continued)}}"
+        elif label:
+            title += rf"\label{{tab:{label}}}"
+        lines += [r"\begin{table}[htbp]", r"\centering\small", title, r"\smallskip"]
+        lines += [r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%", *tabular]
+        lines[-1] += "}"
+        lines += [latex_notes(notes), r"\end{table}"]
+        if number % _FLOATS_WAITING == _FLOATS_WAITING - 1:
+            lines.append(r"\clearpage")
+    return lines
+
+
+def latex_notes(notes: Sequence[str]) -> str:
+    return rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {escape_latex(' '.join(notes))}}}"
+
+
+def latex_packages(packages: str, texts: Iterable[str]) -> str:
+    if any(map(has_formula, texts)):
+        packages += ",amsmath,amssymb"
+    return rf"% Needs \usepackage{{{packages}}}"
+
+
+def lines_a_page(caption: str, notes: Sequence[str]) -> int:
+    """Return the rows of a tabular that fit on an article's page, beside these texts."""
+    taken = len(caption) // 70 + len(" ".join(notes)) // 100
+    return max(_LINES_A_PAGE - taken, _LINES_A_PAGE // 3)
+
+
 def to_latex(table: Table) -> str:
-    """A floating table that shrinks to fit. Its first line names the packages that it needs."""
+    """Its first line names the packages that it needs."""
     header, *rows = (
         " & ".join(map(escape_latex, row)) + r" \\" for row in (table.header, *table.rows)
     )
     columns = "l" * table.labels + "r" * (len(table.header) - table.labels)
-    pages = [rows[start : start + 45] for start in range(0, max(len(rows), 1), 45)]
+    top = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", header, r"\midrule"]
+    step = lines_a_page(table.title, table.notes) - 1
+    pages = (rows[start : start + step] for start in range(0, max(len(rows), 1), step))
+    tabulars = [[*top, *page, r"\bottomrule", r"\end{tabular}"] for page in pages]
     texts = chain([table.title], table.header, table.notes, *table.rows)
-    packages = "booktabs,graphicx" + ",amsmath,amssymb" * any(map(has_formula, texts))
-    lines = [rf"% Needs \usepackage{{{packages}}}"]
-    for number, page in enumerate(pages):
-        lines += [
-            r"\begin{table}[htbp]",
-            r"\centering\small",
-            rf"\caption{{{escape_latex(table.title)}{' (continued)' * bool(number)}}}",
-            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
-            rf"\begin{{tabular}}{{{columns}}}",
-            *(r"\toprule", header, r"\midrule", *page, r"\bottomrule"),
-            r"\end{tabular}}",
-            rf"\par\smallskip{{\footnotesize {escape_latex(' '.join(table.notes))}\par}}",
-            r"\end{table}",
-        ]
-    return "\n".join(lines) + "\n"
+    lines = latex_floats(tabulars, table.title, table.notes)
+    return "\n".join([latex_packages("booktabs,graphicx", texts), *lines]) + "\n"
 
 
 def csv_cell(value: Any) -> Any:

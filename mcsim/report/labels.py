@@ -46,7 +46,7 @@ def with_labels(results: xr.Dataset, given: Mapping[str, Any]) -> xr.Dataset:
     """Add labels over the study's own. Each must name something that the results have."""
     study, labels = study_of(results), read_labels(given)
     known = ["title", *map(str, results.variables), *study.coordinates(), *components_of(results)]
-    known += [test.name for test in study.tests]
+    known += [*(test.name for test in study.tests), "variable"]
     for name, values in results.coords.items():
         texts = map(label, values.values.ravel()) if name != "test" else ()
         known += [each for text in set(texts) for each in (text, f"{name}={text}")]
@@ -104,6 +104,12 @@ class Labels:
             members = (each for each in self._study.group(key) if each.name == text)
             return next(filter(None, (_shipped_name(key, each) for each in members)), text)
         return text.replace("-", "−") if is_number else text
+
+    def heading(self, name: str, value: Any) -> str:
+        """For a column or a panel. A value that has a label of its own needs no key."""
+        text = self.value(name, value)
+        is_labelled = text not in (label(value), short_label(value))
+        return text if is_labelled else self.point({name: value})
 
     def test(self, name: str) -> str:
         test = components_of(self._results)[name]

@@ -10,42 +10,34 @@ import pandas as pd
 import xarray as xr
 
 from mcsim.analysis.measures import CRITICAL_VALUE
-from mcsim.analysis.power.envelopes import kind_of
 from mcsim.analysis.summary import SHARE
 from mcsim.analysis.surface import components_of, study_of
 from mcsim.analysis.variable_names import COUNTS
-from mcsim.analysis.vectors.views import result_dimensions, views, views_with
+from mcsim.analysis.vectors.views import result_dimensions, views_with
 from mcsim.core.arrays import Array
 from mcsim.core.exceptions import InputError
 from mcsim.core.mathematics import formula
-from mcsim.report.conditions import as_sentences, oddities_of, sides_of
+from mcsim.report.conditions import as_sentences, sides_of
 from mcsim.report.formats import Table, to_csv
 from mcsim.report.labels import Labels
-from mcsim.report.messages import DOMINATED_NOTE, WARP_SPEED_NOTE
-from mcsim.report.naming import keys_along, percent, replication_range, worked_out
+from mcsim.report.naming import keys_along, percent, worked_out
 from mcsim.report.selection import (
-    corrected_tests,
     crossed_options,
     is_kept,
     swept,
     uncrossed,
-    warp_speed_tests,
 )
+from mcsim.report.table_notes import notes_on
 from mcsim.report.variables import (
     REJECTIONS,
     Variable,
-    conditions_of,
-    counts_used,
     having,
     variables_in,
 )
-from mcsim.study.alternatives import is_other_side, sides
-from mcsim.study.grid import Grid
 
 #: A standard error below this share of its value is rounding in the sums, and the value a constant.
 _ROUNDING = 1e-7
-_RATIOS = ("relative_se_error", "relative_precision")
-_FEW_FOR_CORRECTION, _MOST_TEXT_COLUMNS = 1000, 12
+_MOST_TEXT_COLUMNS = 12
 _SIDES = {"greater": "upper tail", "less": "lower tail", "two-sided": "absolute value"}
 
 
@@ -115,60 +107,9 @@ class Cells(NamedTuple):
         return texts + np.where(self.of(lacks), "†", "").astype(object)
 
 
-def _about_sides(surface: xr.Dataset) -> list[str]:
-    study, tests = study_of(surface), components_of(surface)
-    bounds = [name for name in surface["test"].values.tolist() if tests[name].bound]
-    labels, notes = Labels(surface), []
-    for name in (name for name in bounds if tests[name].bounds_average):
-        notes.append(f"{labels.test(name)} bounds an average over cells, and not each cell.")
-    turning = [name for name in bounds if kind_of(tests[name]) in ("full", "composite")]
-    if not turning or study.axis("alternative"):
-        return notes
-    if is_other_side(sides(Grid(study)), study.alternative).any():
-        notes.append(
-            f"Under alternative={study.alternative}, the cells on the other side of the null "
-            "belong to it. There, an envelope from the likelihood is for the opposite alternative."
-        )
-    return notes
-
-
 def _notes(surface: xr.Dataset, caption: str, variables: Sequence[Variable]) -> list[str]:
-    labels, used = Labels(surface), [each.used(each.alone(surface)) for each in variables]
-    notes = [
-        f"{caption} Monte Carlo standard errors in brackets. "
-        f"Replications: {replication_range(surface, used)}."
-    ]
-    notes[0] = " ".join([notes[0], *as_sentences(*conditions_of(surface, variables))])
-    notes += dict.fromkeys(note for variable in variables for note in variable.notes)
-    if any(variable.is_rate for variable in variables):
-        notes += _about_sides(surface)
-        if corrected := corrected_tests(surface):
-            notes.append(f"Size-corrected: {', '.join(map(labels.test, corrected))}.")
-            rates = surface.sel(test=corrected)
-            if ((rates["n_ok"] > 0) & (rates["n_ok"] < _FEW_FOR_CORRECTION)).any():
-                notes.append(f"Below {_FEW_FOR_CORRECTION:,} replications their errors are rough.")
-            if (rates["rejection_rate"].isnull() & (rates["n_ok"] > 0)).any():
-                notes.append(
-                    "–: no null cell differs in the effect alone, or it has too few draws."
-                )
-        if warp := warp_speed_tests(surface):
-            notes.append(WARP_SPEED_NOTE.format(", ".join(map(labels.test, warp))))
-    if failed := int(surface["n_failed"].max()):
-        is_partial = any((counts > surface["n_ok"]).any() for counts in used)
-        what = "failed or lack a field" if is_partial else "failed"
-        notes.append(
-            f"† Some replications {what} (up to {failed:,}) and are left out of what they lack."
-        )
-    if any(
-        v.name in _RATIOS and (v.used(surface) < surface["n_ok"] + surface["n_failed"]).any()
-        for v in variables
-    ):
-        notes.append("† A ratio takes both its parts from the replications that have both.")
-    notes += [f"† {text}" for text in as_sentences(*counts_used(surface, variables))]
-    notes += oddities_of(surface, about_rates=variables[0].has_level)
-    if any(variable.dominated(variable.alone(surface)).any() for variable in variables):
-        notes.append(f"‡ {DOMINATED_NOTE}")
-    return notes
+    first, *others = notes_on(surface, variables)
+    return [f"{caption} Monte Carlo standard errors in brackets. {first}", *others]
 
 
 def variable_table(surface: xr.Dataset, level: float, variable: Variable = REJECTIONS) -> Table:
@@ -297,9 +238,18 @@ def all_tables(surface: xr.Dataset, level: float, names: Sequence[str] = ()) -> 
     return [replace(table, title=f"{table.title}. {what}") for what, table in tables.items()]
 
 
-def long_csv(surface: xr.Dataset) -> str:
-    """One row for each test, level and cell, at full precision, and one for each element."""
-    frames = [*map(_long_frame, views(surface))]
+def _only(view: xr.Dataset, names: Sequence[str]) -> xr.Dataset:
+    own = (part for name in names for part in Variable(name).alone(view).data_vars)
+    wanted = set(own) if names else view.data_vars
+    return view[[name for name in view.data_vars if name in wanted]]
+
+
+def long_csv(surface: xr.Dataset, names: Sequence[str] = ()) -> str:
+    """One row for each test, level and cell, at full precision, and one for each element.
+
+    It has the variables of these names with their errors and counts, or else all.
+    """
+    frames = [_long_frame(_only(view, own)) for view, own in views_with(surface, names)]
     if frames[1:]:
         dims = result_dimensions(surface)
         frames = [frame.astype({k: object for k in dims if k in frame}) for frame in frames]

@@ -9,10 +9,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from mcsim.core.exceptions import InputError, RunError
 from mcsim.core.paths import with_home
 from mcsim.core.trouble import NO_MEMORY, MachineTrouble
+from mcsim.store.exhibit_files import remove_made
 from mcsim.store.files import PARTIAL, write_atomically
 from mcsim.store.manifest import (
     MANIFEST,
@@ -49,6 +51,7 @@ class Store:
             self.path = self.path.parent
         self.units = self.path / "units"
         self.surface = self.path / "surface.zarr"
+        self.exhibits = self.path / "exhibits"
         self._as_of = as_of
         self._lock = self.path / "mcsim.lock"
 
@@ -147,9 +150,16 @@ class Store:
         if not os.access(nearest, os.W_OK | os.X_OK):
             raise InputError(f"out: {nearest} is not writable; choose another out=")
 
-    def record(self, study: Study, max_core_hours: float | None = None) -> Manifest:
+    def record(
+        self,
+        study: Study,
+        max_core_hours: float | None = None,
+        exhibits: dict[str, Any] | None = None,
+    ) -> Manifest:
         """Make `study` the store's request. The caller holds the claim."""
-        manifest = replace(self.admit(study), max_core_hours=max_core_hours)
+        manifest = replace(
+            self.admit(study), max_core_hours=max_core_hours, exhibits=exhibits or {}
+        )
         stored = self.manifest_if_any()
         self.units.mkdir(exist_ok=True)
         if stored and edits(stored.extent, manifest.extent):
@@ -160,7 +170,8 @@ class Store:
         return manifest
 
     def remove_views(self) -> None:
-        """Remove the table, figure and page that show what is no longer the store's content."""
+        """Remove the tables, figures and page that show what is no longer the store's content."""
+        remove_made(self.exhibits)
         for name in _VIEWS:
             (self.path / name).unlink(missing_ok=True)
 

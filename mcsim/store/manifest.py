@@ -15,7 +15,7 @@ from mcsim.store.units import FORMAT_VERSION
 from mcsim.study.model import SAMPLING_GROUPS, Study
 
 MANIFEST, HISTORY = "manifest.json", "history"
-_BESIDE_STUDIES = ("streams", "out", "earlier_libraries", "max_core_hours")
+_BESIDE_STUDIES = ("streams", "out", "earlier_libraries", "max_core_hours", "exhibits")
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,8 @@ class Manifest:
         All that an earlier format recorded of the libraries behind its units.
     max_core_hours : float or None
         The cost at which the request was to stop.
+    exhibits : dict
+        The request's tables and figures, as the study gives them.
     as_written : str
         The extent in the words of its own format, which the surface's stamp covers.
     """
@@ -43,6 +45,7 @@ class Manifest:
     out: str = ""
     earlier_libraries: dict[str, str] = field(default_factory=dict)
     max_core_hours: float | None = None
+    exhibits: dict[str, Any] = field(default_factory=dict)
     as_written: str = field(default="", compare=False)
 
 

@@ -178,7 +178,10 @@ def finish(
                 # Unless told a title's height, Matplotlib measures every tick again and again.
                 y=None if _has_factor_on_top(panel) else 1.0,
             )
-    figure.suptitle("\n".join(lines))
+    if page := style.journal_page():
+        page.title, page.subtitle = title, subtitle
+    else:
+        figure.suptitle("\n".join(lines))
     if legend:
         style.legend_below(figure, legend)
     style.set_formulas(figure)

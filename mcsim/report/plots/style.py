@@ -4,6 +4,8 @@ import io
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
+from mcsim.config.exhibits import WIDTHS
 from mcsim.core.arrays import Array
 from mcsim.core.exceptions import InputError
 from mcsim.core.mathematics import as_unicode, has_formula, pieces
@@ -39,6 +42,12 @@ _SETTINGS: dict[Any, Any] = {
     "pdf.fonttype": 42,  # Journals refuse Type 3 fonts.
     "svg.hashsalt": "mcsim",
 }
+_IN_JOURNAL: dict[Any, Any] = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "figure.labelsize": 8,
+    "legend.fontsize": 8,
+}
 # Okabe and Ito's colours. Dashes and markers tell the lines apart without them.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
 _DASHES = ("-", (0, (5, 2)), (0, (1, 1.2)), (0, (5, 1.5, 1, 1.5)), (0, (2.5, 1.5)))
@@ -46,19 +55,57 @@ _MARKERS = "os^Dv<>PXph*"
 _UNDATED = {".png": {"Software": None}, ".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 
 PAGE_WIDTH = 7.0
+_FOR_TITLE, _NARROWEST_PANEL = 0.5, 1.6  # Inches.
 MOST_PANELS = 48
 #: As many as can be told apart in one panel.
 MOST_CURVES, MOST_ENVELOPES = 6, 3
 
 
+@dataclass
+class JournalPage:
+    """Without a `width` in inches, one panel gets a column's and several a page's.
+
+    It receives the `title` and `subtitle`, which a journal sets as the caption and the note.
+    """
+
+    width: float | None
+    title: str = ""
+    subtitle: str = ""
+
+
+_journal_page: ContextVar[JournalPage | None] = ContextVar("journal_page", default=None)
+journal_page = _journal_page.get
+
+
+@contextmanager
+def for_journal(width: float | None) -> Iterator[JournalPage]:
+    """Draw and render figures at the size in which they will be printed."""
+    token = _journal_page.set(page := JournalPage(width))
+    try:
+        yield page
+    finally:
+        _journal_page.reset(token)
+
+
 @contextmanager
 def styled() -> Iterator[None]:
-    with mpl.rc_context(_SETTINGS):
+    with mpl.rc_context(_SETTINGS | (_IN_JOURNAL if journal_page() else {})):
         yield
+
+
+def _journal_width(page: JournalPage, usual: float) -> float:
+    return page.width or WIDTHS["page" if usual >= PAGE_WIDTH else "column"]
 
 
 class PageFigure(Figure):
     """A figure that keeps this look wherever it is saved, and shows itself in a notebook."""
+
+    def __init__(self, size: tuple[float, float], **options: Any) -> None:
+        if page := journal_page():
+            width = _journal_width(page, size[0])
+            # Text does not shrink with the width, so the height shrinks less.
+            size = width, (size[1] - _FOR_TITLE) * min(width / size[0], 1) ** 0.6
+        super().__init__(size, **options)
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         with styled():
@@ -102,6 +149,8 @@ def panels(
         )
     if columns is None or not 1 < columns <= 4:
         columns = 1 if count == 1 else 2 if count in (2, 4) else 3 if count <= 9 else 4
+    if (page := journal_page()) and page.width:
+        columns = min(columns, max(int(page.width / _NARROWEST_PANEL), 1))
     rows = math.ceil(count / columns)
     width = 5.5 if columns == 1 else PAGE_WIDTH
     height = rows * {1: 3.3, 2: 2.5 if rows < 4 else 1.9}.get(columns, 1.9) + extra_height

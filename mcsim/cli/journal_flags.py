@@ -1,0 +1,33 @@
+"""The flags that lay out a table for a journal. Imports nothing heavy."""
+
+from typing import Any
+
+LAYING_OUT = """\
+  mcsim table results/mine shift=0 --rows n,df --columns alpha,test --panels law \\
+      --alpha 0.01,0.05 --digits 1 --errors largest --caption Size -o size.tex
+
+Any swept key, a result's own dimension, test, alpha and variable can go on rows, in columns or
+into panels. Without such choices, CSV has a row for each test, level and cell, at full precision."""
+
+#: Any of these asks for a journal's table.
+LAYOUT_FLAGS = (
+    *("rows", "columns", "panels", "group", "digits", "errors", "percent", "mark_sizes"),
+    *("caption", "note"),
+)
+
+
+def add_layout_flags(parser: Any) -> None:
+    add = parser.add_argument_group("a journal's layout").add_argument
+    for name in ("rows", "columns", "panels"):
+        add(f"--{name}", action="append", metavar="A,B", help="from the outermost on")
+    meaning = "a heading over some tests, variables or values (repeatable)"
+    add("--group", action="append", metavar="TEXT=A,B", help=meaning)
+    add("--digits", type=int, metavar="N", help="decimals (default: what the errors warrant)")
+    meaning = "where standard errors go; `largest` is a note (default: beside)"
+    add("--errors", choices=("beside", "below", "largest", "none"), help=meaning)
+    meaning = "show rates as shares of 1"
+    add("--no-percent", dest="percent", action="store_const", const=False, help=meaning)
+    meaning = "star the sizes that differ from the level by more than Monte Carlo error"
+    add("--mark-sizes", action="store_const", const=True, help=meaning)
+    add("--caption", metavar="TEXT", help="with $mathematics$")
+    add("--note", action="append", metavar="TEXT", help="under the table (repeatable)")
