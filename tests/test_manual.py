@@ -259,6 +259,31 @@ def test_the_page_on_speed(follow):
     assert (stored("results/walk")["bias"] < 0).all()
 
 
+@needs_latex
+@pytest.mark.thorough
+def test_the_page_on_journals(follow):
+    assert "warning" not in follow("journal.md").printed
+    sources = {
+        path.stem: path.read_text("utf-8") for path in Path().glob("results/*/exhibits/*.tex")
+    }
+    Path("power.pdf").write_bytes(Path("results/means/exhibits/power.pdf").read_bytes())
+    assert latex_errors("\n".join(sources.values())) == []
+    assert r"\cmidrule(lr){3-4}\cmidrule(lr){5-8}\cmidrule(lr){9-12}" in sources["table1"]
+    assert "B. Cauchy distribution" in sources["table1"]
+    assert sources["robust"].count("max(HC3, conventional) &") == 3
+    slope = mcsim.load("results/treated", measures=["empirical_se"]).sel(
+        test="fit.slope", alpha=0.05
+    )
+    truth = (1 / 3 + slope["sd"] ** 2 / 27) ** 0.5
+    assert (abs(slope["empirical_se"] - truth) < 4 * slope["empirical_se_mcse"]).all()
+    for _, code in blocks_of("journal.md"):  # Each layout takes ten lines.
+        assert code.partition("\nexhibits:\n")[2].partition("  power:")[0].count("\n") <= 10
+
+
+def test_the_page_on_replication(follow):
+    assert "Verified: all that was compared agrees." in follow("replication.md").printed
+
+
 def test_the_safeguards(follow):
     page = follow("safeguards.md")
     assert (stored("results/legacy")["n_ok"] == 200).all()

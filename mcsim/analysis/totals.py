@@ -1,6 +1,7 @@
 """Adds up a store's units one at a time, so that memory does not depend on their number."""
 
 from collections import defaultdict, deque
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
@@ -53,7 +54,8 @@ def _stored_vector_counts(path: Path, header: Header, piece: Piece, variant: int
 class Totals:
     """By variant: counts over scenarios, messages, and what a unit's header says of it.
 
-    `confidence` is the level of the intervals that are built from standard errors.
+    `confidence` is the level of the intervals that are built from standard errors. The units that
+    are `distrusted` are counted from their draws, even if they hold counts.
     """
 
     grid: Grid
@@ -66,6 +68,7 @@ class Totals:
     shapes: list[dict[str, Shape | None]]
     vector_tallies: list[Vectors]
     confidence: float = USUAL_CONFIDENCE
+    distrusted: Collection[Path] = ()
     facts: dict[str, Floats] = field(default_factory=dict)
     damaged: list[Path] = field(default_factory=list)
     libraries: list[dict[str, str]] = field(default_factory=list)
@@ -94,7 +97,8 @@ class Totals:
             return counts, _stored_vector_counts(path, header, piece, key)
         vectors = (read_vector(path, header, number) for number, _ in piece.vectors.values())
         is_alike = (header.counting, self.confidence) == (COUNTING, USUAL_CONFIDENCE)
-        if header.counted and is_alike and {*alpha} <= {*header.levels}:
+        is_usable = header.counted and is_alike and path not in self.distrusted
+        if is_usable and {*alpha} <= {*header.levels}:
             deque(chain(columns, vectors) if thorough else (), 0)  # Reading them checks them.
             stored = zip(header.counted, read_counts(path, header), strict=True)
             counts = {name: count[piece.rows] for (of, name), count in stored if of == key}
@@ -146,7 +150,11 @@ class Totals:
 
 
 def add_up(
-    grid: Grid, paths: list[Path], thorough: bool = True, confidence: float = USUAL_CONFIDENCE
+    grid: Grid,
+    paths: list[Path],
+    thorough: bool = True,
+    confidence: float = USUAL_CONFIDENCE,
+    distrusted: Collection[Path] = (),
 ) -> Totals:
     """Damaged units are left out, and listed. Unless `thorough`, their counts stand for them."""
     damaged: list[Path] = []
@@ -163,6 +171,7 @@ def add_up(
             vector_tallies=[{} for _ in grid.variants],
             messages=[{} for _ in grid.variants],
             confidence=confidence,
+            distrusted=distrusted,
         )
         known = len(damaged)
         for path, header, pieces in coverage.scan([p for p in paths if p not in damaged]):

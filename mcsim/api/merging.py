@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -22,6 +23,7 @@ from mcsim.execution.backends.slurm.folder import JobFolder
 from mcsim.execution.consistency import is_rounding
 from mcsim.execution.progress import Progress
 from mcsim.report.messages import hole_lines
+from mcsim.store.code_copies import CodeCopies
 from mcsim.store.cutting import write_unit
 from mcsim.store.folder import Store, reporting_disk_errors
 from mcsim.store.lineage import files_behind, versions_of
@@ -130,7 +132,13 @@ class _Merger:
     def write(self) -> xr.Dataset:
         """As in a run, each unit appears whole, so a merge that is killed can be run again."""
         with reporting_disk_errors(self.target), self.target.claim():
-            self.target.record(self.study)
+            stores = dict.fromkeys(source.store.path for source, *_ in self.cuttings)
+            exhibits: dict[str, Any] = {}
+            for path in (*reversed(stores), self.target.path):
+                manifest = Store(path).manifest_if_any()
+                exhibits |= manifest.exhibits if manifest else {}
+                CodeCopies(self.target.path).take_from(CodeCopies(path))
+            self.target.record(self.study, exhibits=exhibits)
             self.target.remove_views()
             for source, path, part in self.cuttings:
                 write_unit(source.unit(path, part, self.target.path), self.target.units)

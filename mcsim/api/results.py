@@ -22,6 +22,7 @@ from mcsim.analysis.power.verdict import judge
 from mcsim.analysis.surface import current_surface, draws_behind, study_of, with_measures
 from mcsim.analysis.timings import SECONDS, timings_of
 from mcsim.analysis.vectors.elements import at_one_element
+from mcsim.config.figure_kinds import read_kind
 from mcsim.core.checks import check_fraction
 from mcsim.core.exceptions import InputError
 from mcsim.core.paths import points_into_file
@@ -388,7 +389,7 @@ def plot(
     """
     from mcsim.report.plots import choice, density, power_bound, zip_plot
 
-    kind = choice.read_kind(kind, x=x, y=y, nominal=nominal, limit=limit)
+    kind = read_kind(kind, x=x, y=y, nominal=nominal, limit=limit)
     if nominal is not None:
         check_fraction("nominal", nominal)
         if level is None and has_built_intervals(_whole_surface(out, None, False)):

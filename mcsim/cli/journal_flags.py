@@ -1,4 +1,4 @@
-"""The flags that lay out a table for a journal. Imports nothing heavy."""
+"""The flags and the help of the commands for a journal. Imports nothing heavy."""
 
 from typing import Any
 
@@ -7,7 +7,18 @@ LAYING_OUT = """\
       --alpha 0.01,0.05 --digits 1 --errors largest --caption Size -o size.tex
 
 Any swept key, a result's own dimension, test, alpha and variable can go on rows, in columns or
-into panels. Without such choices, CSV has a row for each test, level and cell, at full precision."""
+into panels. Without such choices, CSV has a row for each test, level and cell, unrounded."""
+
+PACKING = """\
+The zip has the study, its code and data, the current draws, the exhibits, pinned libraries, this
+mcsim, and a README for a data editor. The same store gives the same bytes. Before it is written,
+the package is checked, which runs the study's code a few times."""
+
+VERIFYING = """\
+IT RUNS THE STUDY'S CODE, so trust a package as you would a script.
+
+It recomputes random replications of every method, makes every exhibit again from the draws, and
+names what differs. The status is 0 if all agree, and 1 if not."""
 
 #: Any of these asks for a journal's table.
 LAYOUT_FLAGS = (

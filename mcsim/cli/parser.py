@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 import mcsim
 from mcsim.cli.data_flags import add_reading_flags
-from mcsim.cli.journal_flags import LAYING_OUT, add_layout_flags
+from mcsim.cli.journal_flags import LAYING_OUT, PACKING, VERIFYING, add_layout_flags
 from mcsim.core.exceptions import InputError, unknown
 
 _OVERRIDES = """\
@@ -260,6 +260,23 @@ def _add_store_commands(commands: Any) -> None:
     merge.add_argument("-o", "--output", required=True, metavar="OUT", help="the merged store")
 
 
+def _add_journal_commands(commands: Any) -> None:
+    _add_out(_command(commands, "exhibits", "make a study's exhibits again, with no simulation"))
+
+    pack = _command(commands, "pack", "write a replication package", PACKING)
+    _add_out(pack)
+    pack.add_argument("-o", "--output", type=Path, required=True, metavar="FILE.zip")
+    meaning = "leave out these data files or folders, or else all, and list their checksums"
+    pack.add_argument("--without-data", nargs="*", type=Path, metavar="PATH", help=meaning)
+
+    verify = _command(commands, "verify", "check a package or a store in a minute", VERIFYING)
+    add = verify.add_argument
+    add("path", type=Path, metavar="FILE.zip|FOLDER", help="a package, unpacked or not; or a store")
+    add("--seconds", type=float, default=30, help="for recomputing (default: 30)")
+    add("--seed", type=int, help="of the choice of replications (default: a new one)")
+    add("--data", type=Path, metavar="FOLDER", help="with the files that the package leaves out")
+
+
 def _add_commands(commands: Any) -> None:
     run = _command(commands, "run", "run a study, or resume it", _OVERRIDES)
     run.add_argument("study", metavar="STUDY", help="a shipped name or a YAML file")
@@ -408,7 +425,7 @@ def _add_commands(commands: Any) -> None:
     )
 
     _add_store_commands(commands)
-    _add_out(_command(commands, "exhibits", "make a study's exhibits again, with no simulation"))
+    _add_journal_commands(commands)
 
     listing = _command(commands, "list", "list studies, DGPs, tests and options")
     listing.add_argument("name", nargs="?", metavar="NAME", help="a section, or one entry in full")

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from mcsim.config.figure_kinds import read_kind
 from mcsim.config.options import convert
 from mcsim.config.presentation import read_labels
 from mcsim.core.checks import check_choice, check_count, check_fraction, check_number
@@ -13,6 +14,9 @@ from mcsim.core.mathematics import read_label
 from mcsim.study.values import show
 
 ERRORS = ("beside", "below", "largest", "none")
+#: What a table can place beside keys, by each of its names.
+FACETS = {"test": "test", "method": "test", "alpha": "alpha", "level": "alpha"}
+FACETS |= {"variable": "<variable>", "measure": "<variable>"}
 TABLE_SUFFIXES = {"latex": ".tex", "markdown": ".md", "html": ".html", "csv": ".csv"}
 TABLE_SUFFIXES |= {"xlsx": ".xlsx"}
 FIGURE_SUFFIXES = {"pdf": ".pdf", "png": ".png", "svg": ".svg", "latex": ".tex"}
@@ -161,6 +165,11 @@ def read_exhibit(name: str, given: Any, prefix: str | None = None) -> Exhibit:
     if alpha[1:] and not is_table:
         raise InputError(f"{inner}alpha: a figure has one level")
     plot = {k: v for k, v in own.items() if k in _OF_PLOT and k != "width"}
+    try:
+        options = {k: plot.get(k) for k in ("x", "y", "nominal", "limit")}
+        read_kind(str(plot["kind"]) if "kind" in plot else None, **options)
+    except InputError as error:
+        raise InputError(f"{inner}kind: {error}") from None
     return Exhibit(
         name,
         _conditions(f"{inner}select", own.get("select")),

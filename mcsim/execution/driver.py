@@ -23,6 +23,7 @@ from mcsim.execution import announcing, speed_notes
 from mcsim.execution.backends.base import Backend, SerialBackend
 from mcsim.execution.consistency import check_results, find_difference, watch_files
 from mcsim.execution.evaluator import name_of
+from mcsim.execution.keeping_code import keep_code
 from mcsim.execution.pace import Pace
 from mcsim.execution.planning import Plan, disk_warning
 from mcsim.execution.preflight import Columns, check_corrections, check_measures, preflight
@@ -270,6 +271,8 @@ class Driver:
         """Make the request the store's. The caller holds its claim."""
         request = self.request
         self.store.record(request.study, request.max_core_hours, request.exhibits)
+        if not (request.is_nested or request.belongs_to):
+            keep_code(request)
         shutil.rmtree(self.store.path / STALLS, ignore_errors=True)
         self.progress.enter(self.store.path)
 

@@ -24,7 +24,7 @@ from mcsim.core.process import megabytes
 from mcsim.core.stopwatch import Stopwatch
 from mcsim.core.trouble import NO_FILE_SERVER, MachineTrouble, blaming_the_machine
 from mcsim.execution import stalls
-from mcsim.execution.installation import computing_libraries
+from mcsim.execution.installation import computing_libraries, system
 from mcsim.execution.stalls import Call, Watchdog
 from mcsim.execution.unit_in_hand import UnitInHand, about_stall
 from mcsim.execution.unit_results import UnitResults, unit_of
@@ -365,6 +365,7 @@ class Evaluator:
             code=self._pins_in(cells, work.variants),
             libraries=computing_libraries(self._registry),
             written=time.time(),
+            system=system(),
             cell_seconds=[_rounded(log.seconds[place]) for place in range(len(cells))],
             call_seconds=[
                 [_rounded(log.calls[place, part].per_call) for place in range(len(cells))]

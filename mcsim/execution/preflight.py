@@ -21,10 +21,11 @@ from mcsim.config.request import Request
 from mcsim.core.exceptions import InputError, describe, unknown
 from mcsim.core.trouble import raise_if_machines
 from mcsim.execution.evaluator import Evaluator
+from mcsim.execution.exhibit_checks import check_exhibits
 from mcsim.execution.rates import Costs
 from mcsim.execution.speed_notes import about_batches, objections_in
 from mcsim.plugins.calling.along_axis import MOSTLY_NOTED
-from mcsim.plugins.contract import SLOW_ROWS, Trial, check_variation
+from mcsim.plugins.contract import SLOW_ROWS, TRIAL_ROWS, Trial, check_variation
 from mcsim.plugins.methods import Method
 from mcsim.plugins.outcomes import CRASHED, ERROR, OVERDUE, Outcome
 from mcsim.plugins.sampling import FULL_BLOCK, blocks
@@ -237,8 +238,10 @@ def _check_estimands(grid: Grid, columns: Columns) -> None:
                 raise InputError(f"{key}: {unknown('result', name, filter(None, estimates))}")
 
 
-def _try_out(evaluator: Evaluator, scenarios: list[int], costs: Costs, strict: bool) -> Columns:
-    grid = evaluator.grid
+def _try_out(
+    request: Request, evaluator: Evaluator, scenarios: list[int], costs: Costs, strict: bool
+) -> Columns:
+    grid, facts = evaluator.grid, set[str]()
     columns: Columns = [{} for _ in grid.variants]
     guesses: list[set[str]] = [set() for _ in grid.variants]
     last_tried: dict[int, Trial] = {}
@@ -255,6 +258,7 @@ def _try_out(evaluator: Evaluator, scenarios: list[int], costs: Costs, strict: b
     for index in scenarios:
         trial, methods = _trial(evaluator, index)
         trial.check_dgp()
+        facts.update(trial.draw(trial.span(TRIAL_ROWS)).facts)
         trials.append(Trial(trial.sampler, trial.where, trial.apply))  # Without its samples.
         for variant, method in methods.items():
             learn(variant, trial.check_method(method, method.component.name not in tried))
@@ -273,6 +277,9 @@ def _try_out(evaluator: Evaluator, scenarios: list[int], costs: Costs, strict: b
         elements = sum(shape.size for shape in shapes[variant].values() if shape)
         costs.fields[variant] = max(len(columns[variant]) + elements, 1)
     check_crossing(shapes)
+    own_shapes = (shape for own in shapes for shape in own.values() if shape)
+    dimensions = {dimension.name for shape in own_shapes for dimension in shape.dimensions}
+    costs.warnings += check_exhibits(request, dimensions | facts)
     if TESTS in (codes := set().union(*guesses)):
         for dgp in grid.study.dgp:
             conventions.check_guessed_null(dgp, codes)
@@ -373,7 +380,7 @@ def preflight(request: Request, isolate: bool, strict: bool = False) -> Costs:
         costs = Costs(0.0, np.zeros(len(grid.variants)), [1] * len(grid.variants))
         costs.warnings += dict.fromkeys(_words_taken_as_true(grid.study))
         scenarios = _trial_scenarios(grid)
-        columns = _try_out(evaluator, scenarios, costs, strict)
+        columns = _try_out(request, evaluator, scenarios, costs, strict)
         check_corrections(grid, columns)
         _check_estimands(grid, columns)
         for number, test in enumerate(grid.study.tests):

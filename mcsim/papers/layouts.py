@@ -1,6 +1,7 @@
 """A paper's table or figure in the paper's arrangement, with its values laid over ours."""
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,14 +18,16 @@ from mcsim.papers.provenance import full_name
 from mcsim.papers.scores import USUAL_LEVEL
 from mcsim.plugins.registry import CodeRegistry
 from mcsim.report.conditions import with_sides
-from mcsim.report.formats import Table
+from mcsim.report.journal.arranging import Placement, arranged
+from mcsim.report.journal.entries import TEST
+from mcsim.report.journal.model import ABSENT, Choice, Entry, JournalTable
 from mcsim.report.labels import Labels
 from mcsim.report.naming import label, percent, replication_range, symbol
 from mcsim.report.plots import panels, style
 from mcsim.report.plots.curves import draw_curves
 from mcsim.report.plots.heat_map import heat_map as draw_heat_map
 from mcsim.report.selection import swept
-from mcsim.report.variables import REJECTIONS, variable_named
+from mcsim.report.variables import REJECTIONS, Variable, variable_named
 
 _MARKERS_ONLY: dict[str, Any] = {"linestyle": "none", "zorder": 3}
 _LINES_ONLY: dict[str, Any] = {"marker": None}
@@ -44,38 +47,38 @@ class PanelResult:
         return {label: full_name(test) for label, test in components_of(self.surface).items()}
 
 
-def _table(exhibit: Exhibit, outcome: PanelResult, variable: str, level: float) -> Table:
-    surface, cells = outcome.surface.sel(alpha=level), outcome.cells
-    across = exhibit.options.get("columns", "test")
-    down = [name for name in (*swept(surface), "test") if name != across]
-    described = variable_named(surface, variable)
-    scale = described.scale
+def _entries(outcome: PanelResult, variable: Variable, level: float) -> Iterator[Entry]:
+    """The paper's values stand where a standard error would."""
+    surface, cells, names = outcome.surface.sel(alpha=level), outcome.cells, outcome.names
+    facets, scale = [*swept(surface), TEST], variable.scale
     form = ".1f" if scale == 100 else ".4f"
-    own = cells[(cells["variable"] == variable) & (cells["alpha"] == level)]
-    printed = own.set_index([*down, across])["value"].to_dict()
-    rows, names = [], outcome.names
+    own = cells[(cells["variable"] == variable.name) & (cells["alpha"] == level)]
+    printed = own.set_index(facets)["value"].to_dict()
+    values = [surface[facet].values.tolist() for facet in facets]
+    for ranks, ours in np.ndenumerate(surface[variable.name].transpose(*facets).values):
+        point = [each[rank] for each, rank in zip(values, ranks, strict=True)]
+        texts = [*map(label, point[:-1]), names[point[-1]]]
+        place = {f: Choice(r, t, t, t) for f, r, t in zip(facets, ranks, texts, strict=True)}
+        text = ABSENT if np.isnan(ours) else f"{scale * ours:{form if abs(ours) < 1e4 else '.3g'}}"
+        theirs = printed.get(tuple(point))
+        yield Entry(place, scale * ours, text, "" if theirs is None else f"{scale * theirs:{form}}")
 
-    def shown(dimension: str, value: Any) -> str:
-        return names[value] if dimension == "test" else label(value)
 
-    for point in itertools.product(*(surface[name].values.tolist() for name in down)):
-        values = surface[variable].sel(dict(zip(down, point, strict=True))).to_series()
-        if values.notna().any():
-            row = [shown(*each) for each in zip(down, point, strict=True)]
-            for key, ours in values.items():
-                theirs = printed.get((*point, key))
-                text = f"{scale * ours:{form if abs(ours) < 1e4 else '.3g'}}"
-                row.append("–" if np.isnan(ours) else text)
-                row[-1] += "" if theirs is None else f" [{scale * theirs:{form}}]"
-            rows.append(row)
-    header = [*map(symbol, down), *(shown(across, value) for value in surface[across].values)]
-    note = described.caption(level) + "; the paper's values are in brackets" * bool(printed)
+def _table(exhibit: Exhibit, outcome: PanelResult, name: str, level: float) -> JournalTable:
+    surface, across = outcome.surface.sel(alpha=level), exhibit.options.get("columns", TEST)
+    down = [facet for facet in (*swept(surface), TEST) if facet != across]
+    variable = variable_named(surface, name)
+    entries = [*_entries(outcome, variable, level)]
+    note = variable.caption(level)
+    if any(entry.error for entry in entries):
+        note += "; the paper's values are in brackets"
     note += f". Replications: {replication_range(surface)}."
-    note = with_sides(note, surface) if described.has_level else note
-    return Table(outcome.panel.label, header, rows, len(down), [note])
+    note = with_sides(note, surface) if variable.has_level else note
+    columns, rows = arranged(entries, Placement([], down, [across]))
+    return JournalTable(outcome.panel.label, [*map(symbol, down)], columns, rows, [note], brackets="[]")
 
 
-def tables(exhibit: Exhibit, outcomes: list[PanelResult]) -> list[Table]:
+def tables(exhibit: Exhibit, outcomes: list[PanelResult]) -> list[JournalTable]:
     variables = exhibit.options.get("variables", ["rejection_rate"])
     levels = exhibit.options.get("alpha", [USUAL_LEVEL])
     return [_table(exhibit, *each) for each in itertools.product(outcomes, variables, levels)]

@@ -26,6 +26,7 @@ from mcsim.plugins.error_settings import ErrorSettings
 from mcsim.plugins.file_watch import named_data
 from mcsim.plugins.fingerprints import Fingerprint, frozen_law
 from mcsim.plugins.libraries import added_library_folders, is_users_file
+from mcsim.plugins.listings import listing_of
 from mcsim.plugins.live_versions import LiveVersion
 from mcsim.plugins.moved import current_module
 from mcsim.plugins.r import loading as r_loading
@@ -72,6 +73,8 @@ class Code:
         Folders to import libraries from, beside the usual ones.
     variables : dict
         The digest of each global of a session's function, so that a change can be named.
+    listing : str
+        The source of a session's function and of those that it uses, as far as it is known.
     holders : dict
         What it held before it was first called in this process; see `mcsim.plugins.state`.
     """
@@ -92,6 +95,7 @@ class Code:
     keepers: frozenset[Place] = frozenset()
     packages: tuple[str, ...] = ()
     releases: dict[str, str] = field(default_factory=dict)
+    listing: str = field(default="", compare=False)
     holders: Known = field(default_factory=dict, compare=False)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -319,6 +323,7 @@ def _pack_object(value: Any) -> Code:
         libraries=added_library_folders(),
         variables=identity.variables,
         holders=identity.holders,
+        listing=listing_of(value),
         origin={"live": _live_digest(identity.version, snapshot)} | on_disk.address_of(value),
         places=(imported := Dependencies(snapshot)).places,
         keepers=imported.keepers | keepers,

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import xarray as xr
 
+from mcsim.analysis.surface import current_surface
 from mcsim.core.exceptions import InputError
 from mcsim.execution.installation import installation
 from mcsim.report.formats import Table, to_markdown
@@ -33,15 +34,30 @@ def _figure(store: Store, surface: xr.Dataset, level: float) -> bytes | None:
     return None
 
 
+def _is_readable(surface: xr.Dataset) -> bool:
+    fields = len(json.loads(surface.attrs["averaged"]))
+    return entries_in(surface) <= _MOST_ENTRIES and fields <= _MOST_FIELDS
+
+
+def _as_markdown(tables: list[Table]) -> bytes:
+    return "\n".join(map(to_markdown, tables)).encode()
+
+
+def overview_table(store: Store) -> bytes | None:
+    """Return what a run leaves as `table.md`."""
+    if not _is_readable(surface := current_surface(store)):
+        return None
+    return _as_markdown(all_tables(with_suggested(store, surface), usual_level(surface)))
+
+
 def write_overview(store: Store, surface: xr.Dataset) -> tuple[list[Table], list[str]]:
     """Return the tables and the files written. What would be too large to read is left out."""
     level, tables = usual_level(surface), []
     contents: dict[str, bytes | None] = {"table.md": None, "figure.png": None}
-    fields = len(json.loads(surface.attrs["averaged"]))
-    if entries_in(surface) <= _MOST_ENTRIES and fields <= _MOST_FIELDS:
+    if _is_readable(surface):
         surface = with_suggested(store, surface)
         tables = all_tables(surface, level)
-        contents["table.md"] = "\n".join(map(to_markdown, tables)).encode()
+        contents["table.md"] = _as_markdown(tables)
         contents["figure.png"] = _figure(store, surface, level)
     for name, content in contents.items():
         if content is None:

@@ -1,4 +1,4 @@
-"""The folder `exhibits/`. Its index names the files that mcsim made, so that no other is removed."""
+"""The folder `exhibits/`. Its index names the files that mcsim made, so that others are left."""
 
 from collections.abc import Mapping
 from contextlib import suppress

@@ -97,6 +97,7 @@ class Header:
     releases of Python and the packages that computed it, at the time `written`. `cell_seconds`
     shares its `seconds` among the scenarios, and `megabytes` is its process's peak memory by then.
     `call_seconds` has the time of one replication by scenario, for the DGP and then each variant.
+    `system` names the operating system and the processor.
 
     The draws of each of its `vectors` are an array of their own, of shape (element, scenario,
     replication). The counts of their elements, `vectors_counted`, follow each other in one array.
@@ -126,6 +127,7 @@ class Header:
     cell_seconds: list[float | None] = field(default_factory=list)
     call_seconds: list[list[float | None]] = field(default_factory=list)
     megabytes: float = 0.0
+    system: str = ""
     vectors: list[Shaped] = field(default_factory=list)
     vectors_counted: list[Shaped] = field(default_factory=list)
 

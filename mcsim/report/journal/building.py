@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import xarray as xr
 
-from mcsim.config.exhibits import Exhibit, Layout
+from mcsim.config.exhibits import FACETS, Exhibit, Layout
 from mcsim.core.exceptions import InputError, unknown
 from mcsim.report.conditions import as_sentences
 from mcsim.report.journal.arranging import (
@@ -28,9 +28,6 @@ from mcsim.report.variables import REJECTIONS, Variable, having
 
 #: A view of a surface, and the variables to take from it.
 Part = tuple[xr.Dataset, Sequence[Variable]]
-#: What users call the facets that are no keys. A key of the same name comes first.
-FACET_NAMES = {"test": TEST, "method": TEST, "alpha": ALPHA, "level": ALPHA}
-FACET_NAMES |= {"variable": VARIABLE, "measure": VARIABLE}
 
 _ON_SIZES = (
     "* marks a size that differs from the level by more than Monte Carlo error, in a two-sided "
@@ -45,8 +42,8 @@ def _facet(name: str, parts: Sequence[Part]) -> str:
             return coordinate_named(view, name, any_shape=True)
         except InputError as error:
             refusals.append(error)
-    if name in FACET_NAMES:
-        return FACET_NAMES[name]
+    if name in FACETS:
+        return FACETS[name]
     raise InputError(f"{refusals[-1]}. A table can also place test, alpha and variable")
 
 
@@ -125,7 +122,7 @@ def journal_table(parts: Sequence[Part], exhibit: Exhibit) -> JournalTable:
 
     first, labels = parts[0][0], Labels(parts[0][0])
     headings = gathered.headings | {GROUP: ""}
-    headings |= {facet: own for name, facet in FACET_NAMES.items() if (own := labels.own(name))}
+    headings |= {facet: own for name, facet in FACETS.items() if (own := labels.own(name))}
     notes = [
         *exhibit.notes,
         _what_is_shown(variables, gathered, placement.facets),

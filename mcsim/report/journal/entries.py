@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from mcsim.config.exhibits import Layout
+from mcsim.config.exhibits import FACETS, Layout
 from mcsim.core.arrays import Array, Floats
 from mcsim.core.exceptions import InputError
 from mcsim.report.journal.model import Choice, Entry, is_plain_number
@@ -20,7 +20,7 @@ from mcsim.report.selection import corrected_tests, is_kept, swept, warp_speed_t
 from mcsim.report.tables import with_error, written
 from mcsim.report.variables import REJECTIONS, Variable
 
-TEST, ALPHA, VARIABLE = "test", "alpha", "<variable>"
+TEST, ALPHA, VARIABLE = FACETS["test"], FACETS["alpha"], FACETS["variable"]
 MOST_ENTRIES = 100_000
 _MOST_PADDING = 6
 _IN_EACH_TAIL = 0.025
