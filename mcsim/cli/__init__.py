@@ -13,7 +13,7 @@ from typing import Any
 
 from mcsim.cli.parser import parse
 from mcsim.core.exceptions import InputError, RunError
-from mcsim.core.process import tune_process
+from mcsim.core.process import importing_libraries, tune_process
 
 
 class _Terminated(KeyboardInterrupt):
@@ -64,7 +64,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     def dispatch() -> None:
         options = parse(sys.argv[1:] if arguments is None else arguments)
         # Imported only now, so that --help need not wait for the numeric stack.
-        import_module(f"mcsim.cli.{options.command}").main(options)
+        with importing_libraries():
+            command = import_module(f"mcsim.cli.{options.command}")
+        command.main(options)
 
     if arguments is None:
         tune_process()

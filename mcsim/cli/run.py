@@ -12,6 +12,7 @@ from mcsim.config.clusters import Site, Slurm
 from mcsim.config.overrides import parse_override
 from mcsim.config.printing import as_yaml
 from mcsim.config.request import Request, read_request
+from mcsim.core.process import importing_libraries
 from mcsim.execution.backends.base import Backend
 from mcsim.execution.backends.slurm import commands, submission
 from mcsim.execution.backends.slurm.arrays import submit_array
@@ -94,7 +95,9 @@ def main(options: Namespace) -> None:
         own = {"words": [AUDIT, *options.words], "dry_run": options.dry_run or options.cfg}
         reproduce.main(Namespace(**vars(options) | own | {"command": "reproduce", "quick": False}))
         return
-    request = read_request(options.study, with_site(options, [*map(parse_override, options.words)]))
+    assignments = with_site(options, [*map(parse_override, options.words)])
+    with importing_libraries():  # Those of the user's code.
+        request = read_request(options.study, assignments)
     if options.cfg:
         print(as_yaml(request), end="")
     else:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote
 
-from hydra import compose, initialize
+from hydra import compose, initialize_config_dir
 from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.object_type import ObjectType
@@ -145,7 +145,8 @@ def _private_hydra() -> Iterator[None]:
     theirs = dict(Singleton._instances)
     Singleton._instances.pop(GlobalHydra, None)
     try:
-        with initialize(version_base="1.3", config_path=None, job_name="mcsim"):
+        # That folder has no configs. Without one, Hydra spends 0.1 s on finding its caller.
+        with initialize_config_dir(str(Path(__file__).parent), "mcsim", version_base="1.3"):
             yield
     finally:
         Singleton._instances.update(theirs)

@@ -243,6 +243,19 @@ class Evaluator:
                 if not os.access(path, os.R_OK):
                     raise MachineTrouble(f"{NO_FILE_SERVER}, or {path} was removed")
 
+    def _blocks(self, work: Work, samplers: list[Sampler]) -> Iterator[range]:
+        """Blocks are joined where no number depends on them, and every method gains by it."""
+        methods, joined = [*map(self.method, work.variants)], range(0)
+        for block in blocks(work.start, work.stop, samplers[0].scenario.sample_size):
+            can_join = joined and all(method.takes_long_batches for method in methods)
+            if can_join and all(len(joined) + len(block) <= s.longest_batch for s in samplers):
+                joined = range(joined.start, block.stop)
+                continue
+            if joined:
+                yield joined
+            joined = block
+        yield joined
+
     def _outcomes(self, work: Work, log: _Log) -> Iterator[tuple[int, int, int, Outcome]]:
         """Yield each outcome after its scenario's place, its variant and its first replication."""
         samplers = (self.sampler(int(index)) for index in work.scenarios)
@@ -252,7 +265,7 @@ class Evaluator:
         for _, members in by_shocks:
             group = list(members)
             places = range(group[0][0], group[-1][0] + 1)
-            for block in blocks(work.start, work.stop, group[0][1].scenario.sample_size):
+            for block in self._blocks(work, [sampler for _, sampler in group]):
                 wanted = range(max(block.start, work.start), min(block.stop, work.stop))
                 shocks: dict[str, object] = {}
                 drawing = Stopwatch()

@@ -39,7 +39,7 @@ from mcsim.study.twins import settings_of, users_components
 from mcsim.study.value_types import FLAG_WORDS
 from mcsim.study.values import is_code, is_number
 
-_SECOND_CHANCE_ROWS, _TIMED_SECONDS = 100, 0.01
+_SECOND_CHANCE_ROWS, _TIMED_SECONDS, _CALLS_A_BATCH = 100, 0.01, 3
 _MOST_CELLS_TRIED, _SECONDS_FOR_CELLS = 200, 1.0
 #: A call is unusual if its time is this far from what was expected, and either is over that long.
 _UNUSUAL_FACTOR, _NOTICEABLE = 1.5, 0.002
@@ -105,6 +105,13 @@ def _seconds_a_row(trial: Trial, method: Method) -> float:
             return elapsed / rows
         expected = elapsed * min(10, most / rows)
         rows, is_repeat = 10 * rows, False
+
+
+def _seconds_a_cell(trial: Trial, method: Method) -> float:
+    """A method that checks its batches computes a few samples alone, however short a batch is."""
+    if not method.checks_batches:
+        return method.seconds_a_cell
+    return trial.run(method, _CALLS_A_BATCH).stopwatch.seconds
 
 
 def _check_options(evaluator: Evaluator) -> None:
@@ -311,7 +318,7 @@ def _time(evaluator: Evaluator, scenarios: list[int], costs: Costs) -> None:
         for variant, method in methods.items():
             costs.whole_blocks.update([variant] if method.needs_whole_blocks else [])
             costs.variants[variant] += _seconds_a_row(trial, method) / n
-            costs.preparations[variant] = method.seconds_a_cell
+            costs.preparations[variant] = _seconds_a_cell(trial, method)
             costs.on_speed[variant] = method.on_speed
             counts[variant] += 1
     costs.sampling, costs.variants = float(np.mean(sampling)), costs.variants / counts.clip(1)

@@ -28,6 +28,7 @@ from mcsim.study.scenario import Scenario
 
 #: Computes a batch, given the key of its stream and its first replication.
 Runner = Callable[[Batch, int, int], Outcome]
+_FEW_NUMBERS = 100
 
 
 class Method:
@@ -45,6 +46,7 @@ class Method:
     """
 
     fewest_rows, seconds_a_cell = 1, 0.0
+    _gives_few_numbers = False
 
     def __init__(
         self,
@@ -85,6 +87,11 @@ class Method:
         return self._adapter.checks_batches
 
     @property
+    def takes_long_batches(self) -> bool:
+        """Only once its results have been seen to take little memory."""
+        return self._adapter.gains_from_long_batches and self._gives_few_numbers
+
+    @property
     def on_speed(self) -> str:
         return self._adapter.on_speed
 
@@ -117,6 +124,7 @@ class Method:
             outcome.note(ERROR, text, [row])
         for row, batch in drawn.batches.items():
             own = (run or self)(batch, sampler.stream, drawn.span[row])
+            self._gives_few_numbers = not own.vectors and 0 < len(own.columns) <= _FEW_NUMBERS
             if self.component.estimand is not None:
                 self._add_true_values(own, sampler.scenario, batch)
             if own.rows == outcome.rows:

@@ -39,6 +39,7 @@ from mcsim.study.value_types import untyped
 #: of ten and then at multiples of the full size, so that short runs draw little.
 FULL_BLOCK, _FIRST_BLOCK, _VALUES_IN_BLOCK = 1000, 100, 300_000
 _BYTES_AT_ONCE, _FEW = 50_000_000, 4
+_BYTES_IN_LONG_BATCH, _LONGEST_BATCH = 4_000_000, 10_000
 
 #: A sample's type, and its parts' names or shapes.
 _Form = tuple[type, tuple[Any, ...]]
@@ -214,18 +215,27 @@ class Sampler:
 
     def spans(self, wanted: range) -> list[range]:
         """Cut replications so that each part fits in memory, however large the samples are."""
-        step = FULL_BLOCK if self.draws_blocks or len(wanted) <= _FEW else self._rows_at_once
+        if self.draws_blocks or len(wanted) <= _FEW:
+            step = FULL_BLOCK
+        else:
+            step = min(max(_BYTES_AT_ONCE // self._bytes_a_sample, 1), _LONGEST_BATCH)
         return [wanted[start : start + step] for start in range(0, len(wanted), step)]
 
+    @property
+    def longest_batch(self) -> int:
+        """The replications that it can draw at once, across blocks, within a processor's cache."""
+        if self.draws_blocks:
+            return 0
+        return min(_BYTES_IN_LONG_BATCH // self._bytes_a_sample, _LONGEST_BATCH)
+
     @cached_property
-    def _rows_at_once(self) -> int:
+    def _bytes_a_sample(self) -> int:
         try:
-            size = len(pickling.dumps(next(self.draw(range(1), range(1), {}).samples())))
+            return len(pickling.dumps(next(self.draw(range(1), range(1), {}).samples())))
         except Leftover:
             raise
         except Exception:
-            return FULL_BLOCK
-        return min(max(_BYTES_AT_ONCE // size, 1), FULL_BLOCK)
+            return _BYTES_AT_ONCE // FULL_BLOCK
 
     def draw(self, block: range, span: range, shocks: dict[str, Any]) -> Drawn:
         """Return some replications of a block. A DGP that draws whole blocks may raise.

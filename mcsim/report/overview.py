@@ -6,6 +6,7 @@ from contextlib import suppress
 import xarray as xr
 
 from mcsim.core.exceptions import InputError
+from mcsim.core.process import importing_libraries
 from mcsim.execution.installation import installation
 from mcsim.report.formats import Table, to_markdown
 from mcsim.report.selection import usual_level
@@ -26,7 +27,8 @@ def _figure(store: Store, surface: xr.Dataset, level: float) -> bytes | None:
     with suppress(OSError):
         if source.encode() in (drawn := path.read_bytes()) and drawn.endswith(_END_OF_PNG):
             return drawn
-    from mcsim.report.plots import choice, style
+    with importing_libraries():
+        from mcsim.report.plots import choice, style
 
     with suppress(InputError):  # Too many panels.
         return style.rendered(choice.figure_of(with_band(store, surface), level), Source=source)

@@ -208,3 +208,17 @@ def test_a_partial_keeps_the_series_of_the_same_dates(run):
     run(study="granger", tests={"own": last, "partial": partial(last, back=1)}, replications=5)
     estimates = mcsim.draws("out")["estimate"]
     assert (estimates.sel(test="own").values == estimates.sel(test="partial").values).all()
+
+
+def test_blocks_are_joined_only_while_results_are_small(simulate, tmp_path):
+    def path(y, axis=-1):
+        return {"estimate": np.cumsum(y, axis)}
+
+    longest = {}
+    for method in (mean_and_df, path):
+        log, keys = tmp_path / f"{method.__name__}.log", {"ignored_files": ["*.log"]}
+        tests = {"m": ranks_seen(method, str(log))}
+        simulate(partial(tails, n=3), tests, replications=8000, out=method.__name__, **keys)
+        longest[method] = calls(log)[:, 1].max()
+    assert longest[mean_and_df] > 1000
+    assert longest[path] <= 1000

@@ -144,7 +144,7 @@ def test_without_that_memory_python_makes_the_jumps(simulate, monkeypatch):
 
 
 def over(function, rows, *positional):
-    replications = Replications(0, rows, ReplicationGenerator(1), np.zeros(1, np.int64))
+    replications = Replications(0, rows, 1, np.zeros(1, np.int64))
     return list(function.over(list(positional), {}, replications))
 
 
@@ -203,8 +203,8 @@ def test_workers_cuts_and_replay_agree(simulate, write, cli):
     simulate(*study, replications=37)
     simulate(*study, "cluster.workers=2", replications=1200, cluster="local")
     assert_same_results("out", "serial")
-    stored = mcsim.draws("out")["pvalue"].sel(shift=0.5, replication=1100).values.item()
-    assert f"{stored:.6f}"[:-1] in cli("replay", "out", "jittered", "1100", "shift=0.5").out
+    replayed = cli("replay", "out", "shift=0.5", "--replication", "1100", "--trust").out
+    assert replayed.count("(identical)") == 2
 
 
 def test_a_time_limit_costs_only_the_endless_replications(simulate):

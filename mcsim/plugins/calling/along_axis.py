@@ -79,7 +79,8 @@ class AlongAxis(Plain):
         super().__init__(call)
         self._objection = _RANDOM if call.takes_rng or call.seeds_globals else objection
         self.takes_batches = self.checks_batches = not self._objection
-        self.on_speed = ""
+        self.gains_from_long_batches, self.on_speed = not self._objection, ""
+        self._checked_in_full: set[tuple[int, int, int]] = set()
         #: Whether it works only with a leading axis of samples; None until a call has worked.
         self._needs_leading_axis: bool | None = None
         self._rows_that_fit: dict[int, int] = {}
@@ -231,7 +232,11 @@ class AlongAxis(Plain):
         if not sound.size:
             return
         with outcome.stopwatch.leaving_out():
-            if self.call.is_trial and task.first < _REPLICATIONS_IN_TRIAL:
+            is_new = (
+                these := (task.key, task.first + int(rows[0]), len(rows))
+            ) not in self._checked_in_full
+            if self.call.is_trial and task.first < _REPLICATIONS_IN_TRIAL and is_new:
+                self._checked_in_full.add(these)
                 checked = sound
             else:
                 checked = rows_to_check(batch, together, sound)

@@ -135,13 +135,15 @@ class Adapter(ABC):
         call off the stopwatch.
     checks_batches : bool
         Whether it compares its batches with single samples, and so can object to them.
+    gains_from_long_batches : bool
+        Whether it is so quick that the cost of starting a batch matters.
     on_randomness : str
         What to tell the author of code whose random numbers are out of mcsim's hands.
     on_speed : str
         The step that would make the method faster.
     """
 
-    needs_whole_blocks = takes_batches = checks_batches = False
+    needs_whole_blocks = takes_batches = checks_batches = gains_from_long_batches = False
     warms_up = True
     on_speed = ""
     on_randomness = (

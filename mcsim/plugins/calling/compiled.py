@@ -9,7 +9,6 @@ import numpy as np
 from mcsim.core.arrays import Array
 from mcsim.core.binding import Arguments
 from mcsim.core.exceptions import ContractError
-from mcsim.core.streams import ReplicationGenerator
 from mcsim.plugins.calling.call import Call, Task
 from mcsim.plugins.calling.compiled_loop import CompiledFunction, Replications
 from mcsim.plugins.calling.dgps import Drawing, PlainDgp
@@ -29,7 +28,7 @@ def _as_rows(each: Any) -> Rows | None:
 
 
 class Compiled(Plain):
-    warms_up = True
+    warms_up = gains_from_long_batches = True
 
     def __init__(self, call: Call) -> None:
         super().__init__(call)
@@ -47,8 +46,8 @@ class Compiled(Plain):
         named = {name: _as_rows(each) for name, each in arguments.named.items()}
         results = None
         if all(each is not None for each in (*positional, *named.values())):
-            streams = ReplicationGenerator(task.key) if self.call.takes_rng else None
-            replications = Replications(task.first, outcome.rows, streams, task.cursor)
+            key = task.key if self.call.takes_rng else None
+            replications = Replications(task.first, outcome.rows, key, task.cursor)
             results = self._compiled.over(positional, keywords | named, replications)
         if results is None:
             super()._record(task, arguments, keywords, outcome)
@@ -84,6 +83,6 @@ class CompiledDgp(PlainDgp):
         super().__init__(replace(drawing, function=self._compiled))
 
     def draw(self, stream: int, rows: range, shocks: dict[str, Any], cursor: Array) -> Any:
-        replications = Replications(rows.start, len(rows), ReplicationGenerator(stream), cursor)
+        replications = Replications(rows.start, len(rows), stream, cursor)
         results = self._compiled.over([], self.drawing.options, replications)
         return super().draw(stream, rows, shocks, cursor) if results is None else dict(results)

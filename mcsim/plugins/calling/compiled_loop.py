@@ -1,6 +1,5 @@
 """Calls a user's numba function for many replications, with no Python between the calls."""
 
-import copy
 import inspect
 import math
 from collections.abc import Callable, Iterator, Mapping
@@ -29,11 +28,14 @@ _NO_WORDS = np.empty(0, np.uint64)
 
 
 class Replications(NamedTuple):
-    """`rows` of them from `first` on. The `cursor` gets the row that has been reached."""
+    """`rows` of them from `first` on. `key` names their random numbers, if they need any.
+
+    The `cursor` gets the row that has been reached.
+    """
 
     first: int
     rows: int
-    streams: ReplicationGenerator | None
+    key: int | None
     cursor: Array
 
 
@@ -91,7 +93,7 @@ class CompiledFunction:
 
     def __init__(self, function: Any) -> None:
         self._function, self._signature = function, inspect.signature(function.py_func)
-        self._is_plain = False
+        self._is_plain, self._streams = False, lru_cache(1)(ReplicationGenerator)
         self._keys: tuple[str, ...] = ()
 
     def _arguments(self, positional: Any, keywords: Mapping[str, Any]) -> list[Any]:
@@ -129,9 +131,10 @@ class CompiledFunction:
         Otherwise it yields first rows, each with the Rows of like results, a single result or a
         Failure.
         """
-        first, count, streams, cursor = replications
+        first, count, key, cursor = replications
         words = fresh = _NO_WORDS
-        if streams:
+        if key is not None:
+            streams = self._streams(key)
             keywords = keywords | {"rng": streams.at(0)}
             if (state := streams.words()) is None:
                 return None
@@ -159,7 +162,7 @@ class CompiledFunction:
     def _find_keys(self, arguments: list[Any]) -> None:
         """Only a call tells them. It works on copies, since it may change what it gets."""
         try:
-            self(*(copy.deepcopy(_at_first_row(each)) for each in arguments))
+            self(*(_at_first_row(a.copy() if isinstance(a, Rows) else a) for a in arguments))
         except FAILURES:
             return
 
