@@ -21,7 +21,7 @@ def _row(check: MethodCheck) -> list[str]:
 
 
 def _table(found: Verification) -> Table:
-    header = ["Method", "Recomputed", "Same bits", "Equal to rounding", "Different", "Would catch"]
+    header = ["Method", "Recomputed", "Same bits", "To rounding", "Different", "Would catch"]
     note = (
         "Had that share of a method's replications been wrong, this check would have met one with "
         f"probability {percent(CONFIDENCE)}. For the same choice, give --seed {found.seed}."

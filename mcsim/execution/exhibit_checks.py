@@ -36,7 +36,7 @@ def _absent_values(condition: str, study: Study) -> Iterator[str]:
 
 def check_exhibits(request: Request, from_results: Collection[str]) -> list[str]:
     """Return warnings. `from_results` names the results' dimensions and the DGP's facts."""
-    study, warnings = request.study, []
+    study, warnings = request.study, list[str]()
     known = [*_keys_of(study), *from_results]
     for exhibit in read_exhibits(request.exhibits):
         for name in exhibit.keys_named:

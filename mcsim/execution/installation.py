@@ -90,4 +90,4 @@ def system() -> str:
     name = platform.system()
     with suppress(OSError, KeyError):
         name = platform.freedesktop_os_release()["PRETTY_NAME"]
-    return f"{name} ({processor})"
+    return f"{name} on {processor}"

@@ -23,7 +23,7 @@ from mcsim.plugins.methods import Method
 from mcsim.plugins.outcomes import CRASHED, ERROR, OVERDUE
 from mcsim.plugins.packing import LIVE, is_built_in
 from mcsim.plugins.registry import CodeRegistry
-from mcsim.plugins.sampling import Drawn, Sampler, blocks
+from mcsim.plugins.sampling import Drawn, Sampler, Unpacking, blocks
 from mcsim.plugins.sandbox import Sandbox
 from mcsim.store.folder import Store
 from mcsim.store.lineage import changed_files, files_behind
@@ -53,12 +53,13 @@ def _given(numbers: dict[str, Floats]) -> dict[str, float]:
     return {name: v for name, v in values.items() if not (name.endswith("]") and math.isnan(v))}
 
 
-def _took_pairs(store: Store) -> bool:
-    """Whether the run read two things from the DGP as a pair, which its tests decided."""
-    return any(
+def _unpacking(store: Store) -> Unpacking:
+    """The run's tests decided whether two things from the DGP are a pair, whatever their names."""
+    took_pairs = any(
         header.is_format1 or any("pair" in guesses for guesses in header.guesses)
         for _, header in headers_in(store.unit_files()[:_UNITS_SEARCHED])
     )
+    return frozenset([("", "")] if took_pairs else [])
 
 
 class Replay:
@@ -78,7 +79,7 @@ class Replay:
         self._method = cache(lambda variant: method_for(grid.variants[variant], self._registry))
         self._limit = grid.study.time_limit if child_process.AVAILABLE else None
         draw_apart = self._draw_apart if self._limit else None
-        self._sampler = Sampler(chosen, self._registry, _took_pairs(store), draw_apart)
+        self._sampler = Sampler(chosen, self._registry, _unpacking(store), draw_apart)
         self._block = next(blocks(replication, replication + 1, chosen.sample_size))
         self._row = range(replication, replication + 1)
         self._drawn = self._sampler.draw_or_fail(self._block, self._row, {})

@@ -75,7 +75,9 @@ def _table(exhibit: Exhibit, outcome: PanelResult, name: str, level: float) -> J
     note += f". Replications: {replication_range(surface)}."
     note = with_sides(note, surface) if variable.has_level else note
     columns, rows = arranged(entries, Placement([], down, [across]))
-    return JournalTable(outcome.panel.label, [*map(symbol, down)], columns, rows, [note], brackets="[]")
+    return JournalTable(
+        outcome.panel.label, [*map(symbol, down)], columns, rows, [note], brackets="[]"
+    )
 
 
 def tables(exhibit: Exhibit, outcomes: list[PanelResult]) -> list[JournalTable]:

@@ -32,6 +32,8 @@ from mcsim.papers.scores import (
 )
 from mcsim.papers.statements import score_statement
 from mcsim.report.formats import Table, to_csv, to_latex, to_markdown
+from mcsim.report.journal import forms
+from mcsim.report.journal.model import JournalTable
 from mcsim.report.pages import Block, Heading, Image, to_html, to_markdown_page
 from mcsim.report.plots import style
 from mcsim.store.files import write_atomically
@@ -278,6 +280,7 @@ class Reproduction:
         is_second = setting == PUBLISHED and ORIGINAL in self._settings
         is_second = is_second and any(has_original(panel.study) for panel in exhibit.panels)
         stem = exhibit.id + (f"-{setting}" if setting == DESCRIBED or is_second else "")
+        laid_out: list[JournalTable] = []
         if applied := self._applied.get(exhibit.id):
             blocks = [
                 replace(b, path=f"{exhibit.paper}/{b.path}") if isinstance(b, Image) else b
@@ -285,20 +288,22 @@ class Reproduction:
             ]
             files |= {block.path: block.png for block in blocks if isinstance(block, Image)}
         elif exhibit.layout == "table":
-            blocks = [*layouts.tables(exhibit, outcomes)]
+            laid_out = layouts.tables(exhibit, outcomes)
+            blocks = [replace(forms.as_plain_tables(t)[0], title=t.caption) for t in laid_out]
         else:
             with style.styled():
                 figure = layouts.FIGURES[exhibit.layout](exhibit, outcomes)
                 image = Image.of(figure, exhibit.title, f"{stem}.png")
             files[image.path] = image.png
             return [image]
-        titled = [
-            replace(block, title=". ".join(filter(None, [exhibit.title, block.title])))
-            for block in blocks
-            if isinstance(block, Table)
-        ]
+
+        def in_full(title: str) -> str:
+            return ". ".join(filter(None, [exhibit.title, title]))
+
+        titled = [replace(b, title=in_full(b.title)) for b in blocks if isinstance(b, Table)]
+        latex = [forms.to_latex(replace(t, caption=in_full(t.caption))) for t in laid_out]
         files[f"{stem}.md"] = "\n".join(map(to_markdown, titled)).encode()
-        files[f"{stem}.tex"] = "\n".join(map(to_latex, titled)).encode()
+        files[f"{stem}.tex"] = "\n".join(latex or map(to_latex, titled)).encode()
         return blocks
 
     def _distances(self) -> dict[str, Distance]:

@@ -1,6 +1,7 @@
 """A store's current results as a package holds them: with relative paths, and no host's name."""
 
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -28,6 +29,8 @@ from mcsim.store.surfaces import write_surface
 from mcsim.store.units import Unit, damage_in
 from mcsim.study.grid import Grid
 from mcsim.study.versions import pins_of
+
+_ABSOLUTE_PATH = re.compile(r"(?<![\w./)\]])(/[\w.@+-]+){2,}")
 
 
 def check_complete(store: Store) -> None:
@@ -69,8 +72,15 @@ def _as_rerun(old: Store) -> Request:
 
 
 def _anonymous(unit: Unit, project: Project) -> Unit:
+    names = [f"/{name}" for name in (*project.code, *project.data)]
+
+    def relative(path: re.Match[str]) -> str:
+        """The project may have been elsewhere when the message was written."""
+        own = max(filter(path[0].endswith, names), key=len, default=f"/{Path(path[0]).name}")
+        return own[1:]
+
     def shortened(text: str) -> str:
-        return text.replace(f"{project.root}/", "").replace(f"{Path.home()}/", "~/")
+        return _ABSOLUTE_PATH.sub(relative, text.replace(f"{project.root}/", ""))
 
     header, read = unit.header, unit.header.files.get("files", {})
     kept = {

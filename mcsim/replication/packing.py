@@ -130,13 +130,16 @@ def _check_paths(project: Project, root: Path, contents: Contents, out: Path) ->
             )
 
 
-def _check_tables(old: Store, new: Store) -> None:
+def _check_tables(old: Store, new: Store, remarks: list[str]) -> None:
     for name, content in make_exhibits(old, with_figures=False).files.items():
-        if (new.exhibits / name).read_bytes() != content:
+        if not name.endswith(".csv") or (packed := (new.exhibits / name).read_bytes()) == content:
+            continue
+        if packed.partition(b"\n\n")[0] != content.partition(b"\n\n")[0]:
             raise InputError(
-                f"the study's file would not give exhibits/{name} as it is now. One that rests on "
-                "the hard null cells of `compare` cannot be packed"
+                f"the packed draws would not give exhibits/{name} as it is now. If it rests on the "
+                "hard null cells of `compare`, it cannot be packed; if not, try `mcsim verify`"
             )
+        remarks.append(f"In the package, the notes of {Path(name).stem} are worded otherwise.")
 
 
 def _build(store: Store, project: Project, root: Path, left_out: list[Path]) -> list[str]:
@@ -151,7 +154,7 @@ def _build(store: Store, project: Project, root: Path, left_out: list[Path]) -> 
         ) from None
     finally:
         packing.release()
-    _check_tables(store, packed)
+    _check_tables(store, packed, remarks)
     provenance = Provenance.of(packed)
     _put_software(provenance, root, remarks)
     contents = _contents(project, root, left_out)

@@ -15,6 +15,8 @@ from mcsim.plugins.registry import CodeRegistry
 from mcsim.replication.contents import STORE
 from mcsim.study.model import Study
 
+_SIDE_NOT_STATED = {"alternative", "default_side", "other_side"}
+
 
 class Reference(NamedTuple):
     """Some code: a DGP, a method, a measure, a likelihood or an option's value."""
@@ -78,6 +80,8 @@ def with_paths(study: Study, move: Callable[[str], str]) -> Study:
             )
             origin["files"] = {renamed.get(k, k): move(v) for k, v in origin["files"].items()}
             origin |= {"module": renamed[module]} if renamed else {}
+        if "text" in origin:
+            origin.pop("live", None)  # It covers the value of `__file__`.
         if "home" in origin:
             origin["home"] = moved_target(origin["home"], move)
         return Reference(target, code.source, origin)
@@ -106,4 +110,6 @@ def study_file(study: Study, exhibits: dict[str, Any]) -> str:
     name = ", ".join(dgp.name for dgp in study.dgp) if study.name == BLANK else study.name
     config["title"] = config["title"] or name
     del config["cluster"]
+    if any(_SIDE_NOT_STATED.intersection(test.guesses) for test in study.tests):
+        config.pop("alternative", None)  # The tables' notes say that it was assumed.
     return yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None)

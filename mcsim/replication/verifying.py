@@ -3,6 +3,7 @@
 import platform
 import shutil
 import tempfile
+import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager
@@ -12,6 +13,7 @@ from pathlib import Path
 
 import cloudpickle
 import numpy as np
+import xarray as xr
 import yaml
 
 from mcsim.analysis.surface import build_surface
@@ -52,6 +54,14 @@ class Verification:
     agreements: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+
+
+def _first_difference(surface: xr.Dataset, other: xr.Dataset) -> str | None:
+    for name in (name for name in surface.data_vars if name in other):
+        ours, theirs = (np.asarray(each[name], float) for each in (surface, other))
+        if ours.shape != theirs.shape or not np.allclose(ours, theirs, equal_nan=True):
+            return str(name)
+    return None
 
 
 class _StoreCheck:
@@ -159,12 +169,8 @@ class _StoreCheck:
         functions = self._request.measure_functions() if has_code else None
         surface = build_surface(copy, totals, functions=functions)
         write_surface(copy, surface, [path.name for path in self._units])
-        stored = read_surface(store)
-        for name in [name for name in surface.data_vars if name in stored] if stored else ():
-            ours, theirs = (np.asarray(each[name], float) for each in (surface, stored))
-            if ours.shape != theirs.shape or not np.allclose(ours, theirs, equal_nan=True):
-                faults.append(f"The stored surface's {name} is not what the draws give.")
-                break
+        if (stored := read_surface(store)) and (name := _first_difference(surface, stored)):
+            faults.append(f"The stored surface's {name} is not what the draws give.")
         return copy
 
     def check_exhibits(self, rebuilt: Store, has_overview: bool) -> None:
@@ -204,7 +210,8 @@ def _check_store(store: Store, found: Verification, seconds: float, is_packed: b
         check.check_sources()
         has_code = check.load_code()
         check.check_libraries()
-        with tempfile.TemporaryDirectory() as scratch:
+        with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="mcsim.store.damage")  # It is a fault here.
             if rebuilt := check.rebuild(Path(scratch), has_code):
                 if has_code:
                     check.check_draws(seconds)

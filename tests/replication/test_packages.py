@@ -185,7 +185,7 @@ def scale_pvalues(factor, every=1):
 
 def inflate_counts(unit):
     is_rate = [name.startswith("rejected") for _, name in unit.header.counted]
-    assert any(is_rate)
+    assert any(is_rate), unit.header.counted
     return replace(unit, counts=unit.counts + 9 * np.array(is_rate)[:, None])
 
 
@@ -236,11 +236,12 @@ def test_tampering_is_named_even_if_the_checksums_are_renewed(root, named):
     assert "since it was packed" not in found
 
 
-def test_forged_counts_beside_honest_draws_are_caught(own, cli):
-    rewrite_units(own / "out", inflate_counts)
-    with chdir(own):
-        cli("run", "study.yaml")
-    found = faults(own / "out")
+def test_forged_counts_beside_honest_draws_are_caught(run):
+    study = "dgp.beta=0", "tests=[t]", "replications=2000", "exhibits.size={table: {}}"
+    run(*study)
+    rewrite_units("out", inflate_counts)
+    run(*study)
+    found = faults("out")
     assert "The stored surface's rejection_rate is not what the draws give" in found
     assert "Edited exhibit: exhibits/size.tex" in found
 
@@ -309,6 +310,19 @@ def test_it_has_the_code_that_was_run_and_only_the_current_draws(own, cli):
     assert sum(read_header(path).results for path in Store(root / "store").unit_files()) == 8000
 
 
+ASSUMING = """
+    from scipy import stats
+
+    def pair(rng, n=10, beta=0.0, scale=1.0):
+        x = rng.normal(size=n)
+        return beta * x + rng.normal(size=n) * (2 if type(scale) is int else scale), x
+
+    def own_side(y, x, alternative="two-sided"):
+        return stats.pearsonr(y, x[:, 0], alternative=alternative).pvalue
+
+    def slope(y, x):
+        return {"statistic": y @ x[:, 0]}
+"""
 NOTEBOOK = """
     import mcsim, numpy as np
     from scipy import stats
@@ -348,9 +362,38 @@ def test_a_study_of_built_ins_with_counts_alone_is_packed_and_says_what_it_canno
     assert (done.status, "wrong counts would not have been caught" in done.out) == (0, True)
 
 
+@pytest.mark.parametrize("how", ["simulate", "file", "paper"])
+def test_what_a_run_assumed_and_its_types_stay_as_they_were(write, cli, how):
+    write("m.py", ASSUMING)
+    keys = {
+        "exhibits": {"all": {"table": {}}},
+        "replications": 30,
+        "cluster": "serial",
+        "out": "out",
+    }
+    tests = ["m.py:own_side", "m.py:slope", "t"]
+    if how == "paper":
+        mcsim.run("dt2010/table1a", "dgp.beta=0,0.002", **keys)
+    elif how == "file":
+        mcsim.run(write("s.yaml", "dgp: m.py:pair"), "dgp.beta=0,1", tests=tests, **keys)
+    else:
+        cells = {"dgp.n,dgp.scale": [[10, 1], [12, 1.0], [14, 2.5]], "dgp.beta": [0, 1]}
+        mcsim.simulate("m.py:pair", tests, sweep=cells, where="n + beta < 15", **keys)
+    done = cli("pack", "out", "-o", "p.zip")
+    assert (done.status, "warning" in done.err) == (0, False), done.err
+    assert (unpacked("p.zip") / "store/exhibits/all.tex").read_text() == Path(
+        "out/exhibits/all.tex"
+    ).read_text()
+
+
 def run_again(own, *overrides):
     with chdir(own):
         assert main(["run", "study.yaml", *overrides]) == 0
+
+
+def with_wrong_draws(own):
+    rewrite_units(own / "out", scale_pvalues(0.5))
+    shutil.rmtree(own / "out/surface.zarr")
 
 
 def with_absolute_path(own):
@@ -365,9 +408,7 @@ REFUSED = {
     "has changed or is gone": lambda own: change(own / "data/returns.txt", "0.13", "0.12"),
     "has no copy of the code": lambda own: shutil.rmtree(own / "out/code"),
     "code/model.py would hold the absolute path": with_absolute_path,
-    "would fail its check. Different draws": lambda own: rewrite_units(
-        own / "out", scale_pvalues(0.5)
-    ),
+    "would fail its check. Different draws": with_wrong_draws,
 }
 
 

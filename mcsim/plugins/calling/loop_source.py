@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numba
 import numpy as np
@@ -70,7 +70,7 @@ def parts_in(kind: Any, keys: tuple[str, ...]) -> tuple[Part, ...] | None:
     elif isinstance(kind, types.DictType) and kind.key_type == types.unicode_type:
         parts = [_part(key, kind.value_type) for key in keys]
     elif isinstance(kind, types.BaseTuple):
-        parts = [_part(place, own) for place, own in enumerate(kind)]
+        parts = [_part(place, own) for place, own in enumerate(cast(Any, kind))]
     else:
         parts = [_part(None, kind)]
     return tuple(part for part in parts if part) if parts and all(parts) else None

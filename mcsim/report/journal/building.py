@@ -82,7 +82,7 @@ def _about_errors(errors: str, gathered: Entries) -> str:
         return ""
     if errors != "largest":
         return "Monte Carlo standard errors in brackets."
-    bounds = [f"{rounded_up(error)} for '{v.heading}'" for v, error in largest.items()]
+    bounds = [f"{rounded_up(error)} for ‘{v.heading}’" for v, error in largest.items()]
     if len(largest) == 1:
         bounds = [rounded_up(*largest.values())]
     but = ", except at ‡" if any("‡" in entry.marks for entry in gathered.entries) else ""

@@ -78,10 +78,11 @@ class JournalTable:
         return all(is_plain_number(row.labels[column] or "0") for row in self.rows)
 
     def heading_lines(self) -> list[list[Span]]:
-        """Neighbours share a heading if they share all above it. Short stacks sink to the foot."""
-        stacks = [tuple(filter(None, column)) for column in self.columns]
-        height = max(1, *map(len, stacks))
-        stacks = [("",) * (height - len(stack)) + stack for stack in stacks]
+        """Neighbours share a heading if they share all above it. A column's last is at the foot."""
+        stacks = [*map(_footed, self.columns)]
+        is_used = [any(line) for line in zip(*stacks, strict=True)]
+        stacks = [tuple(itertools.compress(stack, is_used)) or ("",) for stack in stacks]
+        height = len(stacks[0])
         lines = []
         for depth in range(1, height + 1):
             spans, start = list[Span](), 0
@@ -97,6 +98,13 @@ class JournalTable:
         yield from (self.caption, *self.stub, *self.notes, *itertools.chain(*self.columns))
         for row in self.rows:
             yield from (row.panel, *row.labels)
+
+
+def _footed(headings: tuple[str, ...]) -> tuple[str, ...]:
+    if not any(headings):
+        return headings
+    last = max(place for place, text in enumerate(headings) if text)
+    return *headings[:last], *headings[last + 1 :], headings[last]
 
 
 def is_plain_number(text: str) -> bool:

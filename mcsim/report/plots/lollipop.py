@@ -43,7 +43,8 @@ def lollipop(
     with style.styled():
         height = 1.9 + 0.15 * len(cells) * (len(tests) + 1)
         figure = style.PageFigure(
-            (style.PAGE_WIDTH if variables[1:] else 5.5, max(height, 2.8)), layout="constrained"
+            (style.PAGE_WIDTH if variables[1:] or style.journal_page() else 5.5, max(height, 2.8)),
+            layout="constrained",
         )
         axes = figure.subplots(1, len(variables), sharey=True, squeeze=False)[0]
         for panel, variable in zip(axes, variables, strict=True):

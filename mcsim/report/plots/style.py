@@ -170,7 +170,10 @@ def sample_line(look: dict[str, Any]) -> Line2D:
 def legend_below(figure: Figure, entries: Sequence[tuple[str, Any]]) -> None:
     names, handles = zip(*entries, strict=True)
     widths = sorted((0.75 + 0.062 * len(as_unicode(name)) for name in names), reverse=True)
-    columns = max(1, int(np.searchsorted(np.cumsum(widths), figure.get_figwidth())))
+    room = figure.get_figwidth()
+    if journal_page():
+        room *= _SETTINGS["legend.fontsize"] / _IN_JOURNAL["legend.fontsize"]
+    columns = max(1, int(np.searchsorted(np.cumsum(widths), room)))
     columns = math.ceil(len(names) / math.ceil(len(names) / columns))
     legend = figure.legend(handles, ["x"] * len(names), loc="outside lower center", ncols=columns)
     # Set afterwards, because matplotlib hides labels that start with an underscore.
