@@ -35,7 +35,8 @@ def test_the_runner_knows_no_regression():
     files = [path for package in RUNNER for path in (ROOT / "mcsim" / package).rglob("*.py")]
     files.remove(ROOT / "mcsim/report/findings.py")  # It shows regressions on real data.
     assert len(files) > 60
-    assert [path.name for path in files if words.search(path.read_text(encoding="utf-8"))] == []
+    found = [(path.name, word) for path in files for word in words.findall(path.read_text("utf-8"))]
+    assert found == [("exhibits.py", '"errors"')]  # There it is a table's standard errors.
     assert words.search((ROOT / "mcsim/conventions.py").read_text(encoding="utf-8"))
 
 

@@ -1,5 +1,7 @@
 """A store's results as a journal's table."""
 
+from __future__ import annotations
+
 import os
 import re
 from collections.abc import Mapping, Sequence
@@ -16,7 +18,7 @@ from mcsim.report.journal import forms
 from mcsim.report.journal.building import Part, journal_table
 from mcsim.report.journal.model import JournalTable
 from mcsim.report.selection import usual_level
-from mcsim.report.timings import in_handy_unit
+from mcsim.report.timings import TIMED_IN, in_handy_unit
 from mcsim.report.variables import variables_in
 
 Names = str | Sequence[str] | None
@@ -47,6 +49,8 @@ def _parts(out: Source, exhibit: Exhibit) -> tuple[list[Part], list[str]]:
 
 def laid_out(out: Source, exhibit: Exhibit) -> JournalTable:
     parts, names = _parts(out, exhibit)
+    if exhibit.layout and exhibit.layout.digits is None and TIMED_IN in parts[0][0].attrs:
+        exhibit = replace(exhibit, layout=replace(exhibit.layout, digits=2))  # It has no errors.
     return journal_table(parts, replace(exhibit, variables=tuple(names)))
 
 

@@ -41,8 +41,8 @@ def _left_out(project: Project, names: Sequence[Path] | None) -> list[Path]:
             k for k, path in project.data.items() if path.resolve().is_relative_to(name.resolve())
         ]
         if not own:
-            read = ", ".join(map(str, project.data.values())) or "none"
-            raise InputError(f"--without-data: the study does not read {name}. Its data: {read}")
+            read = ", ".join(map(str, project.data.values())) or "no file"
+            raise InputError(f"--without-data: the run does not read {name}; it read {read}")
         chosen += own
     return chosen
 
@@ -174,6 +174,11 @@ def pack(store: Store, output: Path, without_data: Sequence[Path] | None = None)
     project = gather_project(store)
     left_out = _left_out(project, without_data)
     remarks = [f"{line} The package has the code that made them." for line in _edited(store)]
+    if any(name.suffix == ".pickle" for name in project.code):
+        remarks.append(
+            "Code that was passed in from Python is packed with all the values that it uses. That "
+            "includes data which the session read before the run, even under --without-data."
+        )
     if searches := [each.parent.name for each in sorted(store.path.glob("*/manifest.json"))]:
         remarks.append(f"The package has the main study, without {' and '.join(searches)}.")
     partial = temporary_name(output)

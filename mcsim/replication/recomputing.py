@@ -103,14 +103,15 @@ class _Checker:
 
 
 def recompute(request: Request, seed: int, seconds: float) -> list[MethodCheck]:
-    """The methods share the time alike, and each gets at least one replication."""
-    tests, deadline = request.study.tests, time.monotonic() + seconds
-    checks = [MethodCheck(test.name) for test in tests]
+    """The methods share the time alike, after a first replication each, which may compile."""
+    checks = [MethodCheck(test.name) for test in request.study.tests]
     with Evaluator(request, isolate=True) as evaluator:
         checker = _Checker(request, evaluator, seed)
         spent = {test: 0.0 for test, totals in enumerate(checker.totals) if totals[-1]}
-        tried = dict.fromkeys(spent, 0)
-        while spent and (time.monotonic() < deadline or not all(tried.values())):
+        for test in spent:
+            checker.check_one(test, checks[test])
+        tried, deadline = dict.fromkeys(spent, 1), time.monotonic() + seconds
+        while spent and time.monotonic() < deadline:
             test, started = min(spent, key=spent.__getitem__), time.monotonic()
             checker.check_one(test, checks[test])
             spent[test] += time.monotonic() - started

@@ -14,9 +14,11 @@ from mcsim.report.selection import swept, uncrossed
 from mcsim.report.tables import Cells
 from mcsim.report.variables import Variable
 
+#: The attribute that names the unit of a surface of times.
+TIMED_IN = "timed_in"
 _UNITS = {"Seconds": 1.0, "Milliseconds": 1e-3, "Microseconds": 1e-6}
 _METHOD = (
-    "It is the mean time on the clock, on the machines that ran the study. A batch's time is "
+    "A time is the mean on the clock, on the machines that ran the study. A batch's time is "
     "shared among its samples, and start-up is left out."
 )
 
@@ -32,11 +34,13 @@ def as_surface(times: xr.Dataset, level: float) -> xr.Dataset:
 
 
 def in_handy_unit(surface: xr.Dataset) -> tuple[xr.Dataset, Variable]:
-    """For a figure, whose axis would otherwise carry a power of ten."""
-    longest = surface[SECONDS].max().item()
-    name = next((name for name, unit in _UNITS.items() if longest >= unit), "Microseconds")
-    variable = Variable(SECONDS, f"{name} for one sample", is_share=False)
-    return surface.assign({SECONDS: surface[SECONDS] / _UNITS[name]}), variable
+    """Choose one in which the shortest time is at least 1."""
+    shortest = surface[SECONDS].min().item()
+    name = next((name for name, unit in _UNITS.items() if shortest >= unit), "Microseconds")
+    variable = Variable(SECONDS, f"{name} for one sample", is_share=False, notes=(_METHOD,))
+    return surface.assign({SECONDS: surface[SECONDS] / _UNITS[name]}).assign_attrs(
+        {TIMED_IN: name}
+    ), variable
 
 
 def _written(seconds: float) -> str:

@@ -231,7 +231,7 @@ def test_a_call_that_compiles_is_timed_again():
                 time.sleep(0.2)
 
     trial = SimpleNamespace(most_rows=10, span=range, draw=len, run=run)
-    preflight._seconds_a_row(trial, SimpleNamespace(fewest_rows=10))
+    preflight._seconds_a_row(trial, SimpleNamespace(fewest_rows=10, checks_batches=False))
     assert calls == [10, 10]
 
 
@@ -245,5 +245,6 @@ def test_a_timing_is_repeated_only_if_fewer_rows_belie_it(monkeypatch, pause, ex
 
     monkeypatch.setattr(preflight, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
     trial = SimpleNamespace(most_rows=1000, span=range, draw=len, run=run)
-    assert preflight._seconds_a_row(trial, SimpleNamespace(fewest_rows=1)) == pytest.approx(0.0021)
+    method = SimpleNamespace(fewest_rows=1, checks_batches=False)
+    assert preflight._seconds_a_row(trial, method) == pytest.approx(0.0021)
     assert calls == expected

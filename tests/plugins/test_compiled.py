@@ -111,6 +111,7 @@ STUDIES = {
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", STUDIES)
 def test_it_gives_what_plain_python_gives(simulate, name):
     dgp, method = STUDIES[name]

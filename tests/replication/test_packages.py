@@ -26,6 +26,7 @@ from mcsim.store.cutting import Part, cut, write_unit
 from mcsim.store.folder import Store
 from mcsim.store.units import read_header
 
+pytestmark = pytest.mark.thorough
 FILES = {
     "code/model.py": """
         import numpy as np
@@ -346,7 +347,9 @@ def test_functions_and_objects_from_a_session_are_packed_after_it_has_ended(writ
     assert faults("session/out") == ""
     done = cli("pack", "session/out", "-o", "p.zip")
     assert done.status == 0, done.err
+    assert "includes data which the session read before the run" in done.err
     root = unpacked("p.zip")
+    assert "If any came from data" in (root / "README.md").read_text()
     listing = next(root.glob("from_python/draw_*.txt")).read_text()
     assert all(part in listing for part in ("SCALE = 2.5", "def scaled(", "def draw("))
     with chdir(root):
@@ -451,7 +454,6 @@ def test_other_files_are_no_packages(cli, write):
 
 
 @needs_r
-@pytest.mark.thorough
 def test_a_stranger_follows_the_readme_in_a_new_environment(tmp_path):
     tests = "tests=[code/model.py:student,code/model.py:jittered,code/rival.R:rival]"
     make_project(project := tmp_path / "paper", tests, "replications=200")

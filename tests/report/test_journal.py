@@ -165,11 +165,18 @@ def test_failures_and_assumptions_are_in_the_notes(simulate):
     def fragile(u):
         return u if u < 0.9 else 1 / 0
 
-    failed = simulate(draw, [fragile], hypothesis={"shift": 0})["n_failed"].max().item()
-    rows, notes = sheet("out")
+    failed = simulate(draw, [fragile, exact], hypothesis={"shift": 0})["n_failed"].max().item()
+    rows, notes = sheet("out", variable="rejection_rate")
     assert rows[1][0].endswith("†")
     assert f"† Some replications failed (up to {failed})" in notes
     assert notes.endswith("The number from fragile was read as a p-value.")
+    assert "fragile" not in sheet("out", "test=exact")[1]
+
+
+def test_times_have_a_unit_and_two_decimals(out):
+    rows, notes = sheet(out, variable="seconds")
+    assert all(re.fullmatch(r"\d+\.\d\d", row[-1]) for row in rows[1:])
+    assert "seconds for one sample" in notes
 
 
 def test_groups_gather_their_members(out):

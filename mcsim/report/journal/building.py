@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import xarray as xr
 
+from mcsim.analysis.surface import components_of, study_of
 from mcsim.config.exhibits import FACETS, Exhibit, Layout
 from mcsim.core.exceptions import InputError, unknown
 from mcsim.report.conditions import as_sentences
@@ -89,10 +90,23 @@ def _about_errors(errors: str, gathered: Entries) -> str:
     return f"Monte Carlo standard errors are at most {', '.join(bounds)}{but}."
 
 
-def stated_assumptions(surface: xr.Dataset) -> Iterator[str]:
-    """Each one's first sentence. The others tell the author how to declare the matter."""
-    for text in assumptions_of(surface):
-        yield re.split(r"(?<=\.) (?=[A-Z])", text)[0].replace("`", "'")
+def _assumptions_behind(parts: Sequence[Part]) -> Iterator[str]:
+    """Each one's first sentence. The others tell the author how to declare the matter.
+
+    Those about other methods are left out, and so are intervals, which have a note of their own.
+    """
+    first = parts[0][0]
+    shown = {
+        components_of(view)[label].name
+        for view, variables in parts
+        for label in having(view, variables)["test"].values.tolist()
+    }
+    for text in assumptions_of(first):
+        sentence = re.split(r"(?<=\.) (?=[A-Z])", text)[0].replace("`", "'")
+        named = {test.name for test in study_of(first).tests} & {*re.split(r"[ ,]+", sentence)}
+        is_general = not named or re.search("DGP|null hypothesis", sentence)
+        if (is_general or named & shown) and not sentence.startswith("The interval of"):
+            yield sentence
 
 
 def journal_table(parts: Sequence[Part], exhibit: Exhibit) -> JournalTable:
@@ -120,7 +134,7 @@ def journal_table(parts: Sequence[Part], exhibit: Exhibit) -> JournalTable:
     entries, placement = with_groups(gathered.entries, placement, layout.groups)
     columns, rows = arranged(entries, placement)
 
-    first, labels = parts[0][0], Labels(parts[0][0])
+    labels = Labels(parts[0][0])
     headings = gathered.headings | {GROUP: ""}
     headings |= {facet: own for name, facet in FACETS.items() if (own := labels.own(name))}
     notes = [
@@ -129,7 +143,7 @@ def journal_table(parts: Sequence[Part], exhibit: Exhibit) -> JournalTable:
         _about_errors(layout.errors, gathered),
         *(note for view, own in parts for note in notes_on(having(view, own), own)),
         *([_ON_SIZES] if layout.mark_sizes else []),
-        *stated_assumptions(first),
+        *_assumptions_behind(parts),
     ]
     return JournalTable(
         exhibit.caption or labels.title,

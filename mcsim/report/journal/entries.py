@@ -97,7 +97,10 @@ class Entries:
 
     def _choices(self, view: xr.Dataset, facet: str) -> xr.DataArray:
         labels, coordinate = Labels(view), view[facet]
-        values: dict[str, Any] = {label(value): value for value in coordinate.values.ravel()}
+        every = coordinate.values.ravel()
+        if coordinate.ndim > 1 and every.dtype.kind in "fiu":  # Nobody chose an order for these.
+            every = np.sort(every)
+        values: dict[str, Any] = {label(value): value for value in every}
         titles = texts = [labels.value(facet, value) for value in values.values()]
         if facet == ALPHA:
             titles = texts = [percent(value) for value in values.values()]
