@@ -169,8 +169,8 @@ class _StoreCheck:
         functions = self._request.measure_functions() if has_code else None
         surface = build_surface(copy, totals, functions=functions)
         write_surface(copy, surface, [path.name for path in self._units])
-        if (stored := read_surface(store)) and (name := _first_difference(surface, stored)):
-            faults.append(f"The stored surface's {name} is not what the draws give.")
+        if (stored := read_surface(store)) and (other := _first_difference(surface, stored)):
+            faults.append(f"The stored surface's {other} is not what the draws give.")
         return copy
 
     def check_exhibits(self, rebuilt: Store, has_overview: bool) -> None:
