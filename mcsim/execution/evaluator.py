@@ -326,12 +326,7 @@ class Evaluator:
 
     @cached_property
     def _pins(self) -> list[Pin]:
-        """Without their addresses, which are long and which the manifest has."""
-        pins = pins_of(self.grid.study)
-        return [
-            replace(p, origin={k: v for k, v in p.origin.items() if k not in ("files", "home")})
-            for p in pins
-        ]
+        return [pin.without_address() for pin in pins_of(self.grid.study)]
 
     def _pins_in(self, cells: list[Scenario], variants: tuple[int, ...]) -> list[Pin]:
         components = [self.grid.variants[variant] for variant in variants]

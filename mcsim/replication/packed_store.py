@@ -89,6 +89,7 @@ def _anonymous(unit: Unit, project: Project) -> Unit:
     header = replace(
         header,
         node="",
+        code=[pin.without_address() for pin in header.code],
         notes=[note._replace(text=shortened(note.text)) for note in header.notes],
         files={"out": STORE, "files": kept} if kept else {},
     )

@@ -193,8 +193,8 @@ class _StoreCheck:
                 found.faults.append(f"Edited exhibit: {name} is not what the draws give.")
         if same:
             found.agreements.append(
-                f"Of {len(files)} files of tables and figures, {same} have the very bytes that the "
-                "draws give."
+                f"Files of tables and figures with the very bytes that the draws give: {same} of "
+                f"{len(files)}."
             )
         if unjudged:
             found.remarks.append(

@@ -83,6 +83,11 @@ class Pin:
             return self.source
         return self.origin.get("text") or self.origin.get("live") or self.source
 
+    def without_address(self) -> "Pin":
+        """As a unit holds it. Where the code is takes room, and the manifest has that."""
+        kept = {key: value for key, value in self.origin.items() if key not in ("files", "home")}
+        return replace(self, origin=kept)
+
     def compare(self, other: "Pin") -> bool | None:
         """Return whether two are the same code, or None if their origins do not tell."""
         ours, theirs = self.origin, other.origin

@@ -108,7 +108,7 @@ def test_a_package_its_folder_and_the_store_are_verified(project, root, cli):
     done = cli("verify", project / "paper.zip")
     assert (done.status, "runs the code" in done.err) == (0, True)
     assert re.search(r"student +300 +300 +0 +0 +1\.0%", done.out)
-    assert "Of 10 files of tables and figures, 10 have the very bytes" in done.out
+    assert "the very bytes that the draws give: 10 of 10." in done.out
     assert faults(root) == faults(root / "store") == faults(project / "out") == ""
 
 
@@ -309,6 +309,12 @@ def test_it_has_the_code_that_was_run_and_only_the_current_draws(own, cli):
     root = unpacked("p.zip")
     assert "0.02" in (root / "code/model.py").read_text()
     assert sum(read_header(path).results for path in Store(root / "store").unit_files()) == 8000
+
+
+def test_units_of_earlier_releases_name_no_code_and_are_packed_too(own, cli):
+    rewrite_units(own / "out", lambda unit: replace(unit, header=replace(unit.header, code=[])))
+    done = cli("pack", own / "out", "-o", "p.zip")
+    assert done.status == 0, done.err
 
 
 ASSUMING = """
