@@ -5,7 +5,7 @@ import shlex
 import time
 from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mcsim.analysis.precision import current_targets
@@ -29,6 +29,7 @@ from mcsim.store.damage import flawed_units, lost_units
 from mcsim.store.folder import Store
 from mcsim.store.steps import Steps
 from mcsim.store.surfaces import is_current, read_surface
+from mcsim.store.units import Header
 from mcsim.study.grid import Grid
 
 Lines = list[tuple[str, str]]
@@ -91,6 +92,17 @@ class _Done:
     holes: list[tuple[int, int]]
 
 
+def _with_all_times(header: Header) -> Header:
+    """A worker's first cell has no time of its own, but its calls have theirs."""
+    if None not in header.cell_seconds or not header.call_seconds:
+        return header
+    seconds = list(header.cell_seconds)
+    for place, calls in enumerate(zip(*header.call_seconds, strict=True)):
+        if seconds[place] is None and None not in calls[1:]:
+            seconds[place] = sum(filter(None, calls)) * (header.stop - header.start)
+    return replace(header, cell_seconds=seconds)
+
+
 def _read(store: Store) -> _Done:
     grid = Grid(store.manifest().request)
     coverage, arrivals, messages = Coverage(grid), [], Counter[tuple[str, str, str]]()
@@ -98,7 +110,7 @@ def _read(store: Store) -> _Done:
     flawed = flawed_units([*store.unit_files(), *store.hard_nulls.unit_files()])
     paths = [path for path in store.unit_files() if path not in flawed]
     for path, header, pieces in coverage.scan(paths):
-        rates.add(header)
+        rates.add(_with_all_times(header))
         megabytes = max(megabytes, header.megabytes)
         with suppress(FileNotFoundError):
             arrivals.append(Arrival(path.stat().st_mtime, header.seconds))

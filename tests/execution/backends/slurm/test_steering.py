@@ -10,6 +10,7 @@ from helpers import shell, unit_files, wait_for
 from slurm_helpers import BACK_ENDS, ON_SLURM, Study
 
 import mcsim
+from mcsim.store.units import read_header
 
 pytestmark = ON_SLURM
 HANGS_ON_WORKERS = """
@@ -78,7 +79,9 @@ def test_a_submitted_study_stops_at_its_cost(cli, write, mail, back_end):
     study.submit(f"cluster={back_end}", "max_core_hours=0.001", f"cluster.notify={address}")
     assert study.ends().startswith("stopped at max_core_hours=0.001;")
     counts = mcsim.load(study.out)["n_ok"]
-    assert 200 < counts.min() == counts.max() < 600  # 3.6 s, at 4 ms in each of two cells.
+    assert 0 < counts.min() == counts.max() < 600  # 3.6 s, at 4 ms in each of two cells.
+    # Some of that goes to the workers' start, and more so on a busy machine.
+    assert sum(read_header(path).seconds for path in unit_files(study.out)) > 3
     assert ["mcsim-stopped" in subject for subject in wait_for(subjects)] == [True]
     Path("slow").unlink()
     assert cli("resume", study.out, "max_core_hours=1").status == 0
