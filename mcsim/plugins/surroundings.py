@@ -7,7 +7,14 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
+from contextlib import (
+    AbstractContextManager,
+    ExitStack,
+    contextmanager,
+    nullcontext,
+    redirect_stdout,
+    suppress,
+)
 from functools import cache
 from importlib.machinery import SourceFileLoader
 from typing import Any
@@ -92,11 +99,26 @@ def _compiling_afresh() -> Iterator[None]:
         yield
 
 
+def _without_dasks_pools() -> AbstractContextManager[Any]:
+    """Have lazy arrays, such as another store's draws, computed by the thread that asks.
+
+    A forked process has lost the threads of Dask's pool, and a cluster's workers are all busy.
+    """
+    config = sys.modules.get("dask.config")
+    return config.set(scheduler="synchronous") if config else nullcontext()
+
+
 @contextmanager
 def users_code() -> Iterator[None]:
     """Enter this to run a user's code. Any warning filter that it sets ends with the block."""
     _mind_forks()
-    with printing_to_stderr(), warnings.catch_warnings(), np.errstate(), _compiling_afresh():
+    with (
+        printing_to_stderr(),
+        warnings.catch_warnings(),
+        np.errstate(),
+        _compiling_afresh(),
+        _without_dasks_pools(),
+    ):
         yield
 
 

@@ -399,6 +399,21 @@ def test_a_second_stage_on_the_same_samples_is_told(simulate, capsys, write):
     assert not said(z_test, out="stage1", replications=200)
 
 
+def test_a_second_stage_reads_the_first_in_a_forked_child_and_on_a_dask_worker(write, simulate):
+    Project().write().run("stage1")
+    code = """
+        import mcsim
+
+        def total(): return float(mcsim.draws("stage1")["estimate"].sel(test="plain").sum())
+        ON_IMPORT = total()
+        def m(a): return {"estimate": ON_IMPORT + total()}
+    """
+    write("m.py", code)
+    keys = {"cluster": "local", "cluster.workers": 1, "replications": 3}
+    surface = simulate(groups, ["m.py:m"], **keys)
+    assert surface["mean"].values == pytest.approx(2 * estimates("stage1", "plain").sum())
+
+
 def test_results_keep_the_libraries_that_computed_them(monkeypatch, capsys, write, simulate):
     def versions():
         return json.loads(mcsim.load("out").attrs["versions"])
