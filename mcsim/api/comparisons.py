@@ -14,6 +14,7 @@ import xarray as xr
 from mcsim.analysis.power.findings import findings_of
 from mcsim.analysis.power.verdict import judge
 from mcsim.api.envelope_choice import AVERAGE, COMPOSITE, envelopes_to_add, with_removals_allowed
+from mcsim.api.exhibits import write_exhibits
 from mcsim.api.results import Source, store_of
 from mcsim.api.studies import PathLike, as_assignments
 from mcsim.config.models import moved_by_nuisance
@@ -31,7 +32,7 @@ from mcsim.report.formats import shown
 from mcsim.report.messages import dominance_lines, message_lines
 from mcsim.report.verdict.notes import about_void
 from mcsim.report.verdict.wording import listed
-from mcsim.store.folder import HARD_NULLS
+from mcsim.store.folder import HARD_NULLS, Store, reporting_disk_errors
 from mcsim.study.alternatives import with_mirror_cells
 from mcsim.study.grid import Grid
 from mcsim.study.model import Axis, Study, group_of, usual_level
@@ -145,6 +146,8 @@ class Comparison:
             else:
                 lines += [f"Hard null cells: {line}" for line in message_lines(hard, request.out)]
                 break
+        with reporting_disk_errors(store := Store(self.request.out)):
+            lines += [f"warning: {problem}" for problem in write_exhibits(store).problems]
         return Outcome(remarks, lines)
 
 

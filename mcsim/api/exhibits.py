@@ -11,7 +11,7 @@ from mcsim.core.exceptions import InputError
 from mcsim.core.latex_text import escape_latex
 from mcsim.core.text import printable
 from mcsim.execution.installation import installation, system
-from mcsim.report.formats import latex_notes, latex_packages
+from mcsim.report.formats import SHRINK_TO_FIT, latex_notes, latex_packages
 from mcsim.report.journal import forms
 from mcsim.store.exhibit_files import write_made
 from mcsim.store.folder import Store
@@ -66,8 +66,7 @@ def _figure_files(store: Store, exhibit: Exhibit) -> Iterator[tuple[str, bytes]]
         latex_packages("graphicx", [caption, *notes]),
         r"\begin{figure}[htbp]",
         r"\centering",
-        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}"
-        rf"{{\includegraphics{{{exhibit.name}.pdf}}}}",
+        rf"{SHRINK_TO_FIT}{{\includegraphics{{{exhibit.name}.pdf}}}}",
         rf"\caption{{{escape_latex(caption)}}}\label{{fig:{exhibit.name}}}",
         latex_notes(notes),
         r"\end{figure}",

@@ -9,7 +9,8 @@ from mcsim.core.checks import check_count, check_positive
 from mcsim.core.exceptions import InputError, RunError
 from mcsim.core.text import printable
 from mcsim.replication.recomputing import CONFIDENCE, MethodCheck
-from mcsim.replication.verifying import Verification, verify
+from mcsim.replication.store_check import Verification
+from mcsim.replication.verifying import verify
 from mcsim.report.formats import Table, to_text
 from mcsim.report.naming import counted, percent
 

@@ -1,13 +1,12 @@
 """Holds a study's exhibits against its keys, before any work is done."""
 
 from collections.abc import Collection, Iterator
-from contextlib import suppress
 
 from mcsim.config.exhibits import FACETS, read_exhibits
 from mcsim.config.request import Request
 from mcsim.core.exceptions import InputError, unknown
 from mcsim.study.model import SAMPLING_GROUPS, Study, option_of
-from mcsim.study.values import show
+from mcsim.study.values import reads_as, show
 
 _ANY_STUDY = (*FACETS, *SAMPLING_GROUPS, "tests", "is_null", "envelope", "seed", "alternative")
 
@@ -19,19 +18,14 @@ def _keys_of(study: Study) -> list[str]:
     return list(dict.fromkeys([*named, *options, *_ANY_STUDY]))
 
 
-def _as_shown(text: str) -> str:
-    with suppress(ValueError):
-        return show(float(text))
-    return text
-
-
 def _absent_values(condition: str, study: Study) -> Iterator[str]:
     name, _, text = condition.partition("=")
     for key, coordinate in study.coordinates().items():
         if name in (key, coordinate) and key not in study.derive and "[" not in text:
-            run = {_as_shown(show(value)) for value in study.values_of(key)}
-            if text not in run:
-                yield from (f"{name}={v}" for v in text.split(",") if _as_shown(v) not in run)
+            run = [*map(show, study.values_of(key))]
+            for given in [] if text in run else text.split(","):
+                if not any(reads_as(given, value) for value in run):
+                    yield f"{name}={given}"
 
 
 def check_exhibits(request: Request, from_results: Collection[str]) -> list[str]:

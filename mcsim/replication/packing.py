@@ -22,7 +22,8 @@ from mcsim.replication.packed_store import check_complete, write_store
 from mcsim.replication.project import Project, gather_project
 from mcsim.replication.readme import Provenance, readme
 from mcsim.replication.software import distributions_of, installed_releases, is_library, own_wheel
-from mcsim.replication.verifying import Verification, check_package
+from mcsim.replication.store_check import Verification
+from mcsim.replication.verifying import check_package
 from mcsim.report.staleness import stale_lines
 from mcsim.store.files import temporary_name
 from mcsim.store.folder import Store

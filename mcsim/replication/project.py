@@ -10,15 +10,9 @@ from pathlib import Path
 
 from mcsim.core.exceptions import InputError
 from mcsim.plugins.packing import LIVE
-from mcsim.replication.references import (
-    Reference,
-    members_of,
-    references_of,
-    with_paths,
-    with_references,
-)
+from mcsim.replication.references import Reference, references_of, with_paths, with_references
 from mcsim.store.code_copies import CodeCopies, CodeCopy
-from mcsim.store.file_log import content_digest, relocated
+from mcsim.store.file_log import content_digest, members_of, relocated
 from mcsim.store.folder import Store
 from mcsim.store.lineage import files_behind, versions_of
 from mcsim.study.model import Study

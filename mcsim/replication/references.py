@@ -93,15 +93,6 @@ def with_paths(study: Study, move: Callable[[str], str]) -> Study:
     )
 
 
-def members_of(path: Path) -> list[Path]:
-    """Return a file, or those of a folder that its digest covers."""
-    if not path.is_dir():
-        return [path]
-    names = (member.relative_to(path) for member in sorted(path.rglob("*")) if member.is_file())
-    hidden = (".", "__pycache__")
-    return [path / name for name in names if not any(p.startswith(hidden) for p in name.parts)]
-
-
 def study_file(study: Study, exhibits: dict[str, Any]) -> str:
     """Return a packed study's YAML. Where it runs is the reader's choice."""
     request = Request(study, CodeRegistry(), Local(), Path(STORE), exhibits=exhibits)

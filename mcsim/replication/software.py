@@ -13,7 +13,7 @@ from packaging.utils import canonicalize_name
 import mcsim
 from mcsim.config.shipped import CONF, EXPERIMENTS, SLURM
 from mcsim.core.archives import zipped
-from mcsim.replication.references import members_of
+from mcsim.store.file_log import members_of
 
 _WHEEL = "Wheel-Version: 1.0\nGenerator: mcsim\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
 #: Of the releases that units record, those that are no Python library.

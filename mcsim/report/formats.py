@@ -20,6 +20,8 @@ from mcsim.core.latex_text import escape_latex
 from mcsim.core.mathematics import as_unicode, has_formula
 from mcsim.core.text import printable
 
+#: Comes before a box in LaTeX.
+SHRINK_TO_FIT = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}"
 _PROSE_WIDTH = 44
 _LINES_A_PAGE = 43
 _FLOATS_WAITING = 15  # LaTeX stops when it has to hold back too many.
@@ -113,7 +115,7 @@ def latex_floats(
         elif label:
             title += rf"\label{{tab:{label}}}"
         lines += [r"\begin{table}[htbp]", r"\centering\small", title, r"\smallskip"]
-        lines += [r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%", *tabular]
+        lines += [SHRINK_TO_FIT + "{%", *tabular]
         lines[-1] += "}"
         lines += [latex_notes(notes), r"\end{table}"]
         if number % _FLOATS_WAITING == _FLOATS_WAITING - 1:
@@ -186,3 +188,17 @@ def aligned(lines: Sequence[tuple[str, str]]) -> str:
     """Names in one column, and their texts in another."""
     width = max(len(name) for name, _ in lines)
     return "\n".join(f"{name:<{width}}  {text}" for name, text in lines)
+
+
+def fill_html(template: str, **values: Any) -> str:
+    """Render a template that lies under mcsim/report. All text is escaped."""
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("mcsim.report", "."),
+        autoescape=True,
+        trim_blocks=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=lambda value: shown(value) if type(value) is str else value,
+    )
+    return environment.get_template(template).render(values)

@@ -5,16 +5,13 @@ import html
 import io
 import re
 from dataclasses import dataclass, replace
-from importlib.resources import files
 
-import jinja2
 import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image as Bitmap
 
 from mcsim.core.arrays import Array
-from mcsim.core.mathematics import as_unicode
-from mcsim.report.formats import Table, escape_markdown, to_markdown
+from mcsim.report.formats import Table, escape_markdown, fill_html, to_markdown
 from mcsim.report.plots import style
 
 
@@ -64,17 +61,8 @@ Block = Heading | Table | Image | str | list[str]
 
 
 def to_html(title: str, blocks: list[Block]) -> str:
-    source = files("mcsim.report").joinpath("page.html.j2").read_text(encoding="utf-8")
-    environment = jinja2.Environment(
-        autoescape=True,
-        trim_blocks=True,
-        undefined=jinja2.StrictUndefined,
-        finalize=lambda value: as_unicode(value) if type(value) is str else value,
-    )
-    kinds = [type(block).__name__ for block in blocks]
-    return environment.from_string(source).render(
-        title=title, blocks=list(zip(kinds, blocks, strict=True))
-    )
+    with_kinds = [(type(block).__name__, block) for block in blocks]
+    return fill_html("page.html.j2", title=title, blocks=with_kinds)
 
 
 def _markdown_block(block: Block) -> str:

@@ -3,7 +3,6 @@
 import itertools
 import json
 from collections.abc import Sequence
-from decimal import Decimal, InvalidOperation
 
 import numpy as np
 import xarray as xr
@@ -14,7 +13,8 @@ from mcsim.core.exceptions import InputError, unknown
 from mcsim.report.naming import keys_along, label, worked_out
 from mcsim.study import model
 from mcsim.study.grid import Grid
-from mcsim.study.model import label_of
+from mcsim.study.model import label_of, option_of
+from mcsim.study.values import reads_as
 
 
 def swept(surface: xr.Dataset) -> list[str]:
@@ -49,15 +49,6 @@ def dimension_named(surface: xr.Dataset, key: str) -> str:
     return str(surface[coordinate_named(surface, key)].dims[0])
 
 
-def _same(given: str, value: str) -> bool:
-    try:
-        if given == value or Decimal(given) == Decimal(value):
-            return True
-        return float(given) == float(value) and abs(float(value)) < 2**53
-    except (ValueError, InvalidOperation):
-        return False
-
-
 def _by_null(surface: xr.Dataset, text: str) -> xr.Dataset:
     """Null cells may lie on a diagonal, so the others are dropped as `where` would drop them."""
     if text.lower() not in ("true", "false"):
@@ -89,7 +80,7 @@ def select(surface: xr.Dataset, conditions: Sequence[str]) -> xr.Dataset:
         places = []
         for given in [text] if text in labels else map(str.strip, text.strip("[]").split(",")):
             pairs = enumerate(zip(labels, owners, strict=True))
-            if not (found := [i for i, (own, of) in pairs if _same(given, own) or given == of]):
+            if not (found := [i for i, (own, of) in pairs if reads_as(given, own) or given == of]):
                 problem = unknown(f"value of {name}", given, dict.fromkeys(labels))
                 before = " ".join(conditions[:number])
                 raise InputError(f"with {before}: {problem}") if before else problem
@@ -115,11 +106,8 @@ def warp_speed_tests(surface: xr.Dataset) -> list[str]:
     return _tests_listed(surface, "warp_speed")
 
 
-def crossed_options(surface: xr.Dataset) -> dict[str, set[str]]:
-    """Return the tests that vary along each dimension, if these differ between dimensions.
-
-    The surface crosses such dimensions, and so holds each result many times.
-    """
+def _option_owners(surface: xr.Dataset) -> dict[str, set[str]]:
+    """For each dimension that sweeps only options of named tests, those tests."""
     study, owners = study_of(surface), {}
     grid = Grid(study)
     for name, axis in zip(study.dimensions(), study.axes, strict=True):
@@ -127,7 +115,28 @@ def crossed_options(surface: xr.Dataset) -> dict[str, set[str]]:
         keys = [key for key in (*axis.keys, *derived) if key not in study.variables]
         if axis in grid.test_axes and name in surface.dims and keys and all(map(label_of, keys)):
             owners[name] = set(map(label_of, keys))
+    return owners
+
+
+def crossed_options(surface: xr.Dataset) -> dict[str, set[str]]:
+    """Return the tests that vary along each dimension, if these differ between dimensions.
+
+    The surface crosses such dimensions, and so holds each result many times.
+    """
+    owners = _option_owners(surface)
     return owners if len({frozenset(tests) for tests in owners.values()}) > 1 else {}
+
+
+def without_others_options(surface: xr.Dataset, keeping: Sequence[str]) -> xr.Dataset:
+    """Fold the dimensions that sweep only tests which are not shown, unless a key is kept."""
+    shown = {components_of(surface)[result].name for result in surface["test"].values.tolist()}
+    kept_names = {option_of(key) for key in keeping}
+    owners = {
+        name: tests
+        for name, tests in _option_owners(surface).items()
+        if not tests & shown and not kept_names & {name, *keys_along(surface, name)}
+    }
+    return _folded(surface, owners)
 
 
 def uncrossed(surface: xr.Dataset, keeping: Sequence[str | None] = ()) -> xr.Dataset:
@@ -135,6 +144,10 @@ def uncrossed(surface: xr.Dataset, keeping: Sequence[str | None] = ()) -> xr.Dat
     owners = {
         name: tests for name, tests in crossed_options(surface).items() if name not in keeping
     }
+    return _folded(surface, owners)
+
+
+def _folded(surface: xr.Dataset, owners: dict[str, set[str]]) -> xr.Dataset:
     if not owners:
         return surface
     kept = is_kept(surface)
@@ -168,4 +181,4 @@ def uncrossed(surface: xr.Dataset, keeping: Sequence[str | None] = ()) -> xr.Dat
 
 def _option(surface: xr.Dataset, coordinate: str) -> str:
     names = study_of(surface).coordinates()
-    return next(model.option_of(key) for key, name in names.items() if name == coordinate)
+    return next(option_of(key) for key, name in names.items() if name == coordinate)

@@ -42,12 +42,9 @@ def content_digest(path: str) -> str | None:
         if found := stamp(path):
             return (_hash if found[0] < _QUICK_TO_HASH else _hash_once)(path, *found)
         if (folder := Path(path)).is_dir():
-            names = (member.relative_to(folder) for member in sorted(folder.rglob("*")))
-            shown = (
-                n for n in names if not any(p.startswith((".", "__pycache__")) for p in n.parts)
-            )
             digests = [
-                (str(n), content_digest(str(folder / n))) for n in shown if stamp(str(folder / n))
+                (str(member.relative_to(folder)), content_digest(str(member)))
+                for member in members_of(folder)
             ]
             return hashlib.sha256(repr(digests).encode()).hexdigest()[:16]
     return None
@@ -159,3 +156,12 @@ class StoredFiles:
             for path, digests in self.data_of(version).items()
             if len({*digests, self._digest_now(path)} - {None}) > 1
         ]
+
+
+def members_of(path: Path) -> list[Path]:
+    """Return a file, or those of a folder that its digest covers."""
+    if not path.is_dir():
+        return [path]
+    names = (member.relative_to(path) for member in sorted(path.rglob("*")) if member.is_file())
+    hidden = (".", "__pycache__")
+    return [path / name for name in names if not any(p.startswith(hidden) for p in name.parts)]

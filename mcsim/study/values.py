@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from decimal import Decimal, InvalidOperation
 from typing import Any
 
 _CODE = {"_target_", "source"}
@@ -117,3 +118,13 @@ def tidy(value: float) -> float:
         return value
     short = float(f"{value:.10g}")
     return short if abs(short - value) <= 1e-14 * abs(value) else value
+
+
+def reads_as(given: str, value: str) -> bool:
+    """Whether a value that a user typed is one that `show` wrote, as 0.50 is 0.5."""
+    try:
+        if given == value or Decimal(given) == Decimal(value):
+            return True
+        return float(given) == float(value) and abs(float(value)) < 2**53
+    except (ValueError, InvalidOperation):
+        return False

@@ -137,3 +137,8 @@ def test_an_older_study_keeps_its_variable_of_that_name():
     keys = {"exhibits": 4, "derive": {"dgp.n": "2 * exhibits"}, "replications": 20}
     surface = mcsim.simulate("m.py:draw", ["m.py:sign"], out="out", quiet=True, **keys)
     assert surface["n_ok"].min() == 20
+
+
+def test_compare_makes_them_too(cli):
+    assert cli("compare", "s.yaml", "out=out").status == 0
+    assert made()["size.md"].decode().count("\n| ") == 4

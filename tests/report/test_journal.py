@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from decimal import ROUND_HALF_UP, Decimal
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -19,6 +20,8 @@ from scipy import stats
 import mcsim
 from mcsim import InputError
 from mcsim.report.journal.entries import differs_from_level, rounded_up
+from mcsim.report.journal.model import Entry, JournalTable, Row
+from mcsim.report.journal.sheets import to_xlsx
 
 SWEEP = {"dgp.law": ["thin", "fat"], "dgp.n": [10, 200], "dgp.shift": [0, 0.25]}
 
@@ -229,7 +232,29 @@ def test_excel_has_unrounded_numbers_and_the_same_bytes_each_time(out):
         mcsim.table(out, "law=fat", "n=10", variable="mean", digits=1, errors="none", output=name)
     assert Path("a.xlsx").read_bytes() == Path("b.xlsx").read_bytes()
     cell = openpyxl.load_workbook("a.xlsx").active["B4"]
-    assert (cell.value, cell.number_format) == (-1010.25, "0.0_*")
+    assert (cell.value, cell.number_format) == (pytest.approx(-1010.25, rel=1e-11), "0.0_*")
+
+
+@given(st.integers(-(10**6), 10**6), st.integers(0, 3))
+def test_a_spreadsheet_shows_the_digits_that_are_printed(quarters, digits):
+    """It keeps 15 digits of a number, and rounds a half away from zero."""
+    text = f"{(value := quarters / 400):.{digits}f}"
+    table = JournalTable("", [], [("a",)], [Row("", (), [Entry({}, value, text)])], [])
+    stored = openpyxl.load_workbook(io.BytesIO(to_xlsx(table))).active["A3"].value
+    assert Decimal(f"{stored:.15g}").quantize(Decimal(text), ROUND_HALF_UP) == Decimal(text)
+    assert stored == pytest.approx(value, rel=1e-11)
+
+
+def test_a_selected_test_is_not_repeated_along_anothers_option(simulate):
+    def tuned(u, k=1):
+        return {"pvalue": u / k}
+
+    simulate(draw, [exact, tuned], "tests.tuned.k=1,2,3", "dgp.n=10,20", replications=20)
+    lines = {
+        (test, rows): mcsim.table("out", f"test={test}", rows=rows, format="csv").split("\n\n")[0]
+        for test, rows in [("exact", None), ("exact", "k"), ("tuned", None)]
+    }
+    assert [text.count("\n") for text in lines.values()] == [2, 6, 6]
 
 
 def test_decimals_align_in_the_terminal(out):

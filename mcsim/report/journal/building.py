@@ -23,7 +23,7 @@ from mcsim.report.journal.model import JournalTable
 from mcsim.report.labels import Labels
 from mcsim.report.messages import assumptions_of
 from mcsim.report.naming import percent
-from mcsim.report.selection import coordinate_named, uncrossed
+from mcsim.report.selection import coordinate_named, uncrossed, without_others_options
 from mcsim.report.table_notes import notes_on
 from mcsim.report.variables import REJECTIONS, Variable, having
 
@@ -111,8 +111,9 @@ def _assumptions_behind(parts: Sequence[Part]) -> Iterator[str]:
 
 def journal_table(parts: Sequence[Part], exhibit: Exhibit) -> JournalTable:
     layout = exhibit.layout or Layout()
+    parts = [(without_others_options(uncrossed(view), layout.placed), own) for view, own in parts]
     parts = [
-        (uncrossed(view), [v if layout.percent else replace(v, is_share=False) for v in own])
+        (view, [v if layout.percent else replace(v, is_share=False) for v in own])
         for view, own in parts
     ]
     pairs = [(view, variable) for view, own in parts for variable in own]

@@ -2,9 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from importlib.resources import files
-
-import jinja2
 
 from mcsim.report import formats
 from mcsim.report.formats import Table
@@ -70,20 +67,13 @@ def to_markdown(table: JournalTable) -> str:
 
 
 def to_html(table: JournalTable) -> str:
-    source = files("mcsim.report.journal").joinpath("table.html.j2").read_text(encoding="utf-8")
-    environment = jinja2.Environment(
-        autoescape=True,
-        trim_blocks=True,
-        undefined=jinja2.StrictUndefined,
-        finalize=lambda value: formats.shown(value) if type(value) is str else value,
-    )
     panels = [
         (panel, [line for row in rows for line in _lines(table, row)])
         for panel, rows in by_panel(table.rows)
     ]
     sides = ["right" if table.is_numeric_stub(i) else "left" for i in range(len(table.stub))]
-    template = environment.from_string(source, {"split": at_the_point, "zip": zip})
-    return template.render(table=table, panels=panels, sides=sides, widths=_widths(table)) + "\n"
+    values = {"table": table, "panels": panels, "sides": sides, "widths": _widths(table)}
+    return formats.fill_html("journal/table.html.j2", split=at_the_point, zip=zip, **values) + "\n"
 
 
 AS_TEXT: dict[str, Callable[[JournalTable], str]] = {

@@ -5,6 +5,7 @@ import datetime
 import io
 import math
 import zipfile
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 from mcsim.core.archives import zipped
@@ -71,12 +72,21 @@ def to_csv(table: JournalTable) -> str:
     return output.getvalue()
 
 
+def _rounding_as_printed(number: _Number) -> float:
+    """A spreadsheet rounds 4.25 up, where the other formats print 4.2. Such a tie is broken."""
+    printed = Decimal(number.text)
+    half_a_step = 0.5 * 10.0 ** int(printed.as_tuple().exponent)
+    if math.isclose(abs(number.value) - abs(float(printed)), half_a_step, rel_tol=1e-6):
+        return number.value * (1 - 1e-12)
+    return number.value
+
+
 def _put(sheet: Any, row: int, column: int, value: Any) -> Any:
     cell = sheet.cell(row, column)
     if isinstance(value, _Number) and math.isfinite(value.value):
         decimals = len(value.text.partition(".")[2])
         form = "0.00E+00" if "e" in value.text else f"0.{'0' * decimals}".removesuffix(".")
-        cell.value = value.value
+        cell.value = _rounding_as_printed(value)
         # The room of a mark is kept free where there is none, so that decimals align.
         after = f'"{value.marks}"' if value.marks else "_*"
         cell.number_format = f'"("{form}")"' if value.is_error else form + after
@@ -113,6 +123,8 @@ def to_xlsx(table: JournalTable) -> bytes:
 
     book, own = Workbook(), _Sheet(table)
     sheet = book.active
+    sheet.sheet_properties.pageSetUpPr.fitToPage = True
+    sheet.page_setup.fitToHeight = 0  # One page wide, and as long as it takes.
     _put(sheet, 1, 1, table.caption).font = Font(bold=True)
     head = _put_headings(sheet, table, own)
     for row, cells in enumerate(own.rows, head + 1):

@@ -73,7 +73,8 @@ def test_no_view_mixes_the_versions_that_jobs_computed_and_each_can_be_dropped(
 ):
     def submit(project, c):
         site = [f"cluster={back_end}", "cluster.workers=1", "out=out"]
-        assert cli("submit", *project.words(c=c), *site).status == 0
+        exhibit = "+exhibits.means={table: {variable: mean, rows: c}}"
+        assert cli("submit", *project.words(c=c), exhibit, *site).status == 0
         assert study.ends() == "complete", study.logs()
 
     def exported(out):
@@ -100,6 +101,8 @@ def test_no_view_mixes_the_versions_that_jobs_computed_and_each_can_be_dropped(
     submit(later, c=(0, 1))
     assert results_in("out") == 120
     assert_same_numbers("out", "fresh")
+    fresh_table = mcsim.table("fresh", variable="mean", rows="c", format="csv")
+    assert Path("out/exhibits/means.csv").read_text() == fresh_table
 
 
 @BACK_ENDS
