@@ -17,10 +17,10 @@ import dask.config
 from distributed import Client, Security, Worker
 from timing import Row
 
-from mcsim.config.overrides import parse_override
+from mcsim.backends import dask as backends
+from mcsim.backends.dask_worker import DASK_SETTINGS, LOOPBACK, tls_security
 from mcsim.config.request import read_request
-from mcsim.execution.backends import dask as backends
-from mcsim.execution.backends.dask_worker import DASK_SETTINGS, LOOPBACK, tls_security
+from mcsim.config.syntax.overrides import parse_override
 from mcsim.store.coverage import Work
 
 SECONDS_A_UNIT, UNITS_A_WORKER, MOST_A_PROCESS = 5.0, 4, 100

@@ -12,11 +12,12 @@ from pathlib import Path
 
 from timing import Row
 
-from mcsim.config.overrides import parse_override
+from mcsim.backends.choice import backend_for
+from mcsim.backends.forking import ForkingBackend
 from mcsim.config.request import read_request
-from mcsim.execution.backends.base import Backend
-from mcsim.execution.backends.forking import ForkingBackend
-from mcsim.execution.driver import Driver, backend_for
+from mcsim.config.syntax.overrides import parse_override
+from mcsim.execution.backend import Backend
+from mcsim.execution.driver import Driver
 from mcsim.execution.progress import Progress
 from mcsim.store.units import read_header
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from mcsim.core.exceptions import InputError, RunError
 from mcsim.core.markers import batched, global_random, on_series
+from mcsim.core.release import VERSION
 
 if TYPE_CHECKING:
     from mcsim.api import (
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
         verdict,
     )
 
-__version__ = "0.2.0"
+__version__ = VERSION
 __all__ = [
     "InputError",
     "RunError",

@@ -16,6 +16,7 @@ import pytest
 import xarray as xr
 
 ROOT = Path(__file__).parents[1]
+FIXTURES = ROOT / "tests" / "fixtures"
 MCSIM = [sys.executable, "-m", "mcsim"]
 
 #: Seconds after which something has hung. In CI a dozen processes may share two cores.
@@ -53,7 +54,7 @@ def stored(out):
 
 def every_draw(out):
     """Every stored number, keyed so that stores cut into different units compare equal."""
-    from mcsim.analysis.draws import Draws
+    from mcsim.analysis.draws.reading import Draws
     from mcsim.store.folder import Store
     from mcsim.study.grid import Grid
 

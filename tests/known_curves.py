@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special, stats
 
-from mcsim.analysis.draws import Evidence
+from mcsim.analysis.draws.reading import Evidence
+from mcsim.analysis.draws.size_correction import Curve
 from mcsim.analysis.power.power_search import PowerSearch
 from mcsim.analysis.power.readings import Sample
-from mcsim.analysis.size_correction import Curve
 
 
 class Known(NamedTuple):

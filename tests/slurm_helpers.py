@@ -10,7 +10,7 @@ import pytest
 from helpers import SLOW_TEST, assert_same_results, shell, unit_files, wait_for
 
 import mcsim
-from mcsim.execution.backends.slurm.folder import JobFolder
+from mcsim.backends.slurm.folder import JobFolder
 from mcsim.store.units import read_header
 
 

@@ -16,9 +16,9 @@ from helpers import assumed, at_5
 
 import mcsim
 from mcsim import InputError
-from mcsim.config.overrides import Assignment, parse_override
 from mcsim.config.request import read_request
-from mcsim.execution.preflight import preflight
+from mcsim.config.syntax.overrides import Assignment, parse_override
+from mcsim.execution.trial.preflight import preflight
 from mcsim.study.fields import MEANINGS
 
 MODEL = """

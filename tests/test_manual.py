@@ -18,7 +18,7 @@ from latex_helpers import latex_errors, needs_latex
 from slurm_helpers import ON_SLURM
 
 import mcsim
-from mcsim.execution.backends.slurm.folder import JobFolder
+from mcsim.backends.slurm.folder import JobFolder
 
 PAGES = {path.name: path for path in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]}
 #: Programs in the manual that .ci/run itself runs, around the tests.

@@ -9,10 +9,9 @@ import json
 import numpy as np
 import xarray as xr
 
-from mcsim.analysis.dominance import DOMINATED
+from mcsim.analysis.summary.totals import add_up
 from mcsim.analysis.surface import Functions, build_surface, components_of, derived_in
-from mcsim.analysis.totals import add_up
-from mcsim.analysis.variable_names import error_of
+from mcsim.analysis.variable_names import DOMINATED, error_of
 from mcsim.core.arrays import Array, Integers
 from mcsim.store.coverage import Coverage, Work
 from mcsim.store.folder import Store

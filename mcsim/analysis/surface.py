@@ -10,20 +10,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mcsim.analysis.adding_measures import add_measures
 from mcsim.analysis.coordinates import Layout, coordinate
-from mcsim.analysis.dominance import DOMINATED
-from mcsim.analysis.draws import Draws
+from mcsim.analysis.draws.reading import Draws
+from mcsim.analysis.draws.size_correction import require_null_cells
 from mcsim.analysis.earlier_surfaces import may_be_corrected, with_later_attributes
 from mcsim.analysis.intervals import NORMAL, USUAL_CONFIDENCE
-from mcsim.analysis.measures import named_measure, read_measures
-from mcsim.analysis.size_correction import require_null_cells
-from mcsim.analysis.summary import StoreSummary, summarise_store
-from mcsim.analysis.tallies import (
-    USED,
-)
-from mcsim.analysis.totals import Totals, add_up
-from mcsim.analysis.variable_names import COUNTS
+from mcsim.analysis.measures.adding_measures import add_measures
+from mcsim.analysis.measures.definitions import named_measure, read_measures
+from mcsim.analysis.summary.totals import Totals, add_up
+from mcsim.analysis.summary.variables import StoreSummary, summarise_store
+from mcsim.analysis.variable_names import COUNTS, DOMINATED, USED
 from mcsim.analysis.vectors.spreading import spread_elements
 from mcsim.analysis.vectors.views import SHAPES, shapes_of
 from mcsim.core.arrays import Array

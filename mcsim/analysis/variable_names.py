@@ -4,9 +4,7 @@ import re
 from collections.abc import Collection
 
 from mcsim.analysis.coordinates import NO_KEYS
-from mcsim.analysis.dominance import DOMINATED
-from mcsim.analysis.tallies import Summary
-from mcsim.core.arrays import Array
+from mcsim.core.arrays import Array, Floats
 from mcsim.study.model import Study
 
 COUNTS = ("n_ok", "n_failed")
@@ -16,6 +14,12 @@ _RESERVED = (
     *("mean", "bias", "rmse", "coverage", "length"),
 )
 
+#: Ends the name of a variable that marks another's cells.
+DOMINATED = "_dominated"
+#: A variable of the surface, and its Monte Carlo standard error if it has one.
+Summary = tuple[Floats, Floats | None]
+#: Ends the name of a variable that counts the replications in another, where not all are.
+USED = "_n_used"
 #: A variant's variables, each by level and scenario.
 Variables = dict[str, Array]
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from mcsim.api.real_data import PERSISTENT, USUAL_TESTS, Model, unit_free_options
-from mcsim.config.overrides import Assignment, Sweep
 from mcsim.config.request import Request, read_request
+from mcsim.config.syntax.overrides import Assignment, Sweep
 from mcsim.core.arrays import Floats
 from mcsim.core.exceptions import InputError
 from mcsim.study.versions import design_digest

@@ -17,17 +17,18 @@ from mcsim.api.envelope_choice import AVERAGE, COMPOSITE, envelopes_to_add, with
 from mcsim.api.exhibits import write_exhibits
 from mcsim.api.results import Source, store_of
 from mcsim.api.studies import PathLike, as_assignments
+from mcsim.backends.choice import backend_for
 from mcsim.config.models import moved_by_nuisance
-from mcsim.config.overrides import Assignment, Sweep
 from mcsim.config.request import Request, read_request
 from mcsim.config.shipped import CONF
+from mcsim.config.syntax.overrides import Assignment, Sweep
 from mcsim.config.yaml_files import read_mapping
 from mcsim.core.exceptions import InputError
 from mcsim.core.text import printable
-from mcsim.execution.backends.base import Backend
-from mcsim.execution.driver import Driver, backend_for
+from mcsim.execution.backend import Backend
+from mcsim.execution.driver import Driver
 from mcsim.execution.progress import Progress
-from mcsim.plugins import packing
+from mcsim.plugins.code import packing
 from mcsim.report.formats import shown
 from mcsim.report.messages import dominance_lines, message_lines
 from mcsim.report.verdict.notes import about_void

@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 
 from mcsim.analysis.coordinates import Layout, places_of, rows_of
+from mcsim.analysis.summary.totals import add_up
 from mcsim.analysis.surface import build_surface, renew_surface
-from mcsim.analysis.totals import add_up
+from mcsim.backends.slurm.folder import JobFolder
 from mcsim.core.arrays import Array
 from mcsim.core.exceptions import InputError
-from mcsim.execution.backends.slurm.folder import JobFolder
 from mcsim.report.selection import is_kept, select
 from mcsim.store.cutting import remove_cells
 from mcsim.store.damage import check_records

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from mcsim.config.models import immovable, knows_likelihood
-from mcsim.config.overrides import Assignment
 from mcsim.config.request import Request
+from mcsim.config.syntax.overrides import Assignment
 from mcsim.study.alternatives import mirror_image
 
 FULL, COMPOSITE, AVERAGE = "envelope_full", "envelope_composite", "envelope_average"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from mcsim.analysis.differences import last_edit
+from mcsim.analysis.draws.differences import last_edit
 from mcsim.analysis.history import versions_in
 from mcsim.api.results import Source, store_of
 from mcsim.core.checks import check_fraction

@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mcsim.analysis.draws import Draws
+from mcsim.analysis.draws.reading import Draws
 from mcsim.analysis.power.hard_nulls import current_part
 from mcsim.analysis.surface import renew_surface
 from mcsim.api.results import Source as Out
 from mcsim.api.results import from_store, store_of
 from mcsim.api.studies import PathLike
+from mcsim.backends.slurm.folder import JobFolder
 from mcsim.core.exceptions import InputError
-from mcsim.execution.backends.slurm.folder import JobFolder
 from mcsim.execution.consistency import is_rounding
 from mcsim.execution.progress import Progress
 from mcsim.report.messages import hole_lines

@@ -8,8 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from mcsim.config.components import look_up
-from mcsim.config.overrides import Assignment, Sweep
-from mcsim.conventions import BACKTEST, PairBatch
+from mcsim.config.syntax.overrides import Assignment, Sweep
 from mcsim.core.binding import Batch, parameters_of
 from mcsim.core.exceptions import ContractError, InputError, describe, unknown
 from mcsim.core.markers import Caveats, caveats_of, is_on_series, model_form
@@ -18,10 +17,12 @@ from mcsim.core.streams import digest
 from mcsim.data import Pairs, Series
 from mcsim.inference import ConfidenceRegion, confidence_region
 from mcsim.inference.risk.hits import USUAL_P
-from mcsim.plugins.batches import StackedBatch
-from mcsim.plugins.methods import Method
-from mcsim.plugins.registry import CodeRegistry
-from mcsim.plugins.results import ResultReader
+from mcsim.legacy.conventions import BACKTEST
+from mcsim.legacy.pairs import PairBatch
+from mcsim.plugins.calling.batches import StackedBatch
+from mcsim.plugins.calling.methods import Method
+from mcsim.plugins.calling.results.reading import ResultReader
+from mcsim.plugins.code.registry import CodeRegistry
 from mcsim.study.fields import MEANINGS
 from mcsim.study.model import Component
 

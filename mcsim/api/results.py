@@ -12,22 +12,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from mcsim.analysis import response_surface as response
 from mcsim.analysis.coordinates import places_of
-from mcsim.analysis.draws import Draws
+from mcsim.analysis.draws.elements import at_one_element
+from mcsim.analysis.draws.labelled_draws import lazy_dataset, with_addresses
+from mcsim.analysis.draws.reading import Draws
 from mcsim.analysis.intervals import USUAL_CONFIDENCE
-from mcsim.analysis.labelled_draws import lazy_dataset, with_addresses
+from mcsim.analysis.measures import response_surface as response
 from mcsim.analysis.power.findings import Findings, findings_of
 from mcsim.analysis.power.verdict import judge
 from mcsim.analysis.surface import current_surface, draws_behind, study_of, with_measures
 from mcsim.analysis.timings import SECONDS, timings_of
-from mcsim.analysis.vectors.elements import at_one_element
 from mcsim.config.figure_kinds import read_kind
 from mcsim.core.checks import check_fraction
 from mcsim.core.exceptions import InputError
 from mcsim.core.paths import points_into_file
-from mcsim.plugins import packing
-from mcsim.plugins.sessions import note_store_read
+from mcsim.plugins.code import packing
+from mcsim.plugins.code.sessions import note_store_read
 from mcsim.report import timings as timing_views
 from mcsim.report.conditions import has_built_intervals
 from mcsim.report.labels import with_labels

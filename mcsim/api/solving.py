@@ -13,15 +13,15 @@ import xarray as xr
 from mcsim.api.envelope_choice import envelopes_to_add, with_removals_allowed
 from mcsim.api.stress_tests import in_store_of_search
 from mcsim.api.studies import PathLike, as_assignments
-from mcsim.config.overrides import Assignment
+from mcsim.backends.choice import backend_for
 from mcsim.config.request import Request, read_request
+from mcsim.config.syntax.overrides import Assignment
 from mcsim.core.checks import check_fraction
 from mcsim.core.exceptions import InputError
-from mcsim.execution.backends.base import Backend
-from mcsim.execution.driver import backend_for
+from mcsim.execution.backend import Backend
 from mcsim.execution.progress import Progress
-from mcsim.execution.solve import SUFFIX, Solver
-from mcsim.plugins import packing
+from mcsim.execution.searches.solve import SUFFIX, Solver
+from mcsim.plugins.code import packing
 from mcsim.report.messages import message_lines
 from mcsim.report.solutions import cautions
 from mcsim.store.folder import Store, reporting_disk_errors

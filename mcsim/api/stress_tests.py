@@ -11,14 +11,14 @@ from typing import Any
 import xarray as xr
 
 from mcsim.api.studies import PathLike, as_assignments
-from mcsim.config.overrides import Assignment
+from mcsim.backends.choice import backend_for
 from mcsim.config.request import Request, read_request
+from mcsim.config.syntax.overrides import Assignment
 from mcsim.core.exceptions import InputError
-from mcsim.execution.backends.base import Backend
-from mcsim.execution.driver import backend_for
+from mcsim.execution.backend import Backend
 from mcsim.execution.progress import Progress
-from mcsim.execution.stress import SUFFIX, StressTest
-from mcsim.plugins import packing
+from mcsim.execution.searches.stress import SUFFIX, StressTest
+from mcsim.plugins.code import packing
 from mcsim.report.messages import message_lines
 from mcsim.report.stress import write_figure
 from mcsim.store.folder import Store, reporting_disk_errors

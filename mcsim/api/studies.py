@@ -11,14 +11,15 @@ import xarray as xr
 
 from mcsim.api.exhibits import write_exhibits
 from mcsim.api.results import from_store
-from mcsim.config.overrides import Assignment, parse_override
+from mcsim.backends.choice import backend_for
 from mcsim.config.request import BLANK, Request, read_request
-from mcsim.execution.driver import Driver, backend_for
+from mcsim.config.syntax.overrides import Assignment, parse_override
+from mcsim.execution.driver import Driver
 from mcsim.execution.progress import Progress
-from mcsim.plugins import packing
-from mcsim.plugins.sessions import note_store_read
+from mcsim.plugins.code import packing
+from mcsim.plugins.code.sessions import note_store_read
 from mcsim.report.messages import dominance_lines, message_lines
-from mcsim.report.staleness import stale_lines
+from mcsim.report.status.staleness import stale_lines
 from mcsim.store.folder import Store, reporting_disk_errors
 
 PathLike = str | os.PathLike[str]

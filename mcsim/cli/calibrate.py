@@ -5,7 +5,7 @@ from argparse import Namespace
 from mcsim.api.calibration import read_calibration
 from mcsim.cli.run import run_or_submit
 from mcsim.cli.test import read_model, remark
-from mcsim.config.overrides import Assignment
+from mcsim.config.syntax.overrides import Assignment
 
 
 def main(options: Namespace) -> None:

@@ -2,10 +2,10 @@
 
 from argparse import Namespace
 
-from mcsim.execution.backends.slurm import commands
-from mcsim.execution.backends.slurm.folder import CANCELLED, JobFolder
+from mcsim.backends.slurm import commands
+from mcsim.backends.slurm.folder import CANCELLED, JobFolder
 from mcsim.report.naming import counted
-from mcsim.report.status import store_in_hand
+from mcsim.report.status.one_study import store_in_hand
 from mcsim.store.folder import Store
 
 

@@ -6,15 +6,16 @@ from functools import partial
 from mcsim.analysis.power.findings import findings_of
 from mcsim.analysis.power.verdict import judge
 from mcsim.api.comparisons import Comparison, read_comparison
+from mcsim.backends.choice import backend_for
 from mcsim.cli.output import write_output
 from mcsim.cli.run import print_dry_run
 from mcsim.cli.submitting import run_or_submit_steps, with_site
-from mcsim.config.overrides import parse_override
 from mcsim.config.printing import as_yaml
 from mcsim.config.shipped import shipped_studies
+from mcsim.config.syntax.overrides import parse_override
 from mcsim.core.exceptions import InputError
-from mcsim.execution.backends.base import Backend
-from mcsim.execution.driver import Driver, backend_for
+from mcsim.execution.backend import Backend
+from mcsim.execution.driver import Driver
 from mcsim.execution.progress import Progress
 from mcsim.report.dry_run import describe_study
 from mcsim.report.study_page import study_page

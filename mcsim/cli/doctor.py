@@ -7,16 +7,16 @@ import textwrap
 from argparse import Namespace
 from pathlib import Path
 
+from mcsim.backends.slurm import commands
+from mcsim.backends.slurm.doctor import Examination
+from mcsim.backends.slurm.folder import JobFolder
 from mcsim.config.clusters import Slurm
-from mcsim.config.overrides import Assignment, parse_override
 from mcsim.config.request import SUBMITTING, read_cluster
+from mcsim.config.syntax.overrides import Assignment, parse_override
 from mcsim.core.checks import check_positive
 from mcsim.core.exceptions import InputError, RunError
 from mcsim.core.paths import with_home
 from mcsim.core.text import printable
-from mcsim.execution.backends.slurm import commands
-from mcsim.execution.backends.slurm.doctor import Examination
-from mcsim.execution.backends.slurm.folder import JobFolder
 
 _OF_NETWORK = ("interface", "tls", "dashboard", "launcher")
 

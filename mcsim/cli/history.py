@@ -3,7 +3,7 @@
 import sys
 from argparse import Namespace
 
-from mcsim.analysis.differences import last_edit
+from mcsim.analysis.draws.differences import last_edit
 from mcsim.analysis.history import versions_in
 from mcsim.analysis.surface import current_surface
 from mcsim.api.histories import level_for

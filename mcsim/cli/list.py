@@ -135,7 +135,7 @@ def _entries(section: str) -> Iterator[str]:
 def _in_full(section: str, name: str) -> str:
     from mcsim.config.components import look_up
     from mcsim.config.options import describe_options
-    from mcsim.plugins.registry import CodeRegistry
+    from mcsim.plugins.code.registry import CodeRegistry
 
     chosen = look_up(section, name, CodeRegistry())
     descriptions = describe_options(chosen.function)

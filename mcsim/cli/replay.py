@@ -13,8 +13,8 @@ from mcsim.cli.output import write_output
 from mcsim.core.exceptions import InputError
 from mcsim.execution.consistency import is_rounding
 from mcsim.execution.replay import Replay, Replayed
-from mcsim.plugins.batches import WHOLE, part, parts_of
-from mcsim.plugins.results import is_frame
+from mcsim.plugins.calling.batches import WHOLE, part, parts_of
+from mcsim.plugins.calling.results.reading import is_frame
 from mcsim.report.formats import to_csv
 from mcsim.report.messages import ranked_messages
 from mcsim.report.naming import keys_along, label

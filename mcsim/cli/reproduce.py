@@ -4,9 +4,9 @@ from argparse import Namespace
 from functools import partial
 
 from mcsim.cli.submitting import print_scripts, run_or_submit_steps, with_site
-from mcsim.config.overrides import Assignment, parse_override
+from mcsim.config.syntax.overrides import Assignment, parse_override
 from mcsim.core.exceptions import InputError
-from mcsim.execution.backends.base import Backend
+from mcsim.execution.backend import Backend
 from mcsim.execution.progress import Progress, duration
 from mcsim.papers.audit import Audit
 from mcsim.papers.claims import AUDIT

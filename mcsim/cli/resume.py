@@ -13,7 +13,7 @@ from mcsim.config.clusters import Local
 from mcsim.config.printing import as_yaml
 from mcsim.config.request import Request
 from mcsim.core.exceptions import InputError
-from mcsim.plugins.registry import CodeRegistry
+from mcsim.plugins.code.registry import CodeRegistry
 from mcsim.store.commands import LastCommand
 from mcsim.store.file_log import relocated
 from mcsim.store.folder import Store

@@ -8,18 +8,19 @@ from functools import partial
 import xarray as xr
 
 from mcsim.api.exhibits import write_exhibits
+from mcsim.backends.choice import backend_for
+from mcsim.backends.slurm import commands, submission
+from mcsim.backends.slurm.arrays import submit_array
+from mcsim.backends.slurm.folder import JobFolder
 from mcsim.cli.submitting import announce, print_scripts, progress_for, with_site
 from mcsim.cli.view_flags import warn_if_stale
 from mcsim.config.clusters import Site, Slurm
-from mcsim.config.overrides import parse_override
 from mcsim.config.printing import as_yaml
 from mcsim.config.request import Request, read_request
+from mcsim.config.syntax.overrides import parse_override
 from mcsim.core.process import importing_libraries
-from mcsim.execution.backends.base import Backend
-from mcsim.execution.backends.slurm import commands, submission
-from mcsim.execution.backends.slurm.arrays import submit_array
-from mcsim.execution.backends.slurm.folder import JobFolder
-from mcsim.execution.driver import Driver, backend_for
+from mcsim.execution.backend import Backend
+from mcsim.execution.driver import Driver
 from mcsim.execution.progress import Progress
 from mcsim.papers.claims import AUDIT
 from mcsim.report.dry_run import describe_plan

@@ -6,20 +6,20 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from mcsim.backends.slurm.folder import JobFolder
+from mcsim.backends.slurm.usage import noting_usage
+from mcsim.backends.slurm.worker_job import STAND_IN
 from mcsim.cli import guarded
 from mcsim.core.process import tune_process
-from mcsim.execution.backends.slurm.folder import JobFolder
-from mcsim.execution.backends.slurm.usage import noting_usage
-from mcsim.execution.backends.slurm.worker_job import STAND_IN
 
 
 def _work_of(folder: JobFolder, share: list[str]) -> Callable[[], None]:
     """Each role imports only its own modules, since that is much of a short job's time."""
     if share in ([], [STAND_IN]):
-        from mcsim.execution.backends.slurm.submission import drive
+        from mcsim.backends.slurm.submission import drive
 
         return partial(drive, folder.out, stands_in=bool(share))
-    from mcsim.execution.backends.slurm.arrays import run_task
+    from mcsim.backends.slurm.arrays import run_task
 
     task, tasks = int(os.environ["SLURM_ARRAY_TASK_ID"]), int(share[-1]) if share[1:] else 1
     return partial(run_task, folder, Path(share[0]), task, tasks)

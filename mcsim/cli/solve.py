@@ -6,12 +6,13 @@ from functools import partial
 from pathlib import Path
 
 from mcsim.api.solving import Question, read_question
+from mcsim.backends.choice import backend_for
 from mcsim.cli.output import format_for, write_output
 from mcsim.cli.run import print_dry_run
 from mcsim.cli.submitting import run_or_submit_steps, with_site
-from mcsim.config.overrides import parse_override
-from mcsim.execution.backends.base import Backend
-from mcsim.execution.driver import Driver, backend_for
+from mcsim.config.syntax.overrides import parse_override
+from mcsim.execution.backend import Backend
+from mcsim.execution.driver import Driver
 from mcsim.execution.progress import Progress
 from mcsim.report.formats import RENDERERS, to_markdown
 from mcsim.report.solutions import sentences, solve_csv, solve_table

@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from mcsim.report.formats import aligned
-from mcsim.report.status import status_lines
-from mcsim.report.study_list import study_list
+from mcsim.report.status.one_study import status_lines
+from mcsim.report.status.study_list import study_list
 from mcsim.store.commands import users_folders
 from mcsim.store.folder import Store
 

@@ -4,14 +4,15 @@ from argparse import Namespace
 from functools import partial
 
 from mcsim.api.stress_tests import read_stress_test, run_stress_test
+from mcsim.backends.choice import backend_for
 from mcsim.cli.run import print_dry_run
 from mcsim.cli.submitting import run_or_submit_steps, with_site
-from mcsim.config.overrides import parse_override
 from mcsim.config.request import Request
-from mcsim.execution.backends.base import Backend
-from mcsim.execution.driver import Driver, backend_for
+from mcsim.config.syntax.overrides import parse_override
+from mcsim.execution.backend import Backend
+from mcsim.execution.driver import Driver
 from mcsim.execution.progress import Progress
-from mcsim.execution.stress import StressTest
+from mcsim.execution.searches.stress import StressTest
 from mcsim.report.formats import to_markdown, to_text
 from mcsim.report.stress import FIGURE, stress_table
 from mcsim.store.files import write_atomically

@@ -6,14 +6,14 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from mcsim.backends.choice import backend_for
+from mcsim.backends.slurm import commands, submission
+from mcsim.backends.slurm.folder import JobFolder
 from mcsim.config.clusters import Cluster, Site
-from mcsim.config.overrides import Assignment
 from mcsim.config.request import SUBMITTING
-from mcsim.execution.backends.base import Backend
-from mcsim.execution.backends.slurm import commands, submission
-from mcsim.execution.backends.slurm.folder import JobFolder
-from mcsim.execution.driver import backend_for
-from mcsim.execution.planning import Plan
+from mcsim.config.syntax.overrides import Assignment
+from mcsim.execution.backend import Backend
+from mcsim.execution.plan.planning import Plan
 from mcsim.execution.progress import Progress
 from mcsim.store.commands import LastCommand
 from mcsim.store.folder import Store, reporting_disk_errors

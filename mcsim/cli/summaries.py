@@ -18,7 +18,7 @@ Summaries = dict[str, dict[str, list[str]]]
 
 def summarise(group: str, name: str) -> list[str]:
     from mcsim.config.components import look_up
-    from mcsim.plugins.registry import CodeRegistry
+    from mcsim.plugins.code.registry import CodeRegistry
 
     chosen = look_up(group, name, CodeRegistry())
     options = chosen.component.defaults | chosen.component.options
@@ -31,7 +31,7 @@ def from_copy() -> Summaries:
 
 
 def from_code() -> Summaries:
-    from mcsim.analysis.measures import MEASURES
+    from mcsim.analysis.measures.definitions import MEASURES
 
     names = {group: sorted(path.stem for path in (CONF / group).glob("*.yaml")) for group in GROUPS}
     groups = {group: {name: summarise(group, name) for name in own} for group, own in names.items()}

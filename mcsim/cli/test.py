@@ -12,7 +12,7 @@ from mcsim.api.calibration import cautions
 from mcsim.api.real_data import USUAL_TESTS, Battery, Finding, Model
 from mcsim.cli.data_flags import reading_from
 from mcsim.cli.output import write_output
-from mcsim.config.overrides import Assignment, parse_override
+from mcsim.config.syntax.overrides import Assignment, parse_override
 from mcsim.core.checks import check_count, check_fraction
 from mcsim.core.exceptions import InputError
 from mcsim.core.paths import first_file

@@ -6,7 +6,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from mcsim.core.exceptions import InputError
-from mcsim.report.staleness import stale_lines
+from mcsim.report.status.staleness import stale_lines
 from mcsim.store.damage import warn_of_lost_units
 from mcsim.store.folder import Store
 

@@ -9,15 +9,21 @@ from typing import Any, Literal
 
 from mcsim.config.clusters import Cluster, Slurm, default_profile
 from mcsim.config.components import Choice, convert_value, look_up, read_estimand
-from mcsim.config.flat_config import MAX_VARIANTS, Derived, FlatConfig, is_variable, too_large
 from mcsim.config.options import Option, convert, is_plain, read_signature
-from mcsim.config.overrides import MAX_CELLS, Sweep
-from mcsim.config.sweeps import UNSET, clean, converted, naming_row
+from mcsim.config.syntax.flat_config import (
+    MAX_VARIANTS,
+    Derived,
+    FlatConfig,
+    is_variable,
+    too_large,
+)
+from mcsim.config.syntax.overrides import MAX_CELLS, Sweep
+from mcsim.config.syntax.sweeps import UNSET, clean, converted, naming_row
 from mcsim.config.yaml_files import read_mapping
 from mcsim.core.checks import check_count, check_fraction
 from mcsim.core.exceptions import InputError, naming_key, unknown
 from mcsim.core.paths import with_home
-from mcsim.plugins.registry import CodeRegistry
+from mcsim.plugins.code.registry import CodeRegistry
 from mcsim.study.assumptions import NAMESAKE
 from mcsim.study.grid import Grid
 from mcsim.study.model import Axis, Component, Study, option_of

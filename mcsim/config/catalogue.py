@@ -6,7 +6,7 @@ from typing import Any
 
 from mcsim.config.shipped import CONF
 from mcsim.config.yaml_files import read_mapping
-from mcsim.conventions import DGP_INPUTS
+from mcsim.legacy.conventions import DGP_INPUTS
 
 #: Each config group, and what its members are called in messages.
 GROUPS = {"dgp": "DGP", **DGP_INPUTS, "tests": "test", "cluster": "cluster"}

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-from mcsim import conventions
 from mcsim.config.catalogue import CHOICE_KEYS, GROUPS, catalogue
 from mcsim.config.options import (
     REQUIRED,
@@ -17,17 +16,20 @@ from mcsim.config.options import (
     plain,
     read_signature,
 )
-from mcsim.config.sweeps import Labelled
+from mcsim.config.syntax.sweeps import Labelled
 from mcsim.config.yaml_files import read_mapping
-from mcsim.conventions import DGP_INPUTS
 from mcsim.core.binding import AXIS, signature_of
 from mcsim.core.checks import check_count
 from mcsim.core.exceptions import InputError, describe, unknown
 from mcsim.core.markers import is_batched, is_global_random, revision_of
 from mcsim.core.paths import points_into_file
 from mcsim.core.streams import digest
-from mcsim.plugins import packing
-from mcsim.plugins.registry import CodeRegistry
+from mcsim.legacy import conventions
+from mcsim.legacy.conventions import DGP_INPUTS
+from mcsim.legacy.error_laws import input_function
+from mcsim.legacy.pairs import PAIR
+from mcsim.plugins.code import packing
+from mcsim.plugins.code.registry import CodeRegistry
 from mcsim.study.expressions import read_expression
 from mcsim.study.model import Component, option_of
 from mcsim.study.value_types import FLAG_WORDS, untyped
@@ -214,7 +216,7 @@ def look_up(group: str, choice: Any, registry: CodeRegistry, label: str | None =
     """Look up a name, a reference or a Python object, and read its signature."""
     if isinstance(choice, Labelled):
         return look_up(group, choice.value, registry, choice.label)
-    if group in DGP_INPUTS and (function := conventions.input_function(choice)) is not choice:
+    if group in DGP_INPUTS and (function := input_function(choice)) is not choice:
         return look_up(group, function, registry, label or packing.name_of(choice))
     choice, given = _unpack(group, choice)
     choice = _built_in_name(group, choice) or choice
@@ -265,7 +267,7 @@ def _supplied(group: str, function: Any) -> tuple[str, ...]:
 def _read(group: str, component: Component, function: Any, registry: CodeRegistry) -> Choice:
     parameters, is_test = read_signature(function), group == "tests"
     if is_test:
-        data = list(parameters)[: 1 if component.source else len(conventions.PAIR)]
+        data = list(parameters)[: 1 if component.source else len(PAIR)]
         data = data * _starts_with_data(component.name, function)
         flags = {
             k: v for k, v in TEST_FLAGS.items() if k not in _LATER_FLAGS or k not in parameters

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from mcsim import conventions
 from mcsim.config.builder import Builder, Converter
 from mcsim.config.components import Choice
-from mcsim.config.flat_config import LATER_KEYS, TOP_LEVEL, Derived, FlatConfig, is_variable
-from mcsim.config.overrides import Sweep
+from mcsim.config.syntax.flat_config import LATER_KEYS, TOP_LEVEL, Derived, FlatConfig, is_variable
+from mcsim.config.syntax.overrides import Sweep
 from mcsim.core.exceptions import InputError, unknown
+from mcsim.legacy import conventions
 from mcsim.study.design import at
 from mcsim.study.expressions import read_expression
 from mcsim.study.grid import NONE, Grid, point_of

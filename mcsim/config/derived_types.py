@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from mcsim import conventions
 from mcsim.config.builder import Converter
 from mcsim.core.exceptions import InputError
+from mcsim.legacy import conventions
 from mcsim.study.design import Design
 from mcsim.study.expressions import read_expression
 from mcsim.study.model import SAMPLING_GROUPS, Component, Study, option_of

@@ -3,9 +3,9 @@
 from typing import Any
 
 from mcsim.config.declarations import names_used
-from mcsim.config.flat_config import LATER_KEYS, Derived, FlatConfig
 from mcsim.config.options import convert
-from mcsim.config.overrides import Sweep
+from mcsim.config.syntax.flat_config import LATER_KEYS, Derived, FlatConfig
+from mcsim.config.syntax.overrides import Sweep
 from mcsim.core.checks import check_count, check_positive
 from mcsim.core.exceptions import InputError
 

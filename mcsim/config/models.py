@@ -10,13 +10,13 @@ from mcsim.config.averages import check_averages, read_alternatives
 from mcsim.config.builder import Builder
 from mcsim.config.components import Choice, pack_value
 from mcsim.config.declarations import read_by_option
-from mcsim.config.flat_config import is_variable
 from mcsim.config.options import convert
-from mcsim.config.overrides import Sweep
+from mcsim.config.syntax.flat_config import is_variable
+from mcsim.config.syntax.overrides import Sweep
 from mcsim.core.exceptions import InputError
 from mcsim.core.markers import model_form
-from mcsim.plugins.packing import is_reference
-from mcsim.plugins.registry import CodeRegistry
+from mcsim.plugins.code.packing import is_reference
+from mcsim.plugins.code.registry import CodeRegistry
 from mcsim.study.model import Component, Study, group_of, option_of
 from mcsim.study.ties import followers, ties_of
 from mcsim.study.values import distinct, is_number

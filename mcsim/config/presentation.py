@@ -5,12 +5,12 @@ from typing import Any
 
 from mcsim.config.components import pack_value
 from mcsim.config.options import convert
-from mcsim.config.overrides import Sweep
+from mcsim.config.syntax.overrides import Sweep
 from mcsim.core.checks import check_positive
 from mcsim.core.exceptions import InputError
 from mcsim.core.mathematics import read_label
-from mcsim.plugins.packing import name_of
-from mcsim.plugins.registry import CodeRegistry
+from mcsim.plugins.code.packing import name_of
+from mcsim.plugins.code.registry import CodeRegistry
 from mcsim.study.values import labelled
 
 

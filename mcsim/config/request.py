@@ -11,12 +11,9 @@ from typing import Any
 
 from mcsim.config.builder import Builder, check_size
 from mcsim.config.clusters import Cluster, Site
-from mcsim.config.composition import compose_study, locate
 from mcsim.config.declarations import check_design, check_variables, read_where, with_hypothesis
 from mcsim.config.derived_types import with_derived_types
 from mcsim.config.exhibits import as_plain, read_exhibits
-from mcsim.config.flat_config import FlatConfig
-from mcsim.config.interpolation import interpolate
 from mcsim.config.later_keys import (
     read_core_hours,
     read_first_replication,
@@ -25,15 +22,18 @@ from mcsim.config.later_keys import (
 )
 from mcsim.config.models import read_likelihood, read_nuisance, with_models
 from mcsim.config.options import convert
-from mcsim.config.overrides import Assignment
 from mcsim.config.presentation import read_labels, read_measure_list, read_target
 from mcsim.config.safeguards import read_files, read_time_limit
 from mcsim.config.shipped import CONF, shipped_studies
+from mcsim.config.syntax.composition import compose_study, locate
+from mcsim.config.syntax.flat_config import FlatConfig
+from mcsim.config.syntax.interpolation import interpolate
+from mcsim.config.syntax.overrides import Assignment
 from mcsim.config.yaml_files import read_mapping
-from mcsim.conventions import DGP_INPUTS
 from mcsim.core.exceptions import InputError, unknown
 from mcsim.core.paths import with_home
-from mcsim.plugins.registry import CodeRegistry
+from mcsim.legacy.conventions import DGP_INPUTS
+from mcsim.plugins.code.registry import CodeRegistry
 from mcsim.store.folder import Store
 from mcsim.store.lineage import Lineage
 from mcsim.study.grid import Grid

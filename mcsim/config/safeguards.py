@@ -4,14 +4,14 @@ import os
 from pathlib import Path
 from typing import Any
 
-from mcsim.config.flat_config import FlatConfig
 from mcsim.config.options import convert
-from mcsim.config.overrides import Sweep
 from mcsim.config.shipped import CONF, EXPERIMENTS
+from mcsim.config.syntax.flat_config import FlatConfig
+from mcsim.config.syntax.overrides import Sweep
 from mcsim.core.checks import check_positive
 from mcsim.core.exceptions import InputError
 from mcsim.core.paths import with_home
-from mcsim.plugins import child_process
+from mcsim.plugins.isolation import child_process
 
 
 def read_time_limit(given: Any) -> float | None:

@@ -11,9 +11,9 @@ from mcsim.config.shipped import EXPERIMENTS
 from mcsim.core.exceptions import InputError
 from mcsim.core.markers import caveats_of
 from mcsim.execution.installation import computing_libraries, is_numerical
-from mcsim.execution.planning import Plan
+from mcsim.execution.plan.planning import Plan
 from mcsim.execution.progress import duration, hours_for
-from mcsim.plugins.sessions import stores_read
+from mcsim.plugins.code.sessions import stores_read
 from mcsim.store.coverage import Coverage
 from mcsim.store.folder import Store
 from mcsim.store.lineage import Lineage

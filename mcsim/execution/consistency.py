@@ -14,7 +14,7 @@ from mcsim.core.exceptions import InputError
 from mcsim.execution.evaluator import Evaluator
 from mcsim.execution.misreadings import MISREAD, misreading
 from mcsim.execution.unit_results import FIRST_DRAWS
-from mcsim.plugins.outcomes import OVERDUE
+from mcsim.plugins.calling.results.outcomes import OVERDUE
 from mcsim.store.coverage import Coverage, Piece, Work
 from mcsim.store.lineage import Lineage, versions_of
 from mcsim.store.units import Damaged, Header, read_columns, read_vector

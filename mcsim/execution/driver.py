@@ -11,25 +11,25 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from mcsim.analysis.draws import Draws
+from mcsim.analysis.draws.reading import Draws
 from mcsim.analysis.precision import still_wanted
+from mcsim.analysis.summary.totals import add_up
 from mcsim.analysis.surface import build_surface
-from mcsim.analysis.totals import add_up
 from mcsim.config import clusters
 from mcsim.config.request import Request
 from mcsim.core.arrays import Array
 from mcsim.core.exceptions import RunError
 from mcsim.execution import announcing, speed_notes
-from mcsim.execution.backends.base import Backend, SerialBackend
+from mcsim.execution.backend import Backend, SerialBackend
 from mcsim.execution.consistency import check_results, find_difference, watch_files
 from mcsim.execution.evaluator import name_of
 from mcsim.execution.keeping_code import keep_code
-from mcsim.execution.pace import Pace
-from mcsim.execution.planning import Plan, disk_warning
-from mcsim.execution.preflight import Columns, check_corrections, check_measures, preflight
+from mcsim.execution.plan.pace import Pace
+from mcsim.execution.plan.planning import Plan, disk_warning
+from mcsim.execution.plan.rates import Costs, Rates
 from mcsim.execution.progress import Progress, duration
-from mcsim.execution.rates import Costs, Rates
-from mcsim.execution.type_check import with_types_apart
+from mcsim.execution.trial.preflight import Columns, check_corrections, check_measures, preflight
+from mcsim.execution.trial.type_check import with_types_apart
 from mcsim.kernels.jit import cache_is_cold
 from mcsim.store.coverage import Coverage, Retry, Work
 from mcsim.store.cutting import Cell, remove_cells
@@ -44,23 +44,6 @@ from mcsim.study.versions import pins_of
 
 _MOST_FRUITLESS_ROUNDS = 3
 _ON_TRUST, _NEARLY_SPENT = 0.2, 0.97  # Shares of `max_core_hours`.
-
-
-def backend_for(cluster: clusters.Cluster, out: Path) -> Backend:
-    """Any jobs belong to the folder `out`. A back end is imported only if it is used."""
-    if isinstance(cluster, clusters.Serial):
-        return SerialBackend()
-    if isinstance(cluster, clusters.SlurmArray):
-        from mcsim.execution.backends.slurm.arrays import ArrayBackend
-
-        return ArrayBackend(cluster, out)
-    if isinstance(cluster, clusters.Slurm):
-        from mcsim.execution.backends.slurm.workers import SlurmBackend
-
-        return SlurmBackend(cluster, out)
-    from mcsim.execution.backends.dask import AddressBackend, LocalBackend
-
-    return LocalBackend(cluster) if isinstance(cluster, clusters.Local) else AddressBackend(cluster)
 
 
 def _is_among(cells: set[Cell], header: Header, variant: int) -> Array:

@@ -28,13 +28,13 @@ from mcsim.execution.installation import computing_libraries, system
 from mcsim.execution.stalls import Call, Watchdog
 from mcsim.execution.unit_in_hand import UnitInHand, about_stall
 from mcsim.execution.unit_results import UnitResults, unit_of
-from mcsim.plugins import child_process
-from mcsim.plugins.bounds import method_for
-from mcsim.plugins.leftovers import Leftover, Watch
-from mcsim.plugins.methods import Method
-from mcsim.plugins.outcomes import ERROR, WARNING, Outcome, wording
-from mcsim.plugins.sampling import Drawn, Sampler, Unpacking, blocks
-from mcsim.plugins.sandbox import Sandbox
+from mcsim.plugins.calling.bounds import method_for
+from mcsim.plugins.calling.leftovers import Leftover, Watch
+from mcsim.plugins.calling.methods import Method
+from mcsim.plugins.calling.results.outcomes import ERROR, WARNING, Outcome, wording
+from mcsim.plugins.calling.sampling import Drawn, Sampler, Unpacking, blocks
+from mcsim.plugins.isolation import child_process
+from mcsim.plugins.isolation.sandbox import Sandbox
 from mcsim.store.coverage import Work
 from mcsim.store.file_log import STUDY, content_digest
 from mcsim.store.units import Header, Note, encode, unit_name

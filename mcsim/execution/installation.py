@@ -9,9 +9,9 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-import mcsim
 from mcsim.core.exceptions import RunError
-from mcsim.plugins.registry import CodeRegistry
+from mcsim.core.release import VERSION
+from mcsim.plugins.code.registry import CodeRegistry
 
 #: Releases by package. That of mcsim has a digest of its source too.
 Installation = dict[str, str]
@@ -23,10 +23,10 @@ CHANGED = "is not the one that the study began with"
 
 @cache
 def _own_release() -> str:
-    folder = Path(mcsim.__file__).parent
+    folder = Path(__file__).parents[1]
     files = sorted([*folder.rglob("*.py"), *folder.rglob("*.R")])
     source = b"".join(path.read_bytes() for path in files if "_shipped" not in path.parts)
-    return f"{mcsim.__version__} ({hashlib.sha256(source).hexdigest()[:8]})"
+    return f"{VERSION} ({hashlib.sha256(source).hexdigest()[:8]})"
 
 
 @cache
@@ -55,7 +55,7 @@ def computing_libraries(registry: CodeRegistry) -> Installation:
     found = own | {name: _release_of_module(name) for name in named}
     for code in registry.code.values():
         found |= code.releases
-    first = {"mcsim": mcsim.__version__, "python": platform.python_version()}
+    first = {"mcsim": VERSION, "python": platform.python_version()}
     return first | {name: release for name, release in found.items() if release}
 
 

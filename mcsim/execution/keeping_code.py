@@ -4,7 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from mcsim.config.request import Request
-from mcsim.plugins.packing import LIVE
+from mcsim.plugins.code.packing import LIVE
 from mcsim.store.code_copies import CodeCopies, CodeCopy
 
 

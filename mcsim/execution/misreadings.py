@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from mcsim.core.arrays import Floats
-from mcsim.plugins.library_names import UNCLEAR_NAMES
+from mcsim.plugins.calling.results.library_names import UNCLEAR_NAMES
 from mcsim.store.units import Header
 from mcsim.study.fields import MEANINGS, by_result, result_label
 from mcsim.study.model import Component

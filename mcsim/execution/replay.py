@@ -12,19 +12,19 @@ from pathlib import Path
 
 import numpy as np
 
-from mcsim.analysis.draws import Draws
+from mcsim.analysis.draws.reading import Draws
 from mcsim.config.catalogue import GROUPS, catalogue
 from mcsim.core.arrays import Floats
 from mcsim.core.exceptions import InputError
 from mcsim.core.markers import revision_of
-from mcsim.plugins import child_process
-from mcsim.plugins.bounds import method_for
-from mcsim.plugins.methods import Method
-from mcsim.plugins.outcomes import CRASHED, ERROR, OVERDUE
-from mcsim.plugins.packing import LIVE, is_built_in
-from mcsim.plugins.registry import CodeRegistry
-from mcsim.plugins.sampling import Drawn, Sampler, Unpacking, blocks
-from mcsim.plugins.sandbox import Sandbox
+from mcsim.plugins.calling.bounds import method_for
+from mcsim.plugins.calling.methods import Method
+from mcsim.plugins.calling.results.outcomes import CRASHED, ERROR, OVERDUE
+from mcsim.plugins.calling.sampling import Drawn, Sampler, Unpacking, blocks
+from mcsim.plugins.code.packing import LIVE, is_built_in
+from mcsim.plugins.code.registry import CodeRegistry
+from mcsim.plugins.isolation import child_process
+from mcsim.plugins.isolation.sandbox import Sandbox
 from mcsim.store.folder import Store
 from mcsim.store.lineage import changed_files, files_behind
 from mcsim.store.units import headers_in
@@ -35,7 +35,7 @@ from mcsim.study.values import is_code
 from mcsim.study.versions import pins_of
 
 _UNITS_SEARCHED = 20
-_PLUGINS = str(Path(child_process.__file__).parent)
+_PLUGINS = str(Path(child_process.__file__).parents[1])
 
 
 @dataclass(frozen=True)

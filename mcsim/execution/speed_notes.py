@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from mcsim.core.stopwatch import Stopwatch
-from mcsim.execution.planning import Plan
+from mcsim.execution.plan.planning import Plan
 from mcsim.execution.progress import brief_duration
 from mcsim.study.assumptions import ONE_BY_ONE
 from mcsim.study.grid import NONE, Grid

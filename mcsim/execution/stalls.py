@@ -16,7 +16,7 @@ from pathlib import Path
 
 from mcsim.core.text import printable
 from mcsim.execution.progress import duration
-from mcsim.plugins import child_process
+from mcsim.plugins.isolation import child_process
 from mcsim.store.files import write_atomically
 from mcsim.store.folder import STALLS
 

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from mcsim.analysis.exact_sums import Tally, add_to
-from mcsim.analysis.tallies import tally
-from mcsim.analysis.vectors.tallies import add_counts, tally_vectors
+from mcsim.analysis.summary.exact_sums import Tally, add_to
+from mcsim.analysis.summary.tallies import tally
+from mcsim.analysis.summary.vector_tallies import add_counts, tally_vectors
 from mcsim.core.arrays import Array, Floats
-from mcsim.plugins.outcomes import Outcome
+from mcsim.plugins.calling.results.outcomes import Outcome
 from mcsim.store.units import Header, Shaped, Unit
 from mcsim.study.shapes import Shape, Vectors, put, shapes_of, unite
 

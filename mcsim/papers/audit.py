@@ -9,12 +9,12 @@ from pathlib import Path
 
 from scipy import special
 
-from mcsim.config.overrides import Assignment
 from mcsim.config.request import BLANK, Request, read_request
-from mcsim.execution.backends.base import Backend
+from mcsim.config.syntax.overrides import Assignment
+from mcsim.execution.backend import Backend
 from mcsim.execution.driver import Driver
 from mcsim.execution.progress import Progress
-from mcsim.execution.stress import StressTest
+from mcsim.execution.searches.stress import StressTest
 from mcsim.papers.claims import Claim, all_claims, design_keys
 from mcsim.report.formats import Table, to_csv
 from mcsim.report.pages import Block, Heading, to_html, to_markdown_page

@@ -16,7 +16,7 @@ from mcsim.papers.exhibits import ORIGINAL, Exhibit, Panel
 from mcsim.papers.feasibility import FEASIBLE, distance
 from mcsim.papers.provenance import full_name
 from mcsim.papers.scores import USUAL_LEVEL
-from mcsim.plugins.registry import CodeRegistry
+from mcsim.plugins.code.registry import CodeRegistry
 from mcsim.report.conditions import with_sides
 from mcsim.report.journal.arranging import Placement, arranged
 from mcsim.report.journal.entries import TEST

@@ -4,21 +4,22 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from mcsim.backends.choice import backend_for
 from mcsim.config.clusters import Cluster, Site
 from mcsim.config.options import convert
-from mcsim.config.overrides import Assignment, Sweep
 from mcsim.config.request import Request, read_cluster, read_request
 from mcsim.config.shipped import EXPERIMENTS
+from mcsim.config.syntax.overrides import Assignment, Sweep
 from mcsim.core.exceptions import InputError
 from mcsim.core.paths import with_home
-from mcsim.execution.backends.base import Backend
-from mcsim.execution.driver import Driver, backend_for
-from mcsim.execution.planning import Plan
+from mcsim.execution.backend import Backend
+from mcsim.execution.driver import Driver
+from mcsim.execution.plan.planning import Plan
 from mcsim.execution.progress import Progress
 from mcsim.papers.audit import REPLICATIONS, Audit
 from mcsim.papers.exhibits import ORIGINAL, PUBLISHED, Exhibit, choose_exhibits, has_original
 from mcsim.papers.scoreboard import Reproduction, Surfaces
-from mcsim.plugins.sampling import Sampler
+from mcsim.plugins.calling.sampling import Sampler
 from mcsim.report.messages import message_lines
 from mcsim.store.folder import Store
 from mcsim.store.sharing import UnitPool

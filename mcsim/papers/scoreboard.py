@@ -13,8 +13,8 @@ from pathlib import Path
 import xarray as xr
 
 from mcsim.analysis.surface import study_of
-from mcsim.config.overrides import Assignment
 from mcsim.config.request import read_request
+from mcsim.config.syntax.overrides import Assignment
 from mcsim.papers import layouts
 from mcsim.papers.applications.common import Result
 from mcsim.papers.exhibits import DESCRIBED, ORIGINAL, PUBLISHED, Exhibit, Panel, has_original

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from mcsim.analysis.precision import current_targets
+from mcsim.analysis.summary.totals import add_up
 from mcsim.analysis.surface import build_surface
-from mcsim.analysis.totals import add_up
 from mcsim.api.exhibits import write_exhibits
 from mcsim.config.request import Request, read_request
 from mcsim.core.exceptions import InputError
-from mcsim.execution.backends.base import SerialBackend
+from mcsim.execution.backend import SerialBackend
 from mcsim.execution.driver import Driver
 from mcsim.execution.progress import Progress
 from mcsim.replication.contents import STORE, STUDY

@@ -15,7 +15,7 @@ from packaging.utils import canonicalize_name
 from mcsim.api.exhibits import make_exhibits
 from mcsim.core.archives import write_zip
 from mcsim.core.exceptions import InputError
-from mcsim.plugins import packing
+from mcsim.plugins.code import packing
 from mcsim.replication import contents as kinds
 from mcsim.replication.contents import CONTENTS, README, STORE, STUDY, Contents, Member
 from mcsim.replication.packed_store import check_complete, write_store
@@ -24,7 +24,7 @@ from mcsim.replication.readme import Provenance, readme
 from mcsim.replication.software import distributions_of, installed_releases, is_library, own_wheel
 from mcsim.replication.store_check import Verification
 from mcsim.replication.verifying import check_package
-from mcsim.report.staleness import stale_lines
+from mcsim.report.status.staleness import stale_lines
 from mcsim.store.files import temporary_name
 from mcsim.store.folder import Store
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from mcsim.core.exceptions import InputError
-from mcsim.plugins.packing import LIVE
+from mcsim.plugins.code.packing import LIVE
 from mcsim.replication.references import Reference, references_of, with_paths, with_references
 from mcsim.store.code_copies import CodeCopies, CodeCopy
 from mcsim.store.file_log import content_digest, members_of, relocated

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcsim.analysis.draws import Draws
+from mcsim.analysis.draws.reading import Draws
 from mcsim.config.request import Request
 from mcsim.execution.consistency import is_rounding
 from mcsim.execution.evaluator import Evaluator
-from mcsim.plugins.outcomes import OVERDUE
+from mcsim.plugins.calling.results.outcomes import OVERDUE
 from mcsim.store.coverage import Coverage, Work
 from mcsim.store.folder import Store
 from mcsim.study.fields import SEPARATOR, VECTOR

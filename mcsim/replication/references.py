@@ -11,7 +11,7 @@ from mcsim.config.clusters import Local
 from mcsim.config.printing import as_yaml
 from mcsim.config.request import BLANK, Request
 from mcsim.core.paths import CODE_SUFFIXES
-from mcsim.plugins.registry import CodeRegistry
+from mcsim.plugins.code.registry import CodeRegistry
 from mcsim.replication.contents import STORE
 from mcsim.study.model import Study
 

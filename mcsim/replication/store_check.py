@@ -13,17 +13,17 @@ import cloudpickle
 import numpy as np
 import xarray as xr
 
+from mcsim.analysis.summary.totals import add_up
 from mcsim.analysis.surface import build_surface
-from mcsim.analysis.totals import add_up
 from mcsim.api.exhibits import drawn_with, make_exhibits
 from mcsim.config.clusters import Serial
 from mcsim.config.request import Request
 from mcsim.core.exceptions import InputError
 from mcsim.execution.consistency import find_difference
 from mcsim.execution.installation import computing_libraries, is_numerical, system
-from mcsim.plugins import packing
-from mcsim.plugins.on_disk import is_edited
-from mcsim.plugins.registry import CodeRegistry
+from mcsim.plugins.code import packing
+from mcsim.plugins.code.on_disk import is_edited
+from mcsim.plugins.code.registry import CodeRegistry
 from mcsim.replication.recomputing import MethodCheck, recompute
 from mcsim.replication.references import moved_target, references_of
 from mcsim.report.overview import overview_table

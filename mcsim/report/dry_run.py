@@ -6,7 +6,7 @@ import numpy as np
 
 from mcsim.config.catalogue import GROUPS
 from mcsim.config.request import Request
-from mcsim.execution.planning import Plan, disk_warning
+from mcsim.execution.plan.planning import Plan, disk_warning
 from mcsim.execution.progress import brief_duration, duration
 from mcsim.execution.speed_notes import spending
 from mcsim.report.formats import Table, aligned, to_text

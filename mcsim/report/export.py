@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mcsim.analysis.draws import Draws
-from mcsim.analysis.labelled_draws import Address, addresses, field_names, read_texts
-from mcsim.analysis.vectors.elements import read_filled
+from mcsim.analysis.draws.elements import read_filled
+from mcsim.analysis.draws.labelled_draws import Address, addresses, field_names, read_texts
+from mcsim.analysis.draws.reading import Draws
 from mcsim.analysis.vectors.views import view_along
 from mcsim.core.arrays import Array, Integers
 from mcsim.core.exceptions import InputError

@@ -4,7 +4,7 @@ import math
 import os
 from datetime import datetime
 
-from mcsim.analysis.differences import SHARES, Difference
+from mcsim.analysis.draws.differences import SHARES, Difference
 from mcsim.analysis.history import Version
 from mcsim.config.catalogue import GROUPS
 from mcsim.report.formats import Table

@@ -8,9 +8,8 @@ from typing import Any
 
 import xarray as xr
 
-from mcsim.analysis.dominance import DOMINATED
 from mcsim.analysis.surface import study_of
-from mcsim.analysis.tallies import USED
+from mcsim.analysis.variable_names import DOMINATED, USED
 from mcsim.core.text import printable
 from mcsim.core.trouble import NO_MEMORY, kind_in
 from mcsim.report.conditions import as_sentences, oddities_of

@@ -6,10 +6,10 @@ from typing import Any
 
 import xarray as xr
 
-from mcsim import conventions
 from mcsim.analysis.coordinates import NO_KEYS
 from mcsim.analysis.surface import study_of
 from mcsim.core.text import GREEK
+from mcsim.legacy import conventions
 from mcsim.study.values import show
 
 

@@ -9,14 +9,14 @@ from functools import partial
 import xarray as xr
 from matplotlib.figure import Figure
 
-from mcsim.analysis.draws import Draws
-from mcsim.analysis.labelled_draws import with_addresses
-from mcsim.analysis.measures import CRITICAL_VALUE
+from mcsim.analysis.draws.labelled_draws import with_addresses
+from mcsim.analysis.draws.reading import Draws
+from mcsim.analysis.measures.definitions import CRITICAL_VALUE
+from mcsim.analysis.measures.response_surface import response_surface
 from mcsim.analysis.power.comparison import VALID
 from mcsim.analysis.power.findings import Findings, findings_of
 from mcsim.analysis.power.reach import reach
 from mcsim.analysis.power.verdict import judge
-from mcsim.analysis.response_surface import response_surface
 from mcsim.analysis.surface import components_of, current_surface, draws_behind, study_of
 from mcsim.analysis.vectors.views import result_dimensions, view_along, views
 from mcsim.core.exceptions import InputError

@@ -4,9 +4,9 @@ import math
 
 import xarray as xr
 
-from mcsim.analysis.dominance import DOMINATED
-from mcsim.analysis.measures import CRITICAL_VALUE
+from mcsim.analysis.measures.definitions import CRITICAL_VALUE
 from mcsim.analysis.surface import components_of, study_of, with_measures
+from mcsim.analysis.variable_names import DOMINATED
 from mcsim.analysis.vectors.views import shapes_of
 from mcsim.report.selection import corrected_tests, is_kept
 from mcsim.store.folder import Store

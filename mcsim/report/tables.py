@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mcsim.analysis.measures import CRITICAL_VALUE
-from mcsim.analysis.summary import SHARE
+from mcsim.analysis.measures.definitions import CRITICAL_VALUE
+from mcsim.analysis.summary.variables import SHARE
 from mcsim.analysis.surface import components_of, study_of
 from mcsim.analysis.variable_names import COUNTS
 from mcsim.analysis.vectors.views import result_dimensions, views_with

@@ -9,14 +9,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from mcsim.analysis.dominance import DOMINATED
 from mcsim.analysis.intervals import GIVEN, USUAL_CONFIDENCE
-from mcsim.analysis.measures import CRITICAL_VALUE, MEASURES
-from mcsim.analysis.summary import SHARE
+from mcsim.analysis.measures.definitions import CRITICAL_VALUE, MEASURES
+from mcsim.analysis.summary.joint import JOINT_COVERAGE, JOINT_RATES
+from mcsim.analysis.summary.variables import SHARE
 from mcsim.analysis.surface import components_of, derived_in, study_of
-from mcsim.analysis.tallies import USED
-from mcsim.analysis.variable_names import COUNTS, error_of
-from mcsim.analysis.vectors.joint import JOINT_COVERAGE, JOINT_RATES
+from mcsim.analysis.variable_names import COUNTS, DOMINATED, USED, error_of
 from mcsim.analysis.vectors.views import result_dimensions
 from mcsim.core.arrays import Array
 from mcsim.core.exceptions import InputError, unknown

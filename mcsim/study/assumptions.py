@@ -7,7 +7,7 @@ only the data or the results do. Methods with the same code share one sentence.
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 
-from mcsim import conventions
+from mcsim.legacy import conventions
 from mcsim.study.model import Component, Study
 from mcsim.study.scenario import null_in_words
 from mcsim.study.shapes import MOST_ELEMENTS, MOST_TEXTS

@@ -4,8 +4,9 @@ import itertools
 from dataclasses import replace
 from typing import Any
 
-from mcsim import conventions
 from mcsim.core.exceptions import InputError
+from mcsim.legacy import conventions
+from mcsim.legacy.format1 import SHIFT_CONFLICT
 from mcsim.study.model import SAMPLING_GROUPS, Axis, Component, Study, option_of, prefix_of
 from mcsim.study.revising import revised, without_loose_ends
 from mcsim.study.twins import told_apart
@@ -114,7 +115,7 @@ def _check_shifts(stored: Study, asked: Study) -> None:
             values = ({o: v} for o in old.options for v in stored.values_of(f"dgp.{o}"))
             derived = ({key.removeprefix("dgp."): 1} for key in stored.derive)
             if any(map(conventions.could_shift, itertools.chain(values, derived))):
-                raise Conflict(f"{conventions.SHIFT_CONFLICT}.{ELSEWHERE}.")
+                raise Conflict(f"{SHIFT_CONFLICT}.{ELSEWHERE}.")
 
 
 def keep_stored_shocks(stored: Study, asked: Study) -> Study:

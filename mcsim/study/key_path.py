@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcsim import conventions
 from mcsim.core.arrays import Floats
 from mcsim.core.exceptions import InputError
+from mcsim.legacy import conventions
 from mcsim.study.alternatives import averages, distances, mirror_image
 from mcsim.study.design import Design, Point
 from mcsim.study.expressions import Undefined

@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
-from mcsim import conventions
-from mcsim.conventions import DGP_INPUTS
 from mcsim.core.streams import digest
+from mcsim.legacy.conventions import DGP_INPUTS
+from mcsim.legacy.format1 import spell_out_format1
 from mcsim.study.value_types import FLAG_WORDS, from_json_data, to_json_data, type_in_text
 from mcsim.study.values import ARRAY, canonical, filed_under, is_code, type_of
 
@@ -76,7 +76,7 @@ class Component:
         The options in which cells may differ and still share their shocks: those that the DGP
         names itself, and those that `hypothesis` adds.
     shifts : bool
-        Whether a convention moves a DGP's samples to a null of zero; see `mcsim.conventions`.
+        Whether a convention moves a DGP's samples to a null of zero; see `legacy/conventions.py`.
     returns : 'pvalue', 'statistic' or 'estimate'
         What a bare number from a method is.
     estimand : str, float, dict or None
@@ -331,7 +331,7 @@ class Study:
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> "Study":
         """Read `to_data` of any released format."""
-        data = conventions.spell_out_format1(data) if "numerics" in data else data
+        data = spell_out_format1(data) if "numerics" in data else data
         data = from_json_data(data)
         for group in (*SAMPLING_GROUPS, "tests"):
             data[group] = [Component(**entry) for entry in data[group]]

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from mcsim import conventions
 from mcsim.core.streams import digest
+from mcsim.legacy import conventions
 from mcsim.study.model import Component
 from mcsim.study.values import canonical, show
 

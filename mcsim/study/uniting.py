@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from mcsim import conventions
 from mcsim.core.exceptions import InputError
+from mcsim.legacy.format1 import SHIFT_CONFLICT
 from mcsim.study.edits import OPTION, edits
 from mcsim.study.extent import Conflict, join
 from mcsim.study.model import Axis, Component, Study, group_of
@@ -111,7 +111,7 @@ def united(first: Study, second: Study) -> Study:
 
 def _in_other_words(conflict: Conflict) -> str:
     if conflict.difference is None:
-        return f"{conventions.SHIFT_CONFLICT}. Run that study again in a new folder"
+        return f"{SHIFT_CONFLICT}. Run that study again in a new folder"
     key, ours, theirs = conflict.difference
     return (
         f"the first has {key}={show(ours):.40}, and the second {key}={show(theirs):.40}. Run the "

@@ -4,10 +4,10 @@ import csv
 import io
 import shutil
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import FIXTURES
 from matplotlib.text import Text
 
 import mcsim
@@ -101,6 +101,6 @@ def test_a_slow_dgp_is_named(cli, write):
 
 
 def test_a_store_without_times_says_how_to_get_them():
-    old = next((Path(__file__).parents[1] / "fixtures" / "format2").glob("*/manifest.json"))
+    old = next((FIXTURES / "format2").glob("*/manifest.json"))
     with pytest.raises(InputError, match="add some replications"):
         mcsim.timings(shutil.copytree(old.parent, "old"))

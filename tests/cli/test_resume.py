@@ -4,11 +4,10 @@ import shutil
 from pathlib import Path
 
 import pytest
-from helpers import assert_same_results, unit_files
+from helpers import FIXTURES, assert_same_results, unit_files
 
 import mcsim
 
-FIXTURES = Path(__file__).parents[1] / "fixtures"
 MODEL = """
     import math
 

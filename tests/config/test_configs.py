@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mcsim import InputError
-from mcsim.config.overrides import Assignment, parse_override
 from mcsim.config.request import read_request
 from mcsim.config.shipped import EXPERIMENTS
+from mcsim.config.syntax.overrides import Assignment, parse_override
 
 
 def study(*overrides, name="predictive", **keys):

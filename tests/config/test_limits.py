@@ -11,18 +11,8 @@ import pytest
 from helpers import ROOT
 
 import mcsim
-from mcsim.config import (
-    averages,
-    builder,
-    composition,
-    design_files,
-    flat_config,
-    interpolation,
-    later_keys,
-    models,
-    overrides,
-    yaml_files,
-)
+from mcsim.config import averages, builder, later_keys, models, yaml_files
+from mcsim.config.syntax import composition, design_files, flat_config, interpolation, overrides
 from mcsim.core import mathematics
 from mcsim.data import cells, formula
 from mcsim.study import design, expressions

@@ -50,9 +50,7 @@ def test_a_failure_is_replayed_with_its_traceback(run, cli, write):
     assert warned.out.count("(identical)") == 2
 
 
-@pytest.mark.parametrize(
-    "target", ["trap.py:trap", "mcsim.execution.backends.dask_worker:os.system"]
-)
+@pytest.mark.parametrize("target", ["trap.py:trap", "mcsim.backends.dask_worker:os.system"])
 def test_a_store_cannot_make_a_reader_run_code(run, cli, write, target):
     run()
     write("trap.py", "open('sprung', 'w').close()\ndef trap(y, x): return 0")

@@ -31,7 +31,7 @@ from hypothesis import strategies as st
 
 import mcsim
 from mcsim import InputError
-from mcsim.execution import planning
+from mcsim.execution.plan import planning
 from mcsim.store.folder import Store
 from mcsim.store.units import read_header
 

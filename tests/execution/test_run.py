@@ -16,7 +16,8 @@ from scipy import stats
 
 import mcsim
 from mcsim.dgp import FixedRegressor
-from mcsim.execution import planning, preflight
+from mcsim.execution.plan import planning
+from mcsim.execution.trial import preflight
 
 SWEEP = ["errors=normal,cauchy", "dgp.rho=0,0.9", "tests=[t,white,cd95,ss_pos,envelope]"]
 

@@ -9,7 +9,7 @@ from mcsim.config.catalogue import catalogue
 from mcsim.config.components import look_up
 from mcsim.core.streams import RowStreams
 from mcsim.dgp import Cauchy, Predictive
-from mcsim.plugins.registry import CodeRegistry
+from mcsim.plugins.code.registry import CodeRegistry
 
 TESTS = [name for name, entry in catalogue("tests").items() if ".inference." in entry["_target_"]]
 TESTS = [name for name in TESTS if "causality" not in catalogue("tests")[name]["_target_"]]

@@ -12,7 +12,7 @@ from mcsim.config.components import look_up
 from mcsim.config.yaml_files import read_mapping
 from mcsim.papers.audit import Finding
 from mcsim.papers.claims import all_claims
-from mcsim.plugins.registry import CodeRegistry
+from mcsim.plugins.code.registry import CodeRegistry
 
 ESTIMATES = read_mapping(ROOT / "experiments/own/_audit.yaml")["estimates_only"]
 METHODS = [name for name in catalogue("tests") if name not in ESTIMATES]

@@ -14,7 +14,7 @@ from scipy import integrate, special, stats
 import mcsim
 from mcsim import InputError
 from mcsim.dgp import Cauchy, Exponential, Predictive
-from mcsim.execution import planning
+from mcsim.execution.plan import planning
 from mcsim.inference import pos
 from mcsim.papers.conventions import matlab_stream, thesis_tests, thesis_vine
 from mcsim.papers.conventions.capped_weights import capped_log_odds, capped_pos

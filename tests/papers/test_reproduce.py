@@ -9,9 +9,9 @@ import xarray as xr
 from helpers import ROOT, unit_files
 
 import mcsim
-from mcsim.config.overrides import Assignment
 from mcsim.config.request import read_request
 from mcsim.config.shipped import shipped_studies
+from mcsim.config.syntax.overrides import Assignment
 from mcsim.config.yaml_files import read_mapping
 from mcsim.papers import layouts
 from mcsim.papers.exhibits import all_exhibits, choose_exhibits, read_exhibits

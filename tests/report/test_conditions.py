@@ -13,8 +13,8 @@ from scipy import stats
 
 import mcsim
 from mcsim import InputError, inference
-from mcsim.config.overrides import Assignment
 from mcsim.config.request import read_request
+from mcsim.config.syntax.overrides import Assignment
 from mcsim.dgp import Var
 from mcsim.inference import causality
 

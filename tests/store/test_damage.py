@@ -8,14 +8,13 @@ from pathlib import Path
 
 import pytest
 import xarray as xr
-from helpers import unit_files
+from helpers import FIXTURES, unit_files
 from life_helpers import WITH_HARD_NULLS
 
 import mcsim
 from mcsim import InputError
 from mcsim.cli import main
 
-FIXTURES = Path(__file__).parents[1] / "fixtures"
 CODE = """
 import math
 

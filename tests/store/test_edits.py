@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import at_5, groups, unit_files, z_test
+from helpers import FIXTURES, at_5, groups, unit_files, z_test
 from life_helpers import (
     WITH_HARD_NULLS,
     Project,
@@ -28,7 +28,6 @@ from mcsim.execution import installation
 from mcsim.store.folder import Store
 from mcsim.store.units import Unit, encode, read_header
 
-FIXTURES = Path(__file__).parents[1] / "fixtures"
 #: Each edit, the results that it costs of the 120, and what the run says of it.
 EDITS = {
     "comment": ({"remark": "Mended a typo."}, 0, None),

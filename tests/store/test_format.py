@@ -8,21 +8,20 @@ import numpy as np
 import pytest
 import xarray as xr
 import zarr
-from helpers import assumed, at_5, unit_files
+from helpers import FIXTURES, assumed, at_5, unit_files
 from life_helpers import computed_by
 
 import mcsim
 from mcsim import InputError, inference
-from mcsim.analysis.draws import Draws
+from mcsim.analysis.draws.reading import Draws
 from mcsim.config.catalogue import catalogue
 from mcsim.config.request import read_request
 from mcsim.dgp import Predictive
-from mcsim.plugins.moved import released_module
+from mcsim.legacy.moved import released_module
 from mcsim.store.folder import Store
 from mcsim.store.units import FORMAT_VERSION, read_columns, read_counts, read_header
 from mcsim.study.grid import Grid
 
-FIXTURES = Path(__file__).parents[1] / "fixtures"
 #: Each store, and the study that made it.
 STORES = {
     "format1/draws": "study.yaml",

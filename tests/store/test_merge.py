@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 import xarray as xr
-from helpers import at_5, groups, unit_files
+from helpers import FIXTURES, at_5, groups, unit_files
 from life_helpers import (
     WITH_HARD_NULLS,
     Project,
@@ -22,8 +22,6 @@ import mcsim
 from mcsim import InputError
 from mcsim.store.folder import Store
 from mcsim.study.versions import stream_line
-
-FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 def span(first, stop):

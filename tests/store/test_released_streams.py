@@ -3,12 +3,12 @@
 import json
 import runpy
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import FIXTURES
 
-RECORD = runpy.run_path(str(Path(__file__).parents[1] / "fixtures" / "streams" / "record.py"))
+RECORD = runpy.run_path(str(FIXTURES / "streams" / "record.py"))
 RELEASED = json.loads(RECORD["RELEASED"].read_text())
 
 

@@ -23,7 +23,7 @@ from life_helpers import METHODS, Project, contents, killed_at, results_in
 
 import mcsim
 from mcsim.cli import main
-from mcsim.execution import planning
+from mcsim.execution.plan import planning
 from mcsim.store.folder import Store
 from mcsim.study.versions import stream_line
 

@@ -15,8 +15,8 @@ from scipy import stats
 
 import mcsim
 from mcsim import InputError
-from mcsim.config.overrides import parse_override
 from mcsim.config.request import read_request
+from mcsim.config.syntax.overrides import parse_override
 from mcsim.dgp import Student
 
 ROWS = [[10, 30], [30, 10]]
@@ -262,7 +262,7 @@ def test_objects_are_swept_under_their_own_or_given_labels(simulate):
 
 
 def test_an_object_has_the_same_key_in_another_process(simulate):
-    code = "from scipy import stats; from mcsim.plugins.fingerprints import Fingerprint\n"
+    code = "from scipy import stats; from mcsim.plugins.code.fingerprints import Fingerprint\n"
     code += "laws = [stats.t(3), stats.rv_histogram(([1], [0, 1]), density=False)]\n"
     code += "digest = Fingerprint(laws).digest"
     exec(code, here := {})

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import mcsim
 from mcsim import InputError
 from mcsim.analysis.coordinates import coordinate
-from mcsim.config.overrides import parse_value
+from mcsim.config.syntax.overrides import parse_value
 from mcsim.report.naming import label
 
 A = 271828182845904523536028747135266249775

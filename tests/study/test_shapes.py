@@ -6,7 +6,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mcsim.plugins.vectors import labelled_shape
+from mcsim.plugins.calling.results.vectors import labelled_shape
 from mcsim.study.shapes import MOST_TEXTS, Dimension, Shape, Vector, put, union
 
 LABELS = st.lists(st.sampled_from([-1, 0, 1, 2.5, "a", "b", "c"]), unique=True).map(tuple)

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mcsim.analysis.draws.size_correction import Curve, curves
 from mcsim.analysis.power.noise import Means, Rates
 from mcsim.analysis.power.null_cells import Judged
 from mcsim.analysis.power.valid_power import Families
-from mcsim.analysis.size_correction import Curve, curves
 from mcsim.core.arrays import Array, Floats
 from mcsim.study.alternatives import averages, is_other_side, sides
 from mcsim.study.grid import NONE

@@ -15,7 +15,7 @@ from mcsim.analysis.power.noise import TIED, widening
 from mcsim.analysis.power.sizes import CONFIDENCE, flag_sizes
 from mcsim.analysis.surface import components_of, study_of
 from mcsim.core.arrays import Array, Floats
-from mcsim.plugins.likelihood_check import PARTIAL
+from mcsim.plugins.calling.likelihood_check import PARTIAL
 from mcsim.study.alternatives import averages, directions, sides
 from mcsim.study.grid import Grid
 from mcsim.study.model import Component

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from mcsim.analysis.contenders import contenders
-from mcsim.analysis.critical_values import nominal_levels
-from mcsim.analysis.draws import Draws, Evidence
+from mcsim.analysis.draws.contenders import contenders
+from mcsim.analysis.draws.critical_values import nominal_levels
+from mcsim.analysis.draws.reading import Draws, Evidence
+from mcsim.analysis.draws.size_correction import Curve, curves
 from mcsim.analysis.power.noise import TIED
 from mcsim.analysis.power.sizes import flag_sizes
-from mcsim.analysis.size_correction import Curve, curves
 from mcsim.core.arrays import Array, Floats, Integers
 from mcsim.store.folder import Store
 from mcsim.study.grid import NONE, Grid

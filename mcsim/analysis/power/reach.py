@@ -9,13 +9,13 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from mcsim import conventions
 from mcsim.analysis.coordinates import NO_KEYS, Layout, places_of
 from mcsim.analysis.power.crossing import ALONG_COUNT, ALONG_EFFECT, UNSEEN, find_crossing, probits
 from mcsim.analysis.surface import components_of, effects_of, study_of
 from mcsim.core.arrays import Floats
 from mcsim.core.checks import check_fraction
 from mcsim.core.exceptions import InputError, unknown
+from mcsim.legacy import conventions
 from mcsim.study.alternatives import DIRECTIONS, directions, signed_distances
 from mcsim.study.grid import Grid
 from mcsim.study.sides import read_side

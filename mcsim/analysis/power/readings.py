@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from mcsim.analysis.influence import Linearised, share_of
+from mcsim.analysis.draws.influence import Linearised, share_of
+from mcsim.analysis.draws.size_correction import Curve
 from mcsim.analysis.power.crossing import probits
 from mcsim.analysis.power.noise import Noise, added, error_of, scaled
-from mcsim.analysis.size_correction import Curve
 from mcsim.core.arrays import Floats
 
 #: In probits, the steps from the level to those whose rates are pooled with its own.

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcsim.analysis.draws import Evidence
-from mcsim.analysis.influence import Linearised
+from mcsim.analysis.draws.influence import Linearised
+from mcsim.analysis.draws.reading import Evidence
+from mcsim.analysis.draws.size_correction import Curve, whole_rates
 from mcsim.analysis.power.noise import Noise, added, widening
 from mcsim.analysis.power.null_cells import CENTRE, DOUBTFUL, LOWER, UPPER, Judged
-from mcsim.analysis.size_correction import Curve, whole_rates
 from mcsim.core.arrays import Floats
 from mcsim.study.sides import tail_of
 

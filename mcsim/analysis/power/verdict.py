@@ -5,7 +5,6 @@ import json
 import numpy as np
 import xarray as xr
 
-from mcsim import conventions
 from mcsim.analysis.coordinates import NO_KEYS
 from mcsim.analysis.power import hard_nulls
 from mcsim.analysis.power.comparison import (
@@ -24,6 +23,7 @@ from mcsim.analysis.vectors.views import view_along
 from mcsim.core.arrays import Array, Floats
 from mcsim.core.exceptions import InputError
 from mcsim.core.likelihood_model import TIGHTNESS
+from mcsim.legacy import conventions
 from mcsim.store.folder import Store
 from mcsim.study.grid import NONE
 from mcsim.study.values import show

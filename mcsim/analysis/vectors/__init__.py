@@ -1,1 +1,1 @@
-"""Fields that are vectors, matrices or texts. Each element gets the measures of a number."""
+"""The dimensions that vectors, matrices and texts add to a surface."""

@@ -9,9 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from mcsim.analysis.dominance import DOMINATED
-from mcsim.analysis.tallies import USED
-from mcsim.analysis.variable_names import COUNTS, error_of
+from mcsim.analysis.variable_names import COUNTS, DOMINATED, USED, error_of
 
 #: An attribute of a surface: by label and variable, the dimensions that a result gives it.
 SHAPES = "shapes"

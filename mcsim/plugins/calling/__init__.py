@@ -1,1 +1,1 @@
-"""The ways of calling a method or a DGP. Each has one adapter, and `ways` chooses it."""
+"""Calls DGPs and methods, reads their samples and results, and checks their contract."""

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from mcsim.analysis.summary import SHARE
+from mcsim.analysis.summary.variables import SHARE
 from mcsim.analysis.surface import study_of
 from mcsim.analysis.vectors.views import result_dimensions, shapes_of, view_along, views_with
 from mcsim.core.exceptions import InputError

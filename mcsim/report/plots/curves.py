@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mcsim.analysis.measures import CRITICAL_VALUE
+from mcsim.analysis.measures.definitions import CRITICAL_VALUE
 from mcsim.core.exceptions import InputError
 from mcsim.report.labels import Labels
 from mcsim.report.naming import in_its_place, keys_along, percent

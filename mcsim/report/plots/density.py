@@ -6,14 +6,14 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from mcsim.analysis.draws import Draws
-from mcsim.analysis.labelled_draws import Address, addresses
-from mcsim.analysis.measuring import read_fields, with_implied
+from mcsim.analysis.draws.labelled_draws import Address, addresses
+from mcsim.analysis.draws.reading import Draws
+from mcsim.analysis.measures.measuring import read_fields, with_implied
 from mcsim.core import expressions
 from mcsim.core.arrays import Floats
 from mcsim.core.exceptions import InputError, unknown
 from mcsim.core.mathematics import formula
-from mcsim.plugins.packing import name_of
+from mcsim.plugins.code.packing import name_of
 from mcsim.report.labels import Labels
 from mcsim.report.plots import panels, style
 from mcsim.report.selection import swept, uncrossed

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from mcsim.analysis.summary import SHARE
+from mcsim.analysis.summary.variables import SHARE
 from mcsim.analysis.vectors.views import result_dimensions
 from mcsim.core.exceptions import InputError
 from mcsim.report.labels import Labels

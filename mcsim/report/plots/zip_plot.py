@@ -7,9 +7,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mcsim.analysis.draws import Draws
-from mcsim.analysis.labelled_draws import addresses
-from mcsim.analysis.measuring import read_fields
+from mcsim.analysis.draws.labelled_draws import addresses
+from mcsim.analysis.draws.reading import Draws
+from mcsim.analysis.measures.measuring import read_fields
 from mcsim.core.arrays import Floats
 from mcsim.core.exceptions import InputError
 from mcsim.report.labels import Labels

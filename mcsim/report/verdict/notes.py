@@ -6,7 +6,7 @@ from mcsim.analysis.power.comparison import CORRECTED, VALID
 from mcsim.analysis.power.findings import Envelope, Findings
 from mcsim.report.labels import shipped_labels
 from mcsim.report.naming import counted
-from mcsim.report.staleness import about_hard_cells
+from mcsim.report.status.staleness import about_hard_cells
 from mcsim.report.verdict.wording import Names, listed, plus_minus
 from mcsim.study.sides import side_key
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcsim import conventions
 from mcsim.analysis.power.comparison import CORRECTED, RAW, VALID
 from mcsim.analysis.power.findings import Envelope, Estimate, Findings, Gap, Rivalry
 from mcsim.analysis.surface import components_of
+from mcsim.legacy import conventions
 from mcsim.report.naming import counted
 from mcsim.report.verdict.wording import Names, plus_minus, threshold_texts
 from mcsim.study.sides import side_key

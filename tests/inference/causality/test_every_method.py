@@ -11,7 +11,7 @@ from mcsim.config.catalogue import catalogue
 from mcsim.config.components import look_up
 from mcsim.core.streams import RowStreams
 from mcsim.dgp import Var
-from mcsim.plugins.registry import CodeRegistry
+from mcsim.plugins.code.registry import CodeRegistry
 
 METHODS = [name for name, entry in catalogue("tests").items() if "causality" in entry["_target_"]]
 Y, X = Var(n=59, beta=0.1).simulate(5, rng=0).same_dates()

@@ -4,7 +4,7 @@ from helpers import SIGMAS
 from scipy import stats
 
 from mcsim import dgp
-from mcsim.analysis.size_correction import corrected_rate
+from mcsim.analysis.draws.size_correction import corrected_rate
 from mcsim.inference import (
     envelope,
     envelope_full,

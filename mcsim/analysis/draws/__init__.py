@@ -1,0 +1,1 @@
+"""What needs every replication's numbers."""

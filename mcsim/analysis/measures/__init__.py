@@ -1,0 +1,1 @@
+"""Performance measures, and their computation over a grid."""

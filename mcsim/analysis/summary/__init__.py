@@ -1,0 +1,1 @@
+"""Means and rates, from counts that add up exactly."""

@@ -1,1 +1,0 @@
-"""Where units are computed: in this process, on Dask or on SLURM."""

@@ -1,0 +1,1 @@
+"""Cuts the missing work into units, and estimates its time."""

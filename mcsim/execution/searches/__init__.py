@@ -1,0 +1,1 @@
+"""Searches that run a study round by round."""

@@ -1,0 +1,1 @@
+"""Tries a study on a few samples before any work starts."""

@@ -1,0 +1,1 @@
+"""What keeps the programs and stores of earlier releases working."""

@@ -1,0 +1,1 @@
+"""Loads users' code, packs it for workers, and gives it a version."""

@@ -1,0 +1,1 @@
+"""Child processes for users' code, R included."""

@@ -1,0 +1,1 @@
+"""How far studies have come, and what they cost."""
