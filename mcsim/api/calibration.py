@@ -57,13 +57,14 @@ def fit_predictor(model: Model, name: str) -> Fit | None:
 def cautions(model: Model, has_pos: bool, has_signs: bool) -> Iterator[str]:
     """Say where the data contradict what the chosen tests assume."""
     y = model.pairs().y
+    of_pos = "POS tests are not exact, and " if has_pos else ""
     for name in model.x:
         fit, least = fit_predictor(model, name), max(_CORRELATED, 2 / math.sqrt(len(y)))
         if fit and fit.theta >= PERSISTENT and abs(fit.rho) >= least:
             yield (
                 f"{name} is persistent (θ = {fit.theta:.3f}) and its shocks correlate with the "
                 f"errors (ρ = {fit.rho:.2f}), so "
-                f"{'POS tests are not exact, and ' * has_pos}t-tests can reject too often. cd95 "
+                f"{of_pos}t-tests can reject too often. cd95 "
                 "and pooled_sign stay exact, as do signed_rank if the errors are symmetric and "
                 "forward_sign if they are i.i.d.; the two-sided ivx is valid in large samples."
             )

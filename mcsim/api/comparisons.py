@@ -88,7 +88,7 @@ def _hard_designs(study: Study, keys: set[str], is_battery: bool) -> Iterator[li
             ]
     # Some tests and options suit only the study's own sample size.
     fewer = {key: own for key, own in values.items() if key != "dgp.n"}
-    for design in filter(None, [values, *[fewer] * (fewer != values)]):
+    for design in filter(None, [values] if fewer == values else [values, fewer]):
         rows = list(itertools.product(*design.values()))
         if unknowns:  # Valid power needs the study's own designs across those ranges.
             own = (v if key in unknowns else study.values_of(key) for key, v in design.items())
@@ -189,7 +189,7 @@ class _Reader:
             self.envelopes = []
 
     def request(self, envelopes: list[str]) -> Request:
-        changes = self._changes + [Assignment("tests", envelopes, "+")] * bool(envelopes)
+        changes = self._changes + ([Assignment("tests", envelopes, "+")] if envelopes else [])
         request = read_request(self._name, [*self._chosen, *changes]) if changes else self._first
         if any(test.bounds_average and not test.options["over"] for test in request.study.tests):
             return replace(request, study=with_mirror_cells(request.study))

@@ -125,7 +125,7 @@ def _about_hits(component: Component, pairs: Pairs, p: float) -> tuple[Null, str
     caution = f"the value at risk is {ratio:.2g} times what the returns call for; check the units"
     null = "its own" if component.source else f"independent hits, {rate}"
     is_odd = bool(ratio > _OTHER_UNITS or ratio < 1 / _OTHER_UNITS)
-    return Null(f"{null}; seen {count}, due {p * len(pairs.y):.3g}"), caution * is_odd
+    return Null(f"{null}; seen {count}, due {p * len(pairs.y):.3g}"), caution if is_odd else ""
 
 
 class Battery:
@@ -170,7 +170,8 @@ class Battery:
             return Null(f"{', '.join(self.model.x)} does not cause {self.model.y}")
         if component.source:
             return Null("its own")
-        slopes = f"slope{'s' * (len(self.model.x) > 1)} = {component.options.get('beta0', 0)}"
+        slopes = "slopes" if len(self.model.x) > 1 else "slope"
+        slopes += f" = {component.options.get('beta0', 0)}"
         if caveats.errors:
             return Null(f"median: {slopes}, {caveats.errors}", "median")
         centre: Literal["mean", "median"] = "median" if "mu0" in component.takes else "mean"

@@ -83,7 +83,9 @@ def _same_cells(results: xr.Dataset, out: Source, without: Sequence[str] = ()) -
 
 
 def _as_list(given: Any) -> list[Any]:
-    return list(given) if isinstance(given, list | tuple) else [given] * (given is not None)
+    if given is None:
+        return []
+    return list(given) if isinstance(given, list | tuple) else [given]
 
 
 def _with_functions(given: Any) -> list[Any]:

@@ -14,7 +14,8 @@ def main(options: Namespace) -> None:
     store = store_in_hand(Store(options.out))
     if not commands.is_available() or not folder.queue.others():
         holder = store and store.holder()
-        print("No jobs to cancel." + f" To stop the run itself, interrupt {holder}." * bool(holder))
+        advice = f" To stop the run itself, interrupt {holder}." if holder else ""
+        print(f"No jobs to cancel.{advice}")
         return
     folder.mark_stopped(CANCELLED)
     for driver in folder.queue.others("driver")[:1]:

@@ -80,7 +80,7 @@ def _study_text(path: Path) -> str:
     """A study's file, after the code of its own that lies beside it."""
     files = [file for file in (*map(path.with_suffix, (".py", ".R")), path) if file.is_file()]
     return "\n".join(
-        f"# {file.name}\n" * (len(files) > 1) + file.read_text("utf-8") for file in files
+        (f"# {file.name}\n" if len(files) > 1 else "") + file.read_text("utf-8") for file in files
     )
 
 

@@ -41,9 +41,9 @@ def _as_text(sample: Any) -> str:
         table = values.reshape(len(values), math.prod(values.shape[1:])).T.tolist()
         for j, column in enumerate(table, 1):
             heading = f"{name or 'data'}{j if len(table) > 1 else ''}"
-            columns[
-                heading + "_" * (heading in columns or (heading != name and heading in names))
-            ] = column
+            if heading in columns or (heading != name and heading in names):
+                heading += "_"
+            columns[heading] = column
     return to_csv(list(columns), itertools.zip_longest(*columns.values()))
 
 

@@ -26,7 +26,7 @@ def _first_round(request: Request, backend: Backend) -> Driver:
 def _search(request: Request, backend: Backend, progress: Progress) -> None:
     table = stress_table(run_stress_test(request, backend, progress))
     write_atomically(request.out / "table.md", to_markdown(table).encode())
-    figure = f", {FIGURE}" * (request.out / FIGURE).exists()
+    figure = f", {FIGURE}" if (request.out / FIGURE).exists() else ""
     print(f"\n{to_text(table)}\nResults in {request.out}: surface.zarr, table.md{figure}")
 
 

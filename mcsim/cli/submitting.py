@@ -24,7 +24,7 @@ _LEAST_FOR_AN_ARRAY = 30.0
 
 
 def with_site(options: Namespace, assignments: list[Assignment]) -> list[Assignment]:
-    return [SUBMITTING] * options.submit + assignments
+    return ([SUBMITTING] if options.submit else []) + assignments
 
 
 def _remember(options: Namespace, out: Path) -> None:
@@ -44,7 +44,8 @@ def print_scripts(cluster: Cluster, out: Path, plan: Plan | None = None) -> None
 
 
 def announce(name: str, jobs: list[str], out: Path) -> None:
-    print(f"Submitted {name} as job{'s' * (len(jobs) > 1)} {', '.join(jobs)}.")
+    noun = "jobs" if len(jobs) > 1 else "job"
+    print(f"Submitted {name} as {noun} {', '.join(jobs)}.")
     print(f"You can log out. Follow it with: mcsim status {shlex.quote(str(out))}")
 
 

@@ -94,7 +94,7 @@ def main(options: Namespace) -> None:
     battery = Battery(model, chosen or USUAL_TESTS, assignments)
     if model.p is not None and not battery.backtests:
         raise InputError("--p is for backtests; name one, as in --tests kupiec")
-    names = ["intercept"] * model.intercept + list(model.x)
+    names = (["intercept"] if model.intercept else []) + list(model.x)
     to_invert = _to_invert(battery, options, names)
     results = _run_all(battery, bool(chosen))
     records = {finding.test: _record(finding) for finding in results}

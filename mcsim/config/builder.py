@@ -262,12 +262,15 @@ class Builder:
             word = words.get(str(side).lower())
             return test.with_options({"alternative": word}) if word else test
         if not test.source:
-            return replace(test, guesses=test.guesses + ["default_side"] * test.has("alternative"))
+            guesses = ["default_side"] if test.has("alternative") else []
+            return replace(test, guesses=test.guesses + guesses)
         is_bound = "alternative" in getattr(choice.function, "keywords", ())
         if isinstance(own, str) and (keeps_own or is_bound or words):
             return test.with_options({"alternative": own})
-        differs = isinstance(own, str) and own != side
-        return replace(test, guesses=[*test.guesses, "alternative", *["other_side"] * differs])
+        guesses = [*test.guesses, "alternative"]
+        if isinstance(own, str) and own != side:
+            guesses.append("other_side")
+        return replace(test, guesses=guesses)
 
     def axes(self, dgps: list[Component]) -> list[Axis]:
         """In the order given, but with the effect last: curves run along the last axis."""

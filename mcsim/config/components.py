@@ -26,7 +26,7 @@ from mcsim.core.paths import points_into_file
 from mcsim.core.streams import digest
 from mcsim.legacy import conventions
 from mcsim.legacy.conventions import DGP_INPUTS
-from mcsim.legacy.error_laws import input_function
+from mcsim.legacy.dgp_inputs import input_function
 from mcsim.legacy.pairs import PAIR
 from mcsim.plugins.code import packing
 from mcsim.plugins.code.registry import CodeRegistry
@@ -260,7 +260,7 @@ def _supplied(group: str, function: Any) -> tuple[str, ...]:
     if inspect.isclass(function):
         return tuple(DGP_INPUTS)
     if group == "dgp":
-        return "rng", *["size"] * is_batched(function), *DGP_INPUTS
+        return "rng", *(["size"] if is_batched(function) else []), *DGP_INPUTS
     return conventions.INPUT_SUPPLIES
 
 
@@ -309,7 +309,9 @@ def _starts_with_data(name: str, function: Any) -> bool:
 
 
 def _check_takes_rng(name: str, function: Any) -> None:
-    supplies = ["rng"] * (not is_global_random(function)) + ["size"] * is_batched(function)
+    supplies = [] if is_global_random(function) else ["rng"]
+    if is_batched(function):
+        supplies.append("size")
     try:
         if signature := signature_of(function):
             signature.bind_partial(**dict.fromkeys(supplies))

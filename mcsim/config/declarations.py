@@ -75,7 +75,7 @@ def _with_null(dgp: Component, choice: Choice, stated: Any, builder: Builder) ->
         # A class may need several options to say one thing, so those left out stay in force.
         return replace(dgp, null=dgp.null | null if null.keys() & dgp.null.keys() else null)
     guessed = conventions.guess_null(choice.options)
-    guesses = dgp.guesses + ["null"] * bool(guessed and null is None)
+    guesses = dgp.guesses + (["null"] if guessed and null is None else [])
     null = guessed if null is None else null
     effects = sorted(null.keys() - guessed.keys())
     shifts = conventions.shifts_data(null)
@@ -169,5 +169,5 @@ def _check_value(key: str, value: Any, converters: list[Converter], point: dict[
         for converter in converters:
             converter(key, value)
     except InputError as error:
-        rounding = "; use round(…)" * ("whole number" in str(error))
+        rounding = "; use round(…)" if "whole number" in str(error) else ""
         raise InputError(f"derive: {error}{at(point)}{rounding}") from None

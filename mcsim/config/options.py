@@ -121,7 +121,7 @@ def convert(key: str, value: Any, annotation: Any) -> Any:
     except _Mismatch:
         shown = repr(value) if len(repr(value)) < 60 else repr(value)[:57] + "..."
         is_list = isinstance(value, list) and "list" not in _describe(annotation)
-        hint = ". To sweep it, drop the brackets, or put it under `sweep`" * is_list
+        hint = ". To sweep it, drop the brackets, or put it under `sweep`" if is_list else ""
         raise InputError(f"{key} must be {_describe(annotation)}; got {shown}{hint}") from None
 
 

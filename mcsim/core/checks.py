@@ -50,10 +50,10 @@ def as_coefficients(name: str, value: ArrayLike, k: int) -> Floats:
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a number or a list of numbers; got {value!r}") from None
     if coefficients.shape not in ((1,), (k,)):
+        regressors = "is 1 regressor" if k == 1 else f"are {k} regressors"
         raise InputError(
-            f"{name} has {coefficients.size} entries but there {'is' if k == 1 else 'are'} {k} "
-            f"regressor{'s' * (k > 1)}. A list is one vector; a sweep is written without "
-            "brackets, or under `sweep:` in a file"
+            f"{name} has {coefficients.size} entries but there {regressors}. A list is one vector; "
+            "a sweep is written without brackets, or under `sweep:` in a file"
         )
     if not np.isfinite(coefficients).all():
         raise InputError(f"{name} must be finite; got {value!r}")

@@ -82,7 +82,8 @@ def find_wide(grid: Grid) -> tuple[Layout, list[int]] | None:
         if not is_labelled or len(others) > len(dated) or kind(row[0]) is Kind.VALUE:
             return None
         lines, rows = [line for line, _ in below], [own for _, own in below]
-        return Layout([[name] * bool(name) for name in names], rows, lines, [*grid.notes]), dated
+        headings = [[name] if name else [] for name in names]
+        return Layout(headings, rows, lines, [*grid.notes]), dated
     return None
 
 

@@ -18,7 +18,7 @@ def closed_weekdays(index: pd.Index) -> list[int]:
     is_rare = np.bincount(index.day_of_week, minlength=7) < _RARE * len(index)
     is_rare[_SATURDAY] |= is_rare[_SUNDAY]  # Exchanges once opened on some Saturdays.
     if np.ptp(index.asi8) < _THREE_WEEKS:
-        return WEEKEND * bool(is_rare[_SUNDAY])
+        return [*WEEKEND] if is_rare[_SUNDAY] else []
     return np.flatnonzero(is_rare).tolist()
 
 

@@ -57,7 +57,7 @@ def _spread(items: list[tuple[Path, int]], count: int) -> list[tuple[Path, int]]
 
 def _probe(path: Path, header: Header, piece: Piece, key: int, share: float) -> _Probe | None:
     """`share` says how far along the unit's scenarios to look."""
-    place = round(share * (len(piece.rows) - 1)) * (header.keep == "draws")
+    place = round(share * (len(piece.rows) - 1)) if header.keep == "draws" else 0
     if header.keep == "draws":
         columns = read_columns(path, list(piece.columns.values()))
         firsts = (column[piece.rows[place], :FIRST_DRAWS] for column in columns)
@@ -126,8 +126,9 @@ def _difference(evaluator: Evaluator, probe: _Probe, failures_count: bool, out: 
                 row, cell = int(differs.argmax()), " ".join(grid.describe(work.scenarios[0]))
                 label = result_label(grid.variants[work.variants[0]].name, result)
                 cause = f" ({notes[0]})" if notes and np.isnan(now[row]) else ""
+                at_cell = f" at {cell}" if cell else ""
                 return (
-                    f"in replication {work.start + row}{f' at {cell}' * bool(cell)}, {label} gave "
+                    f"in replication {work.start + row}{at_cell}, {label} gave "
                     f"{field} = {then[row]:.9g}, and now gives {now[row]:.9g}{cause}"
                 )
     return ""

@@ -97,7 +97,7 @@ BACKTEST = ("returns", "var")
 
 def needed_despite_default(named: Sequence[str]) -> list[str]:
     """Name what a built-in must be told in a study."""
-    return ["p"] * (tuple(named[:2]) == BACKTEST)
+    return ["p"] if tuple(named[:2]) == BACKTEST else []
 
 
 # What a run says of these guesses. Each sentence ends with the way to declare the matter.
@@ -124,6 +124,7 @@ def about_methods(code: str, labels: list[str], dgps: Sequence[Chosen]) -> str |
     kind, _, option = code.partition(":")
     users = [dgp for dgp in dgps if dgp.source]
     who, key, one = ", ".join(labels), f"tests.{labels[0]}", len(labels) == 1
+    fit, test = ("fits", "tests") if one else ("fit", "test")
     if kind == "pair":
         return (
             "The DGP's pair was read as a regression's (y, x), with x of shape (n, k). To name "
@@ -142,18 +143,18 @@ def about_methods(code: str, labels: list[str], dgps: Sequence[Chosen]) -> str |
         )
     if code == "lacks:intercept" and users:
         return (
-            f"{who} fit{'s' * one} no intercept to this DGP's data. If the model has one, set "
+            f"{who} {fit} no intercept to this DGP's data. If the model has one, set "
             f"{key}.intercept=true; =false silences this note."
         )
     has_other_null = any(value != 0 for dgp in users for value in dgp.null.values())
     if code == "lacks:beta0" and has_other_null:
         return (
-            f"{who} test{'s' * one} that the slopes are 0, whatever `hypothesis` says. Set "
+            f"{who} {test} that the slopes are 0, whatever `hypothesis` says. Set "
             f"{key}.beta0 to their value under the null."
         )
     if kind == "own_null":
         return (
-            f"{who} test{'s' * one} the DGP's own null hypothesis, whatever `hypothesis` says. "
+            f"{who} {test} the DGP's own null hypothesis, whatever `hypothesis` says. "
             "dgp.beta0 moves that of a regression."
         )
     if kind == "bound":

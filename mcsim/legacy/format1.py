@@ -13,12 +13,12 @@ def spell_out_format1(study: dict[str, Any]) -> dict[str, Any]:
     study = copy.deepcopy({key: value for key, value in study.items() if key != "numerics"})
     functions = [dgp for dgp in study["dgp"] if "rng" in dgp["takes"]]
     for dgp in functions:
-        dgp |= {"shifts": True, "guesses": ["null"] * bool(dgp["null"])}
+        dgp |= {"shifts": True, "guesses": ["null"] if dgp["null"] else []}
     is_swept = any(axis["key"] == "dgp.beta0" for axis in study["axes"])
     is_shifted = any(is_swept or could_shift(dgp["options"]) for dgp in functions)
     for test in study["tests"]:
         was_shifted = is_shifted and "beta0" not in test["takes"] and test["returns"] != "estimate"
-        test |= {"bound": guess_bound(test["name"]), "guesses": ["shifted"] * was_shifted}
+        test |= {"bound": guess_bound(test["name"]), "guesses": ["shifted"] if was_shifted else []}
     return study
 
 

@@ -4,30 +4,32 @@ A config may name one by that module, and the digest of a user's function includ
 each function that it calls. Neither may change when a file moves.
 """
 
+#: For each present module of mcsim.inference, its former name. The package exports the functions.
 _INFERENCE = {
-    "bootstrap_t": "regression.wild_bootstrap",
-    "classical": "regression.t_tests",
-    "instrumental": "regression.ivx",
-    "campbell_dufour": "signs.campbell_dufour",
-    "dependent_signs": "signs.dependent_pos",
-    "point_optimal": "signs.pos",
-    "pooled": "signs.pooled_sign",
-    "exact_power": "envelopes.exact_envelope",
-    "full_envelope": "envelopes.full_envelope",
-    "regions": "regions.confidence_region",
+    "regression.wild_bootstrap": "bootstrap_t",
+    "regression.t_tests": "classical",
+    "regression.ivx": "instrumental",
+    "signs.campbell_dufour": "campbell_dufour",
+    "signs.dependent_pos": "dependent_signs",
+    "signs.pos": "point_optimal",
+    "signs.pooled_sign": "pooled",
+    "envelopes.exact_envelope": "exact_power",
+    "envelopes.full_envelope": "full_envelope",
+    "envelopes.sign_envelope": "point_optimal",
+    "regions.confidence_region": "regions",
 }
-_FORMER = {f"mcsim.inference.{new}": f"mcsim.inference.{old}" for old, new in _INFERENCE.items()}
-_FORMER["mcsim.inference.envelopes.sign_envelope"] = "mcsim.inference.point_optimal"
-#: These former modules still exist, and import the names.
-_CONVENTIONS = {
+_FORMER = {f"mcsim.inference.{new}": f"mcsim.inference.{old}" for new, old in _INFERENCE.items()}
+#: These matter only to digests. The first three former modules still exist, and import the names.
+_IN_DIGESTS = {
     "mcsim.papers.conventions.thesis_designs": "mcsim.dgp.conventions",
     "mcsim.papers.conventions.thesis_t_tests": "mcsim.inference.conventions",
     "mcsim.papers.conventions.thesis_causality": "mcsim.inference.causality.thesis",
+    "mcsim.legacy.dgp_inputs": "mcsim.conventions",  # It wraps a SciPy law that a user gives.
 }
 
 
 def released_module(module: str | None) -> str | None:
-    return (_FORMER | _CONVENTIONS).get(module or "", module)
+    return (_FORMER | _IN_DIGESTS).get(module or "", module)
 
 
 def current_module(module: str) -> str:

@@ -97,14 +97,15 @@ class PairBatch(Batch):
                 'first: (y, x). A DGP that returns a mapping, as in {"y": y, "x": x}, lets a '
                 "method take only some parts"
             )
-        samples, guesses = self.samples, ["pair"] * (self.guessed is not None)
+        samples, guesses = self.samples, ["pair"] if self.guessed is not None else []
         y, x = samples.y, samples.x
         tests_zero = "beta0" not in signature.takes and not signature.estimates
         if signature.on_series:
             y, x = samples.same_dates()
         elif samples.null_mean is not None and tests_zero:
             y = y - samples.null_mean
-            guesses += ["shifted"] * (self.guessed is not None)
+            if self.guessed is not None:
+                guesses.append("shifted")
         hidden = self.withheld if signature.built_in else ()
         wanted = (name for name in signature.takes if name not in hidden)
         facts = {name: samples.context[name] for name in wanted if name in samples.context}

@@ -68,7 +68,7 @@ def _claims_of(method: str, group: dict[str, Any]) -> list[Claim]:
                 is_negated = kind == "power" and options.get("alternative") == "less"
                 details = (kind, limits, group.get("replications"), group.get("with", {}))
                 claims += [
-                    Claim(method, options, design + ", negated" * is_negated, *details)
+                    Claim(method, options, design + (", negated" if is_negated else ""), *details)
                     for design in designs
                 ]
     return claims

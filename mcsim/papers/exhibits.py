@@ -188,7 +188,7 @@ def choose_exhibits(names: Sequence[str]) -> list[Exhibit]:
     """Each name is a paper, an exhibit, a study in one, or `applications`. No name means all."""
 
     def names_of(exhibit: Exhibit) -> list[str]:
-        kinds = ["applications"] * bool(exhibit.application)
+        kinds = ["applications"] if exhibit.application else []
         return [*kinds, exhibit.paper, exhibit.id, *(panel.study for panel in exhibit.panels)]
 
     known = dict.fromkeys(name for exhibit in all_exhibits() for name in names_of(exhibit))

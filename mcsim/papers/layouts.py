@@ -121,7 +121,7 @@ def curves(exhibit: Exhibit, outcomes: list[PanelResult]) -> Figure:
             panel.plot(points[x], 100 * points["value"], **look | _MARKERS_ONLY)
             handles[str(test)] = style.sample_line(look)
         level = panels.mark_targets(panel, REJECTIONS.targets(cells, USUAL_LEVEL))
-        panel.set_title(title + " (mcsim only)" * (has_published and published.empty))
+        panel.set_title(title + (" (mcsim only)" if has_published and published.empty else ""))
     axes[0].set_ylim(0, min(axes[0].get_ylim()[1], 103))
     panels.label_outer(axes, Labels(cells, typeset=True).axis(x), "Rejections (%)")
     is_original = study_of(outcomes[0].surface).name.endswith(ORIGINAL)

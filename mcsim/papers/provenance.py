@@ -16,12 +16,13 @@ def what_ran(test: Component) -> str:
     if name.startswith("capped_"):  # Only the weights differ, which the exhibit's note says.
         name = name.removeprefix("capped_")
     is_split = test.options.get("split") is not None or test.options.get("beta1") == "estimated"
-    details = ["no copula"] * (test.options.get("copula") == "independence")
-    details += ["true β"] * (test.options.get("beta1") == "true")
+    details = ["no copula"] if test.options.get("copula") == "independence" else []
+    if test.options.get("beta1") == "true":
+        details.append("true β")
     if "first_margin" in test.options:
         split = test.options["split"]
         details.append(f"without the first {split:.0%}" if split else "no split")
-    if stem in (name, *[f"ss_{name}"] * is_split) and not details:
+    if stem in (name, *([f"ss_{name}"] if is_split else [])) and not details:
         return ""
     return ", ".join([name, *details])
 

@@ -70,7 +70,7 @@ def _fewer(count: int) -> int:
 
 
 def read_audit(assignments: Sequence[Assignment], quick: bool) -> Audit:
-    shared, out = _read_keys(assignments, f"results/audit{'-quick' * quick}")
+    shared, out = _read_keys(assignments, "results/audit-quick" if quick else "results/audit")
     usual = _fewer(REPLICATIONS) if quick else REPLICATIONS
     count = next((a.value for a in reversed(shared) if a.key == "replications"), usual)
     return Audit(shared, convert("replications", count, int), out)
@@ -97,7 +97,7 @@ def read_reruns(names: Sequence[str], assignments: Sequence[Assignment], quick: 
     own = {a.key: a.value for a in assignments}
     data = with_home(str(own["data"])).absolute() if "data" in own else None
     exhibits, left_out = _with_data(names, data)
-    shared, out = _read_keys(assignments, f"results/papers{'-quick' * quick}")
+    shared, out = _read_keys(assignments, "results/papers-quick" if quick else "results/papers")
     # Another seed or number of replications asks for other samples than the author's.
     given = own.get("setting", PUBLISHED if own.keys() & {"seed", "replications"} else ORIGINAL)
     settings = list(dict.fromkeys(map(str, given.values if isinstance(given, Sweep) else [given])))
@@ -143,7 +143,9 @@ def reproduce(reruns: Reruns, backend: Backend, progress: Progress) -> Reproduct
         pool.add(driver.store)
         for line in message_lines(surfaces[setting][study], request.out):
             progress.say(line)
-    applications = " the applications, and" * any(each.application for each in reruns.exhibits)
+    applications = (
+        " the applications, and" if any(each.application for each in reruns.exhibits) else ""
+    )
     progress.begin(study=f"making{applications} the tables and figures")
     reproduction = Reproduction(reruns.exhibits, surfaces, reruns.data)
     reproduction.write(reruns.out)

@@ -40,7 +40,8 @@ def _extent(grid: Grid) -> str:
     settings = sum(len(grid.variants_of(test)) for test in range(len(study.tests)))
     is_even = table.shape[-1] == 1 and (table != NONE).all()
     tests = counted(settings if is_even else len(study.tests), "test")
-    tests += " and settings" * (is_even and settings > len(study.tests))
+    if is_even and settings > len(study.tests):
+        tests += " and settings"
     first = study.first_replication
     replications = f"{study.replications - first:,} replications"
     replications += f" ({first:,} to {study.replications - 1:,})" if first else ""
@@ -59,7 +60,8 @@ def describe_study(study: Study) -> list[tuple[str, str]]:
     lines += [(key, show(value)) for key, value in study.variables.items() if not study.axis(key)]
     lines += [(axis.key, f"{_values(axis)} ({len(axis):,})") for axis in study.axes]
     lines += [(key, f"= {text}") for key, text in study.derive.items()]
-    lines += [("where", " or ".join(study.where))] * bool(study.where)
+    if study.where:
+        lines.append(("where", " or ".join(study.where)))
     return [*lines, ("grid", _extent(Grid(study)))]
 
 
@@ -81,13 +83,15 @@ def describe_plan(request: Request, plan: Plan | None) -> str:
     if plan is None:
         lines += [("to compute", "nothing; all is stored")]
     else:
-        workers = f"{plan.workers} worker{'s' * (plan.workers > 1)}"
-        is_large = disk_warning(plan, request.out) is not None
+        workers = "1 worker" if plan.workers == 1 else f"{plan.workers} workers"
+        disk = f"about {size(plan.bytes)}"
+        if disk_warning(plan, request.out):
+            disk += "; keep=summary needs little"
         wall, total = duration(plan.seconds / plan.workers), duration(plan.seconds)
         lines += [
             ("to compute", f"{plan.evaluations:,} results"),
             ("time", f"about {wall} on {workers} ({total} on one core), plus start-up"),
-            ("disk", f"about {size(plan.bytes)}" + "; keep=summary needs little" * is_large),
+            ("disk", disk),
         ]
     if plan and (hours := request.max_core_hours):
         lines.append(("limit", f"it stops when all its results have taken {hours:g} core-hours"))

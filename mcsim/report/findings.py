@@ -54,7 +54,7 @@ def findings_table(title: str, records: Sequence[dict[str, Any]], any_intercept:
     shown = [key for key in _COLUMNS if any(r.get(key) is not None for r in records)]
     rows = [
         [
-            r["test"] + " †" * ("caution" in r),
+            r["test"] + (" †" if "caution" in r else ""),
             *((_pvalue if "pvalue" in key else number)(r.get(key)) for key in shown),
             str(r["n"]),
             f"{r['first']} to {r['last']}",

@@ -88,8 +88,8 @@ class Labels:
             return shipped_labels()["keys"][name]
         match = re.fullmatch(r"([A-Za-z]+)(?:_?(\d+)|_([A-Za-z]))?", name)
         if match and (match[1] in GREEK or len(match[1]) == 1):
-            letter, index = "\\" * (match[1] in GREEK) + match[1], match[2] or match[3]
-            return formula(letter + f"_{{{index}}}" * bool(index))
+            letter, index = ("\\" if match[1] in GREEK else "") + match[1], match[2] or match[3]
+            return formula(letter + (f"_{{{index}}}" if index else ""))
         return _in_words(name).capitalize() if name.islower() and self._rewords else name
 
     def value(self, name: str, value: Any) -> str:
@@ -97,7 +97,7 @@ class Labels:
             return self.test(label(value))
         text = (short_label if name in worked_out(self._results) else label)(value)
         is_number, key = re.fullmatch(r"-?[\d.]+(e[-+]?\d+)?", text), self._keys.get(name, name)
-        own = self.own(f"{key}={text}", f"{name}={text}", *[text] * (not is_number))
+        own = self.own(f"{key}={text}", f"{name}={text}", *([text] if not is_number else []))
         if own or not self._typeset:
             return own or text
         if key in SAMPLING_GROUPS:
@@ -123,12 +123,12 @@ class Labels:
         if own := self.own(test.name + result):
             text = own
         elif result and self._rewords:
-            text = f"{stem}: " * (len(self._study.tests) > 1) + _in_words(result[1:])
+            text = (f"{stem}: " if len(self._study.tests) > 1 else "") + _in_words(result[1:])
         else:
             text = stem + result
         if setting and self._rewords:
             return text + re.sub(r"(?:^|,)(\w+)=", lambda m: f", {self.key(m[1])} = ", setting)
-        return text + f"[{setting}]" * bool(setting)
+        return text + (f"[{setting}]" if setting else "")
 
     def axis(self, dimension: str) -> str:
         return ", ".join(map(self.key, keys_along(self._results, dimension)))
@@ -146,13 +146,13 @@ class Labels:
         if without_effect and len(effects := {*names} & {*effects_of(cell)}) < len(names):
             names = [name for name in names if name not in effects]
         values = {name: cell[name].values for name in names if name}
-        return self.point(values) or "the only cell" * without_effect
+        return self.point(values) or ("the only cell" if without_effect else "")
 
     def point(self, values: Mapping[str, Any]) -> str:
         """Name a cell that these results may not have."""
         choices = [name for name in values if self._is_choice(name)] * self._in_prose
         words = (
-            f"{self.key(name)} = " * (not self._is_choice(name)) + self.value(name, value)
+            (f"{self.key(name)} = " if not self._is_choice(name) else "") + self.value(name, value)
             for name, value in values.items()
             if name not in choices
         )

@@ -100,7 +100,8 @@ def message_lines(surface: xr.Dataset, out: Path) -> list[str]:
         words = ["mcsim", "replay", str(out), f"test={first['test']}", *first["cell"]]
         words += ["--replication", str(first["replication"])]
         has_plugins = any(component.source for component in study_of(surface).components())
-        lines.append(f"To see one: {shlex.join(words)}{' --trust' * has_plugins}")
+        flag = " --trust" if has_plugins else ""
+        lines.append(f"To see one: {shlex.join(words)}{flag}")
     return [
         *lines,
         *_left_out(surface),

@@ -34,7 +34,7 @@ def percent(level: float) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def replication_range(surface: xr.Dataset, used: Sequence[xr.DataArray] = ()) -> str:

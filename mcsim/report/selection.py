@@ -162,7 +162,7 @@ def _folded(surface: xr.Dataset, owners: dict[str, set[str]]) -> xr.Dataset:
             setting = ",".join(
                 f"{_option(surface, key)}={label(entry[key].values)}" for key in keys
             )
-            origins[name := result + f"[{setting}]" * bool(setting)] = result
+            origins[name := result + (f"[{setting}]" if setting else "")] = result
             entry = entry.drop_vars(folded).max([each for each in owners if each not in own])
             entries.append(entry.assign_coords(test=np.array([name], dtype=object)))
     joined = xr.concat(

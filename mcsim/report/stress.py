@@ -42,8 +42,11 @@ def stress_table(answers: xr.Dataset) -> Table:
             size, error = (100 * own[key].item() for key in ("worst_size", "worst_size_mcse"))
             flag = own["size_flag"].item() or "–"
             row = [labels.test(own["test"].item()), flag, with_error(size, error, 1)]
-            rows.append([name] * (len(cells) > 1) + row + [short_label(own[o]) for o in ranges])
-    header = ["Cell"] * (len(cells) > 1) + ["Test", "Level", "Largest size"]
+            row += [short_label(own[option]) for option in ranges]
+            rows.append([name, *row] if len(cells) > 1 else row)
+    header = ["Test", "Level", "Largest size"]
+    if len(cells) > 1:
+        header.insert(0, "Cell")
     searched = " and ".join(
         f"{labels.key(name)} from {low:g} to {high:g}" for name, (low, high) in ranges.items()
     )

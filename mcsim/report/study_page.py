@@ -311,7 +311,8 @@ def study_page(
         blocks += [*_sizes(findings), *_comparisons(store, findings, whole), *others]
     else:
         blocks += [*others, *(_sizes(findings) if findings else ())]
-    blocks += [Heading("Raw results")] * bool(rates)
+    if rates:
+        blocks.append(Heading("Raw results"))
     for variable in rates:
         blocks += _rates(
             whole, level, variable.axis_label, variable, findings.own if findings else ()

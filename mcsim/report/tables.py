@@ -47,7 +47,7 @@ def with_error(value: float, error: float, decimals: int) -> str:
     form = f".{decimals}f" if abs(value) < 1e6 and decimals <= 8 else ".3g"
     text = f"{value:{form}}"
     text = text.removeprefix("-") if float(text) == 0 else text
-    return text + f" ({error:{form}})" * bool(np.isfinite(error))
+    return text + (f" ({error:{form}})" if np.isfinite(error) else "")
 
 
 def written(values: Array, errors: Array, is_share: bool) -> Array:
@@ -134,7 +134,7 @@ def _by_cell_and_test(surface: xr.Dataset, columns: dict[str, Array], notes: lis
     is_shown = (texts != "–").any(axis=-1)
     is_shown |= (failed > 0) & is_shown.any(axis=0)
     rows = [
-        [*points[cell], tests[test] + "†" * bool(failed[cell, test]), *texts[cell, test]]
+        [*points[cell], tests[test] + ("†" if failed[cell, test] else ""), *texts[cell, test]]
         for cell, test in np.argwhere(is_shown)
     ]
     return Table(labels.title, [*headings, "Method", *columns], rows, len(headings) + 1, notes)
@@ -160,7 +160,7 @@ def critical_value_table(surface: xr.Dataset, variable: Variable) -> Table:
     study = study_of(surface)
     has_own_side = any("alternative" in test.options for test in study.tests)
     is_uniform = not study.axis("alternative") and not has_own_side
-    side = f" ({_SIDES[study.alternative]})" * is_uniform
+    side = f" ({_SIDES[study.alternative]})" if is_uniform else ""
     return _by_cell_and_test(
         surface, columns, _notes(surface, f"Critical values{side} by level, with", [variable])
     )
@@ -196,7 +196,8 @@ def response_surface_table(fit: xr.Dataset) -> Table:
     if not rows:
         raise InputError("these cells have no critical values; only null cells do")
     size, tested = labels.key(along), fit["coefficient"].notnull().any([*dims, "alpha", "term"])
-    powers = ["Limit", *(f"1/{size}" + formula(f"^{{{j}}}") * (j > 1) for j in terms[1:])]
+    exponents = (formula(f"^{{{j}}}") if j > 1 else "" for j in terms[1:])
+    powers = ["Limit", *(f"1/{size}{exponent}" for exponent in exponents)]
     note = (
         f"The critical value is the limit plus each coefficient times its power of 1/{size}. In "
         "brackets: Monte Carlo standard errors, which take the polynomial to be right. A small "

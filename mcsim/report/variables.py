@@ -90,7 +90,7 @@ class Variable:
 
     @property
     def axis_label(self) -> str:
-        return self.title + " (%)" * self.is_share
+        return self.title + (" (%)" if self.is_share else "")
 
     @property
     def heading(self) -> str:
@@ -104,8 +104,8 @@ class Variable:
         return self.heading != self.axis_label and self.heading.isupper()
 
     def caption(self, level: float) -> str:
-        at_level = f" at the {percent(level)} level" * self.has_level
-        return self.title + at_level + ", in percent" * self.is_share
+        at_level = f" at the {percent(level)} level" if self.has_level else ""
+        return self.title + at_level + (", in percent" if self.is_share else "")
 
     def alone(self, surface: xr.Dataset) -> xr.Dataset:
         """Keep only what it needs. In xarray each look-up takes as long as the dataset is wide."""

@@ -72,7 +72,7 @@ def _insert(ranges: Ranges, start: int, stop: int) -> None:
     place = bisect_right(ranges, start)
     joins_below = place > 0 and ranges[place - 1] == start
     joins_above = place < len(ranges) and ranges[place] == stop
-    ends = [start] * (not joins_below) + [stop] * (not joins_above)
+    ends = ([] if joins_below else [start]) + ([] if joins_above else [stop])
     ranges[place - joins_below : place + joins_above] = array("q", ends)
 
 

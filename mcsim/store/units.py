@@ -273,7 +273,7 @@ def _header_from(data: dict[str, Any]) -> Header:
     data["code"] = [Pin(**pin) for pin in data.get("code", ())]
     if data.pop("numerics", None):
         tests = {key for key, name in data["columns"] if _DECIDING.match(name)}
-        data["guesses"] = [[TESTS] * (key in tests) for key in data["variants"]]
+        data["guesses"] = [([TESTS] if key in tests else []) for key in data["variants"]]
         data |= {"layouts": [[[MAIN]]] * len(data["variants"]), "is_format1": True}
     return Header(**data)
 

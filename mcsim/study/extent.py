@@ -24,7 +24,7 @@ class Conflict(InputError):
 
 
 def _differ(key: str, stored: Any, asked: Any, sweepable: bool = True) -> Conflict:
-    both = f", or sweep over both with {key}={show(stored)},{show(asked)}" * sweepable
+    both = f", or sweep over both with {key}={show(stored)},{show(asked)}" if sweepable else ""
     stored_text, asked_text = (show(value)[:40] for value in (stored, asked))
     conflict = Conflict(
         f"it holds results for {key}={stored_text}, not {asked_text}."

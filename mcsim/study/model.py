@@ -195,7 +195,7 @@ class Component:
     @property
     def revised(self) -> list[Any]:
         """What a revision adds to a key: nothing at first, so that format 1 keys hold."""
-        return [f"{self.target} revision {self.revision}"] * (self.revision > 1)
+        return [f"{self.target} revision {self.revision}"] if self.revision > 1 else []
 
 
 def group_of(key: str) -> str:

@@ -28,7 +28,8 @@ class Scenario:
     def _marks(self) -> list[Any]:
         dgp = self.dgp
         marks = [mark for component in self.components for mark in component.revised]
-        marks += [sorted(dgp.effects)] * bool(dgp.effects)
+        if dgp.effects:
+            marks.append(sorted(dgp.effects))
         if "rng" in dgp.takes and not dgp.shifts and conventions.could_shift(dgp.options):
             marks.append("unshifted")
         return marks
@@ -97,5 +98,5 @@ def null_in_words(dgp: Component) -> str:
 
 def variant_key(test: Component) -> int:
     meaning = test.returns if test.estimand is None else test.estimand
-    reading = [test.returns] * (test.estimand is not None and test.returns != "estimate")
+    reading = [test.returns] if test.estimand is not None and test.returns != "estimate" else []
     return digest(test.identity(), canonical(meaning), *reading, *test.revised)

@@ -20,7 +20,7 @@ from mcsim.inference import t_test
 from mcsim.study.assumptions import assumptions
 
 RUNNER = ("analysis", "backends", "config", "execution", "plugins", "report", "store", "study")
-GUESSING = ("conventions", "error_laws", "format1", "pairs")
+GUESSING = ("conventions", "dgp_inputs", "format1", "pairs")
 #: All that the runner takes from `mcsim.legacy`. This list may only shrink.
 CONVENTIONS_IN_USE = {
     *("DGP_INPUTS", "FACTS", "INPUT_SUPPLIES", "ORACLES", "PAIR", "PairBatch", "SHIFT_CONFLICT"),

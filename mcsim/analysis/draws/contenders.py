@@ -30,7 +30,7 @@ def contenders(grid: Grid, rows: list[Row]) -> dict[str, tuple[Row, Contender]]:
             options = ",".join(f"{option_of(key)}={show(value)}" for key, value in point.items())
             if (merged[places] != NONE).any():
                 contender = Contender(grid.by_scenario(merged[places]), row.result)
-                found[row.label + f"[{options}]" * bool(options)] = row, contender
+                found[row.label + (f"[{options}]" if options else "")] = row, contender
     return found
 
 

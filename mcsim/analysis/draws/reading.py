@@ -240,8 +240,10 @@ class Draws:
             if (field := evidence_field(fields, test.returns)) is None:
                 continue
             cells = (variants == variant) & (scenarios != NONE)
+            names = [column_name(result, field)]
             has_own_null = field == "statistic" and "null_statistic" in fields
-            names = [column_name(result, n) for n in [field, *["null_statistic"] * has_own_null]]
+            if has_own_null:
+                names.append(column_name(result, "null_statistic"))
             found = [*self.read(scenarios[cells], variant, span, names).values()]
             if field == "statistic":
                 found = [turned(statistic, tail_of(test, fields)) for statistic in found]

@@ -102,7 +102,7 @@ def whole_rates(evidence: Evidence, null: Evidence, levels: Floats) -> Rates:
     of_null = Rule.of_size(under_null, levels)
     del under_null
     if evidence.is_bootstrap:
-        count = null_count * bool(null.whole) or _bootstrap_draws(null)
+        count = null_count if null.whole and null_count else _bootstrap_draws(null)
         is_known = count and null.is_bootstrap
         nominals = nominal_levels(*null.readers(0), levels, count) if is_known else levels * np.nan
     rows, counts = [], []

@@ -28,7 +28,7 @@ def _make_room(surface: xr.Dataset, name: str) -> xr.Dataset:
         return surface
     ends = (end for end in ("", "_mcse", DOMINATED, USED) if name + end in surface)
     renamed = surface.rename({name + end: f"{name}_returned{end}" for end in ends})
-    names = [each + "_returned" * (each == name) for each in averaged]
+    names = [each + ("_returned" if each == name else "") for each in averaged]
     if shapes := shapes_of(surface):
         for own in (own for own in shapes.values() if name in own):
             own[f"{name}_returned"] = own.pop(name)

@@ -32,7 +32,7 @@ _INTERVAL = ("lower", "upper", "length")
 def with_implied(fields: Collection[str]) -> list[str]:
     """Return the stored fields, and those that follow from them."""
     has = {*fields}.issuperset
-    implied = ["error"] * has(["estimate", "true_value"])
+    implied = ["error"] if has(["estimate", "true_value"]) else []
     implied += _INTERVAL * (has(["lower", "upper"]) or has(["estimate", "se"]))
     return list(dict.fromkeys([*fields, *implied]))
 

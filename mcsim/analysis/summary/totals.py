@@ -183,7 +183,7 @@ def add_up(
         if len(damaged) == known:  # Otherwise part of a damaged unit has been counted.
             totals.count_waiting()
             for counts, guesses in zip(totals.tallies, totals.guesses, strict=True):
-                guesses.update(["format1"] * has_later_fields(counts))
+                guesses.update(["format1"] if has_later_fields(counts) else [])
             totals.attempted, totals.damaged = coverage.counts(), damaged + coverage.damaged
             totals.libraries, totals.holes = [*map(dict, coverage.libraries)], coverage.holes()
             return totals

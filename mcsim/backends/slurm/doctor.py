@@ -128,7 +128,7 @@ class Examination:
         if "error" in network:
             cause = _in_a_line(network["error"]).removeprefix(FRUITLESS)
             names = f". The interfaces of {node['node']}: {', '.join(node['interfaces']) or 'none'}"
-            return Finding("workers", "FAILED", cause + names * ("interface" in cause))
+            return Finding("workers", "FAILED", cause + names if "interface" in cause else cause)
         if not network["workers"]:
             cause = "none started in time. Raise cluster.driver_time and --wait, if queues are long"
             return Finding("workers", "unknown", cause)
@@ -153,7 +153,8 @@ class Examination:
             finally:
                 with suppress(Refused):
                     folder.queue.cancel_all()
-        self.back_ends += ["slurm_array"] * bool(task := self._report("task"))
+        if task := self._report("task"):
+            self.back_ends.append("slurm_array")
         if node := self._report("driver") or task:
             yield from self._about_nodes(node)
             yield self._about_network(node, waiting)

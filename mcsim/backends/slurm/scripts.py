@@ -97,7 +97,7 @@ def array_script(site: Site, folder: Path, units: Path, tasks: int) -> str:
 
 def worker_command(site: Slurm, folder: Path, processes: int) -> list[str]:
     interface = site.worker_interface or site.interface
-    options = [f"--processes={processes}", *[f"--interface={interface}"] * bool(interface)]
+    options = [f"--processes={processes}", *([f"--interface={interface}"] if interface else [])]
     return python("mcsim.backends.slurm.worker_job", folder, *options)
 
 

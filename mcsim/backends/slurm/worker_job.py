@@ -88,7 +88,8 @@ def _serve(folder: Path, processes: int, interface: str | None) -> None:
     while contact := _await_scheduler(folder):
         address, *keys = contact.split()
         options = [f"--tls={folder / key}" for key in keys]
-        options += [f"--interface={interface}"] * bool(interface)
+        if interface:
+            options.append(f"--interface={interface}")
         with WorkerProcesses([worker_command(address, *options)] * processes) as workers:
             while workers.tend() and (now := read_contact(folder)):
                 if now[0] != contact and now[1]:

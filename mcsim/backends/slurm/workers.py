@@ -116,7 +116,7 @@ class SlurmBackend(SiteBackend, DaskBackend):
         security = self._security(key) if site.tls else None
         cluster = self._start_scheduler(self._host(), security, site.dashboard)
         client = self.enter_context(Client(cluster, security=security, set_as_default=False))
-        self._contact = cluster.scheduler_address + f" {key}" * site.tls
+        self._contact = cluster.scheduler_address + (f" {key}" if site.tls else "")
         folder.write(CONTACT, self._contact)
         self.push(self._leave)
         if self._steps:

@@ -34,7 +34,7 @@ def finite(name: str, values: ArrayLike) -> Floats:
 def as_probabilities(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Floats:
     array = finite(name, values)
     if array.shape != shape or (array < 0).any() or (abs(array.sum(-1) - 1) > _ROUNDING).any():
-        what = f"{shape[0]} rows, each of " * (len(shape) - 1)
+        what = f"{shape[0]} rows, each of " if len(shape) > 1 else ""
         raise InputError(f"{name} must be {what}{shape[-1]} probabilities that add up to 1")
     return array / array.sum(axis=-1, keepdims=True)
 

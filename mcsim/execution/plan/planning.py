@@ -195,7 +195,7 @@ def disk_warning(plan: Plan, out: Path) -> str | None:
     free = shutil.disk_usage(next(path for path in (out, *out.parents) if path.exists())).free
     if (needed := plan.bytes) < min(free, _MANY_BYTES):
         return None
-    lack = f", and the disk has {free / 1e9:,.3g} GB free" * (needed > free)
+    lack = f", and the disk has {free / 1e9:,.3g} GB free" if needed > free else ""
     return (
         f"the draws will take about {needed / 1e9:,.{0 if needed > 1e10 else 3}f} GB{lack}. "
         "keep=summary needs a few megabytes, if rates and means at the levels in `alpha` will do."

@@ -107,10 +107,9 @@ class MixtureTest:
         self._points, self._log_weights = [model.null], np.zeros(1)
         self._is_trivial = not model.null and is_inside(model.options, ranges)
         if ranges and not self._is_trivial:
+            own_null = [model.null] if is_inside(model.options, ranges) else []
             self._points = _distinct(
-                [model.null] * is_inside(model.options, ranges)
-                + lookalikes(model, ranges, "support", pilot)
-                + regular_grid(model, ranges)
+                own_null + lookalikes(model, ranges, "support", pilot) + regular_grid(model, ranges)
             )
             pool = _Pool.draw(model, self._points, pilot, "mixture")
             self._log_weights = least_favourable(pool.densities, pool.weights, level)

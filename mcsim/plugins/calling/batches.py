@@ -87,27 +87,31 @@ class _GeneralBatch(Batch):
             positional = [each[:, None] if each.ndim == 1 else each for each in arrays]
         is_doubtful = self.names and first not in (*self.names, "data", "rng")
         named = {name: give(source) for name, source in sources.items()}
-        return Arguments(positional, named, {}, ("whole",) * bool(is_doubtful))
+        return Arguments(positional, named, {}, ("whole",) if is_doubtful else ())
 
     def _require(self, wanted: Iterable[str], signature: Signature) -> None:
-        if missing := [name for name in wanted if name not in self.names]:
-            raise ContractError(
-                f"needs `{missing[0]}`, but the DGP returns {describe_data(self.sample(0))}. "
-                f'Return a mapping with that part, as in {{"{missing[0]}": …}}'
-                + (
-                    f", or set {signature.key}.{missing[0]}"
-                    * (missing[0] not in signature.named[:2])
-                    if signature.built_in
-                    else f", or rename it in {signature.text}. If it is an option, "
-                    f"{signature.key}.{missing[0]} has no default; give it a value, or one "
-                    "of the DGP's with `derive`"
-                )
+        missing = next((name for name in wanted if name not in self.names), None)
+        if missing is None:
+            return
+        problem = (
+            f"needs `{missing}`, but the DGP returns {describe_data(self.sample(0))}. "
+            f'Return a mapping with that part, as in {{"{missing}": …}}'
+        )
+        if not signature.built_in:
+            problem += (
+                f", or rename it in {signature.text}. If it is an option, "
+                f"{signature.key}.{missing} has no default; give it a value, or one "
+                "of the DGP's with `derive`"
             )
+        elif missing not in signature.named[:2]:
+            problem += f", or set {signature.key}.{missing}"
+        raise ContractError(problem)
 
 
 def describe_data(sample: Any) -> str:
     if names := parts_of(sample):
-        return f"the parts {', '.join(names[:_PARTS_LISTED])}{', …' * (len(names) > _PARTS_LISTED)}"
+        more = ", …" if len(names) > _PARTS_LISTED else ""
+        return f"the parts {', '.join(names[:_PARTS_LISTED])}{more}"
     return "one array" if isinstance(sample, np.ndarray) else f"one {type(sample).__name__}"
 
 

@@ -45,7 +45,7 @@ class Trial:
         self, sampler: Sampler, where: str, apply: Callable[[Method, Drawn], Outcome]
     ) -> None:
         self.sampler, self.where, self.apply = sampler, where, apply
-        self.name, self.at = sampler.scenario.dgp.name, f" at {where}" * bool(where)
+        self.name, self.at = sampler.scenario.dgp.name, f" at {where}" if where else ""
         self.block = next(blocks(0, 1, sampler.scenario.sample_size))
         self.watching: Callable[[Sampler, range], AbstractContextManager[Any]] = _unwatched
         self._drawn: dict[range, Drawn] = {}
@@ -160,7 +160,7 @@ class Trial:
                 f" If that is a statistic, set tests.{name}.returns=statistic (or =estimate); or "
                 'return a mapping, as in {"estimate": b, "se": s}.'
             )
-            raise InputError(f"the test {name} {text}.{hint * ('outside' in text)}")
+            raise InputError(f"the test {name} {text}." + (hint if "outside" in text else ""))
         if method.signature.built_in or not outcome.columns:
             return outcome
         started = time.perf_counter()

@@ -38,7 +38,9 @@ def _moments(samples: list[Any]) -> list[Floats]:
     moments = [each.mean(axis=1) for each in series[:_MOST_SERIES]]
     for (i, a), (j, b) in itertools.product(enumerate(series[:_MOST_SERIES]), repeat=2):
         if a.shape == b.shape:
-            moments += [(a * b).sum(axis=1)] * (i <= j) + [(a[:, 1:] * b[:, :-1]).sum(axis=1)]
+            if i <= j:
+                moments.append((a * b).sum(axis=1))
+            moments.append((a[:, 1:] * b[:, :-1]).sum(axis=1))
     return moments
 
 
@@ -104,10 +106,10 @@ def check_likelihood(model: Model, ranges: Ranges) -> list[str]:
     Raises InputError for a wrong likelihood, and returns a warning for a partial one.
     """
     own = {name: model.options[name] for name in model.null}
-    pairs = [(model.null, own)] * bool(own)
+    pairs = [(model.null, own)] if own else []
     for name, (low, high) in ranges.items():
         here = min(max(model.options[name], low), high)
         there = here + (high - low) / 4 * (1 if high - here > here - low else -1)
         pairs.append((model.null_at({name: here}), model.null_at({name: there})))
     found = [_is_partial(model, p, [q[1] for q in pairs if q is not p]) for p in pairs]
-    return [PARTIAL] * any(found)
+    return [PARTIAL] if any(found) else []

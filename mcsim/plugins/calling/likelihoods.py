@@ -109,7 +109,7 @@ class CellModel(Model):
             drawn = sampler.draw_or_fail(block, block, {})
             if len(block) > 9 and not drawn.batches:
                 where = " ".join(f"{name}={value}" for name, value in point.items())
-                raise InputError(f"{drawn.faults[0]}{f', at {where}' * bool(where)}")
+                raise InputError(f"{drawn.faults[0]}, at {where}" if where else drawn.faults[0])
             yield from ((first + row, batch) for row, batch in drawn.batches.items())
 
     def log_likelihoods(self, samples: Batch, points: Sequence[Point]) -> Floats:

@@ -17,7 +17,7 @@ from mcsim.core.exceptions import ContractError, describe, naming_key
 from mcsim.core.interfaces import RecordedDGP
 from mcsim.core.samples import Sample
 from mcsim.core.trouble import raise_if_machines
-from mcsim.legacy.error_laws import build_input
+from mcsim.legacy.dgp_inputs import build_input
 from mcsim.legacy.pairs import PAIR, PairBatch
 from mcsim.plugins.calling.adapters.dgps import Drawing
 from mcsim.plugins.calling.adapters.gathering import Failure

@@ -241,7 +241,7 @@ class Dependencies:
         return frozenset(lines | {(module, ANY_LINE) for module in self._files.modules})
 
     @property
-    def keepers(self) -> frozenset[Place]:
+    def stateful(self) -> frozenset[Place]:
         """The statements that may keep what a call has read, as a cache does."""
         statements = filter(self._files.holds_state, self._closure.statements)
         return frozenset((each.module, each.lines.start) for each in statements)

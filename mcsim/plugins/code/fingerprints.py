@@ -47,9 +47,8 @@ def _names_in_text(code: CodeType) -> set[str]:
     names = set[str]()
     for text in (constant for constant in code.co_consts if isinstance(constant, str)):
         names.update(re.findall(r"@([^\W\d]\w*)", text))
-        names.update(
-            re.findall(r"[^\W\d]\w*", " ".join(re.findall(r"\w*\(.*\)", text))) * ("~" in text)
-        )
+        if "~" in text:
+            names.update(re.findall(r"[^\W\d]\w*", " ".join(re.findall(r"\w*\(.*\)", text))))
     return names
 
 
@@ -71,7 +70,7 @@ class Fingerprint:
         The data that the functions take from outside themselves, by name.
     texts : list
         Every text and path among them.
-    keepers : list
+    cached_functions : list
         The functions that keep machine code or results, which no edit renews; callees first.
     """
 
@@ -82,7 +81,7 @@ class Fingerprint:
         self.imports: set[str] = set()
         self.variables: dict[str, Any] = {}
         self.texts: list[str | Path] = []
-        self.keepers: list[Any] = []
+        self.cached_functions: list[Any] = []
         self._add(value)
         self.digest = self._hash.hexdigest()[:16]
 
@@ -141,7 +140,8 @@ class Fingerprint:
             self._add_function(value)
         elif callable(value) and not inspect.isclass(value) and hasattr(value, "__wrapped__"):
             self._add(value.__wrapped__)
-            self.keepers += [value] * may_be_stale(value)
+            if may_be_stale(value):
+                self.cached_functions.append(value)
         elif inspect.isclass(value) and is_users_module(value.__module__):
             self.modules.add(value.__module__)
             members = {k: v for k, v in vars(value).items() if k not in _CLASS_BOOKKEEPING}

@@ -59,7 +59,7 @@ class Code:
         What tells its versions apart; see `mcsim.study.versions`.
     files : dict
         The digest of each file that was read to load it, and that it may depend on.
-    places, keepers : frozenset
+    places, stateful : frozenset
         The lines that it depends on, and those of them that may keep what a call has read.
     packages : tuple of str
         The libraries that it names.
@@ -92,7 +92,7 @@ class Code:
     variables: dict[str, str] = field(default_factory=dict)
     origin: dict[str, Any] = field(default_factory=dict)
     places: frozenset[Place] = frozenset()
-    keepers: frozenset[Place] = frozenset()
+    stateful: frozenset[Place] = frozenset()
     packages: tuple[str, ...] = ()
     releases: dict[str, str] = field(default_factory=dict)
     listing: str = field(default="", compare=False)
@@ -178,7 +178,7 @@ def _pack_r(path: Path, name: str) -> tuple[Code, Any]:
         pickled=pickle.dumps(function),
         files=files,
         origin=origin | {"home": target, "is_global_random": True},
-        keepers=frozenset({(script.path, sources.ANY_LINE)}),
+        stateful=frozenset({(script.path, sources.ANY_LINE)}),
         releases={k if k == "R" else f"R package {k}": release for k, release in script.releases},
     )
     return code, function
@@ -236,7 +236,7 @@ def _as_loaded(code: Code) -> Code:
         | _on_import(needs, snapshot, code.module, entry)
         | on_disk.address(snapshot, code.module, entry),
         places=needs.places,
-        keepers=needs.keepers,
+        stateful=needs.stateful,
         packages=tuple(sorted(needs.libraries)),
     )
 
@@ -306,10 +306,10 @@ def _pack_object(value: Any) -> Code:
             cloudpickle.unregister_pickle_by_value(sys.modules[name])
     snapshot = sources.gather({}, fingerprint.imports, sys.path)
     identity = sessions.identity_of(fingerprint.digest, version)
-    is_renewed = sessions.renew(version.keepers)
+    is_renewed = sessions.renew(version.cached_functions)
     # Two functions that use one object of the session share whatever it keeps.
-    shared = (*version.keepers, *version.variables.values())
-    keepers = {(LIVE, id(each)) for each in shared if not isinstance(each, _IMMUTABLE)}
+    shared = (*version.cached_functions, *version.variables.values())
+    stateful = {(LIVE, id(each)) for each in shared if not isinstance(each, _IMMUTABLE)}
     sources.forget_earlier()
     code = Code(
         LIVE + name_of(value),
@@ -326,7 +326,7 @@ def _pack_object(value: Any) -> Code:
         listing=listing_of(value),
         origin={"live": _live_digest(identity.version, snapshot)} | on_disk.address_of(value),
         places=(imported := Dependencies(snapshot)).places,
-        keepers=imported.keepers | keepers,
+        stateful=imported.stateful | stateful,
         packages=tuple(sorted(version.libraries - version.modules)),
     )
     code = _with_facts_of(value, code)

@@ -96,8 +96,8 @@ class CodeRegistry:
         if files:
             modules = {path: d for path, d in files.items() if path.endswith(_MODULE_SUFFIXES)}
             sources.note_files_read([(code.module, sources.ANY_LINE)], modules)
-            sources.note_files_read(code.keepers, files)
-            sharers = (other for other in self.code.values() if other.keepers & code.keepers)
+            sources.note_files_read(code.stateful, files)
+            sharers = (other for other in self.code.values() if other.stateful & code.stateful)
             self.files.add([code.source, *(other.source for other in sharers)], files)
         for read in (code.files, sources.files_read_at(code.places, code.snapshot)):
             self.files.add([code.source], read)

@@ -75,9 +75,9 @@ def remember(value: Any, identity: Identity) -> None:
             _filled.update(_digests(now).items() - identity.variables.items())
 
 
-def renew(keepers: list[Any]) -> bool:
+def renew(cached_functions: list[Any]) -> bool:
     """Make functions forget their machine code and their results. Returns whether all could."""
-    for function in keepers:
+    for function in cached_functions:
         if hasattr(function, "cache_clear"):
             function.cache_clear()
         elif hasattr(function, "recompile"):

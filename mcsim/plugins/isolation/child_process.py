@@ -160,7 +160,8 @@ class ChildProcess:
         while not connection.poll(tick):
             before, seen = seen, self._shared.tolist()
             is_busy = seen == before and not seen[_COMPILING] and seen[_ROW] != IDLE
-            if (waited := (waited + tick) * is_busy) > limit:
+            waited = waited + tick if is_busy else 0.0
+            if waited > limit:
                 return seen[_ROW]
         return None
 

@@ -90,7 +90,7 @@ def curves(
         if variable.is_rate:
             axes[0].set_ylim(0, min(axes[0].get_ylim()[1], 102))
         legend += panels.dominated_legend(surface, [variable])
-        at_level = f" at {percent(level)}" * (variable.name == CRITICAL_VALUE)
+        at_level = f" at {percent(level)}" if variable.name == CRITICAL_VALUE else ""
         panels.label_outer(axes, labels.axis(along), variable.axis_label + at_level)
         subtitle = panels.describe_runs(surface, [variable], "95% error bands")
         keys = keys_along(surface, surface[x].dims[-1])

@@ -64,7 +64,7 @@ def _law_name(law: Any) -> str:
 
 def _fields_at(address: Address, draws: Draws) -> list[str]:
     fields = with_implied(draws.fields(address.variant, address.row.result))
-    return fields + [STUDENTISED] * ("error" in fields and "se" in fields)
+    return fields + ([STUDENTISED] if "error" in fields and "se" in fields else [])
 
 
 def _values(address: Address, draws: Draws, field: str) -> Floats:

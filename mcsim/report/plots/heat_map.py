@@ -30,7 +30,8 @@ def heat_map(
     values, labels = variable.values(surface), Labels(surface, typeset=True)
     targets = {name: v for name, v in variable.targets(surface, level, nominal).items() if name}
     known = [*values.values[np.isfinite(values.values)], *targets.values()]
-    known += [0, 200 * level] * variable.is_rate
+    if variable.is_rate:
+        known += [0, 200 * level]
     low, top = min(known, default=0), max(known, default=1)
     form = ".3g" if variable.scale == 1 else ".1f" if top - low < 50 else ".0f"
     with style.styled():
@@ -44,7 +45,10 @@ def heat_map(
             for (row, column), rate in np.ndenumerate(rates):
                 text = "–" if np.isnan(rate) else f"{rate:{form}}".replace("-", "−")
                 colour = "white" if rate - low > 0.55 * (top - low) else "black"
-                if text := text * has_room + "‡" * bool(marks[row, column]):
+                text = text if has_room else ""
+                if marks[row, column]:
+                    text += "‡"
+                if text:
                     panel.text(column, row, text, ha="center", va="center", size=7.5, color=colour)
             for axis, name in ((panel.xaxis, x), (panel.yaxis, y)):
                 ticks = range(0, cells.sizes[name], -(-cells.sizes[name] // 6))
@@ -56,8 +60,9 @@ def heat_map(
         )
         for value in targets.values():
             bar.ax.axhline(value, color="black", linewidth=1.2)
-        words = [f"{', '.join(targets)}, marked on the scale"] * bool(targets)
+        words = [f"{', '.join(targets)}, marked on the scale"] if targets else []
         errors = f"standard errors up to {variable.largest_error(surface):.2g}"
         words.append(panels.describe_runs(surface, [variable], errors))
-        words += ["‡ dominated by a few draws"] * bool(variable.dominated(surface).any())
+        if variable.dominated(surface).any():
+            words.append("‡ dominated by a few draws")
         return panels.finish(figure, labels.title, "; ".join(words))

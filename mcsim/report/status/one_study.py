@@ -45,7 +45,7 @@ def _job_lines(jobs: list[Job]) -> Lines:
         groups.setdefault((job.role, job.state), []).append(job)
     lines = []
     for (role, state), alike in sorted(groups.items()):
-        numbers = ", ".join(job.id for job in alike[:4]) + ", …" * (len(alike) > 4)
+        numbers = ", ".join(job.id for job in alike[:4]) + (", …" if len(alike) > 4 else "")
         places = " ".join(list(dict.fromkeys(job.place for job in alike))[:4])
         lines.append(("jobs", f"{len(alike)} {role} {state}: {numbers} {places}"))
     return lines
