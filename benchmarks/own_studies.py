@@ -85,6 +85,6 @@ def compiled(folder: str, replications: int = 10_000_000) -> Iterator[Row]:
 
 
 def measure() -> Iterator[Row]:
-    for study in (readme_study, robust_errors, compiled):
+    for study in (readme_study, compiled, robust_errors):
         with tempfile.TemporaryDirectory() as folder:
             yield from study(folder)

@@ -1,7 +1,8 @@
 """Bounded searches for the conventions behind printed numbers that mcsim does not match.
 
 Each search lists its variants beforehand, chooses one on part of a table, and tries it on the rest.
-A gap is the mean absolute difference from the print, times 100. docs/papers.md has the outcomes.
+A gap is the mean absolute difference from the print, times 100.
+docs/methods/papers.md has the outcomes.
 
 It takes about five minutes. Usage: python searches.py [tbe2014] [sn2020] [dst2021]
 """

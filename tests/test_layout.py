@@ -16,4 +16,4 @@ def test_no_files_import_each_other_in_a_circle():
 def test_the_tests_mirror_the_packages():
     folders = {path.parent.relative_to(ROOT / "tests") for path in ROOT.glob("tests/**/test_*.py")}
     strangers = {str(folder) for folder in folders if not (ROOT / "mcsim" / folder).is_dir()}
-    assert strangers <= {"advice"}  # Its messages come from every layer.
+    assert strangers <= {"advice", "manual"}  # These cross all layers.

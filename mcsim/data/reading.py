@@ -17,7 +17,7 @@ USUAL_CLOSURE = 4
 class Reading:
     """How to read data files. What is left unset is found from each file, or asked for.
 
-    Each field is the command-line flag of the same name; see docs/data-files.md.
+    Each field is the command-line flag of the same name; see docs/guides/real-data.md.
 
     Examples
     --------

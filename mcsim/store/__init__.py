@@ -1,4 +1,4 @@
-"""What a study leaves on disk, and nothing else. docs/store.md describes the format.
+"""What a study leaves on disk, and nothing else. docs/reference/store.md describes the format.
 
 Reading a store never imports, instantiates or unpickles anything named in it.
 """

@@ -51,7 +51,7 @@ LIMITS = [
 
 
 def test_the_manual_has_the_limits_of_the_code():
-    page = (ROOT / "docs/limits.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/errors.md").read_text(encoding="utf-8")
     rows = re.findall(r"(?m)^\|(.*)\| ([\d,e]+) \|$", page)
     for (text, number), (word, limit) in zip(rows, LIMITS, strict=True):
         assert word in text

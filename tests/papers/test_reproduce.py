@@ -98,7 +98,7 @@ def test_exact_needs_the_authors_samples_and_the_printed_digits(off, own_samples
 def test_the_readme_and_the_manual_quote_the_committed_scoreboard():
     report = (ROOT / "results/papers/report.md").read_text(encoding="utf-8")
     total, *_, unexplained = re.search(r"\| All \|(.*)\|", report)[1].split("|")
-    for page in ("README.md", "docs/papers.md"):
+    for page in ("README.md", "docs/methods/papers.md"):
         text = " ".join((ROOT / page).read_text(encoding="utf-8").split())
         assert re.search(
             rf"{total.strip()} curves.*? {unexplained.strip()} [a-z ]*unexplained", text

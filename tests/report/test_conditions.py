@@ -154,7 +154,7 @@ def test_a_swept_side_is_named_by_its_key(run, cli):
 
 
 def test_the_manuals_table_of_defaults(write, cli):
-    page = (Path(__file__).parents[2] / "docs/reference.md").read_text()
+    page = (Path(__file__).parents[2] / "docs/reference/public-names.md").read_text()
     lines = page.partition("## Defaults that differ")[2].partition("\n## ")[0].splitlines()
     rows = [[cell.strip(" `") for cell in line.split("|")[1:-1]] for line in lines if "|" in line]
     side, own_side, _, scale, beta1, _, seed = (row[1:] for row in rows[2:])

@@ -30,7 +30,7 @@ Coefficient = int | Callable[[Floats], Any]
 class ConfidenceRegion:
     """The coefficients that a test does not reject: the intercept first, if any, then the slopes.
 
-    Its edge is found numerically and from inside, as docs/real-data.md describes.
+    Its edge is found numerically and from inside, as docs/guides/real-data.md describes.
 
     Examples
     --------

@@ -74,7 +74,7 @@ def test_it_has_a_size_to_judge(simulate, cli):
 
 
 def test_it_fails_where_the_bootstrap_law_varies_between_samples(simulate):
-    """The example of docs/measures.md: a mean that is not studentised, of data of random scale."""
+    """The manual's example: a mean that is not studentised, of data of random scale."""
 
     @mcsim.batched
     def scaled(rng, size, mu=0.0):

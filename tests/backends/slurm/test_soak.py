@@ -1,4 +1,4 @@
-"""Faults at random, until each back end has met $MCSIM_SOAK_FAULTS of them. See docs/slurm.md."""
+"""Faults at random, until each back end has met $MCSIM_SOAK_FAULTS of them."""
 
 import os
 import random
