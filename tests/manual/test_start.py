@@ -81,3 +81,8 @@ def test_the_gallery_page(follow):
     n, low, high = map(int, re.search(r"average & (\d+) {\[}(\d+), (\d+)", tables[1]).groups())
     assert abs(n - (2.8016 / 0.4) ** 2) < 1 + high - low  # That of the two-sided z-test.
     assert latex_errors("".join(tables)) == []
+
+
+def test_the_home_page(follow):
+    rates = follow("index.md").surface["rejection_rate"].sel(alpha=0.05, test="student")
+    assert rates.sel(shift=0) < 0.07 < 0.3 < rates.sel(shift=0.5)
