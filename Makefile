@@ -21,6 +21,7 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/actionlint .github/workflows/ci.yml
 
 benchmarks: $(VENV)/.installed-dev
 	$(BIN)/python benchmarks/run.py

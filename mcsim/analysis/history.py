@@ -12,9 +12,10 @@ from mcsim.store.folder import Store
 from mcsim.store.lineage import files_behind, versions_of
 from mcsim.store.manifest import read_history
 from mcsim.store.units import headers_in
+from mcsim.study.component import Component
 from mcsim.study.edits import Edit, edits, prefix_of
 from mcsim.study.grid import Grid
-from mcsim.study.model import SAMPLING_GROUPS, Component, Study
+from mcsim.study.model import SAMPLING_GROUPS, Study
 from mcsim.study.values import show
 from mcsim.study.versions import pins_of
 

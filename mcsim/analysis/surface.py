@@ -29,8 +29,9 @@ from mcsim.store.folder import Store
 from mcsim.store.surfaces import read_surface, write_surface
 from mcsim.store.units import FORMAT_VERSION
 from mcsim.study.assumptions import UNKEPT, assumptions
+from mcsim.study.component import Component
 from mcsim.study.grid import Grid
-from mcsim.study.model import Component, Study
+from mcsim.study.model import Study
 from mcsim.study.values import show
 
 #: A user's measures, by name.

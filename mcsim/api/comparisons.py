@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from mcsim.analysis.power.findings import findings_of
+from mcsim.analysis.power.conclusions import findings_of
 from mcsim.analysis.power.verdict import judge
 from mcsim.api.envelope_choice import AVERAGE, COMPOSITE, envelopes_to_add, with_removals_allowed
 from mcsim.api.exhibits import write_exhibits

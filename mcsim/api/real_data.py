@@ -23,8 +23,8 @@ from mcsim.plugins.calling.batches import StackedBatch
 from mcsim.plugins.calling.methods import Method
 from mcsim.plugins.calling.results.reading import ResultReader
 from mcsim.plugins.code.registry import CodeRegistry
+from mcsim.study.component import Component
 from mcsim.study.fields import MEANINGS
-from mcsim.study.model import Component
 
 USUAL_TESTS = ("t", "white", "ivx", "cd95", "pooled_sign", "ss_pos")
 #: An autoregressive root from which a predictor counts as persistent.

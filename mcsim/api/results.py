@@ -18,7 +18,8 @@ from mcsim.analysis.draws.labelled_draws import lazy_dataset, with_addresses
 from mcsim.analysis.draws.reading import Draws
 from mcsim.analysis.intervals import USUAL_CONFIDENCE
 from mcsim.analysis.measures import response_surface as response
-from mcsim.analysis.power.findings import Findings, findings_of
+from mcsim.analysis.power.conclusions import findings_of
+from mcsim.analysis.power.findings import Findings
 from mcsim.analysis.power.verdict import judge
 from mcsim.analysis.surface import current_surface, draws_behind, study_of, with_measures
 from mcsim.analysis.timings import SECONDS, timings_of

@@ -3,7 +3,7 @@
 from argparse import Namespace
 from functools import partial
 
-from mcsim.analysis.power.findings import findings_of
+from mcsim.analysis.power.conclusions import findings_of
 from mcsim.analysis.power.verdict import judge
 from mcsim.api.comparisons import Comparison, read_comparison
 from mcsim.backends.choice import backend_for

@@ -22,7 +22,7 @@ from mcsim.data.cells import Doubt
 from mcsim.report import findings
 from mcsim.report.formats import RENDERERS, to_csv
 from mcsim.report.plots import style
-from mcsim.study.model import Component
+from mcsim.study.component import Component
 
 
 def read_model(options: Namespace) -> tuple[Model, list[Assignment]]:

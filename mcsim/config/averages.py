@@ -5,8 +5,9 @@ from typing import Any
 
 from mcsim.core.exceptions import InputError, unknown
 from mcsim.study.alternatives import averages, mirror_image
+from mcsim.study.component import Component
 from mcsim.study.grid import Grid
-from mcsim.study.model import Axis, Component, Study, group_of
+from mcsim.study.model import Axis, Study, group_of
 
 _MOST_ALTERNATIVES = 500
 

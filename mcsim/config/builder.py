@@ -25,8 +25,9 @@ from mcsim.core.exceptions import InputError, naming_key, unknown
 from mcsim.core.paths import with_home
 from mcsim.plugins.code.registry import CodeRegistry
 from mcsim.study.assumptions import NAMESAKE
+from mcsim.study.component import Component
 from mcsim.study.grid import Grid
-from mcsim.study.model import Axis, Component, Study, option_of
+from mcsim.study.model import Axis, Study, option_of
 from mcsim.study.sides import STATED_SIDE, Side, own_words
 from mcsim.study.values import canonical, distinct, is_code, labelled, show, unlabelled
 

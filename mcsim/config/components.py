@@ -30,8 +30,9 @@ from mcsim.legacy.dgp_inputs import input_function
 from mcsim.legacy.pairs import PAIR
 from mcsim.plugins.code import packing
 from mcsim.plugins.code.registry import CodeRegistry
+from mcsim.study.component import Component
 from mcsim.study.expressions import read_expression
-from mcsim.study.model import Component, option_of
+from mcsim.study.model import option_of
 from mcsim.study.value_types import FLAG_WORDS, untyped
 from mcsim.study.values import canonical, exactly, labelled
 

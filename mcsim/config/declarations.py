@@ -13,10 +13,11 @@ from mcsim.config.syntax.flat_config import LATER_KEYS, TOP_LEVEL, Derived, Flat
 from mcsim.config.syntax.overrides import Sweep
 from mcsim.core.exceptions import InputError, unknown
 from mcsim.legacy import conventions
+from mcsim.study.component import Component
 from mcsim.study.design import at
 from mcsim.study.expressions import read_expression
 from mcsim.study.grid import NONE, Grid, point_of
-from mcsim.study.model import Component, Study
+from mcsim.study.model import Study
 from mcsim.study.values import canonical, is_labelled, is_number, show, unlabelled
 
 

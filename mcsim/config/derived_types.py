@@ -5,9 +5,10 @@ from dataclasses import replace
 from mcsim.config.builder import Converter
 from mcsim.core.exceptions import InputError
 from mcsim.legacy import conventions
+from mcsim.study.component import Component
 from mcsim.study.design import Design
 from mcsim.study.expressions import read_expression
-from mcsim.study.model import SAMPLING_GROUPS, Component, Study, option_of
+from mcsim.study.model import SAMPLING_GROUPS, Study, option_of
 from mcsim.study.twins import derived_values
 from mcsim.study.values import is_number, unlabelled
 

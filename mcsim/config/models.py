@@ -17,7 +17,8 @@ from mcsim.core.exceptions import InputError
 from mcsim.core.markers import model_form
 from mcsim.plugins.code.packing import is_reference
 from mcsim.plugins.code.registry import CodeRegistry
-from mcsim.study.model import Component, Study, group_of, option_of
+from mcsim.study.component import Component
+from mcsim.study.model import Study, group_of, option_of
 from mcsim.study.ties import followers, ties_of
 from mcsim.study.values import distinct, is_number
 

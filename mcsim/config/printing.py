@@ -7,7 +7,8 @@ import yaml
 
 from mcsim.config.catalogue import catalogue
 from mcsim.config.request import Request
-from mcsim.study.model import DESIGN_OPTIONS, MODEL_OPTIONS, SAMPLING_GROUPS, Component, Study
+from mcsim.study.component import DESIGN_OPTIONS, MODEL_OPTIONS, Component
+from mcsim.study.model import SAMPLING_GROUPS, Study
 from mcsim.study.values import is_code, is_labelled, show, unlabelled
 
 _SETTINGS = (

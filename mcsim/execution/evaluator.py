@@ -38,9 +38,9 @@ from mcsim.plugins.isolation.sandbox import Sandbox
 from mcsim.store.coverage import Work
 from mcsim.store.file_log import STUDY, content_digest
 from mcsim.store.units import Header, Note, encode, unit_name
+from mcsim.study.component import Component
 from mcsim.study.fields import as_numbers
 from mcsim.study.grid import NONE, Grid
-from mcsim.study.model import Component
 from mcsim.study.scenario import Scenario
 from mcsim.study.versions import Pin, pins_of
 

@@ -12,8 +12,8 @@ import numpy as np
 from mcsim.core.arrays import Floats
 from mcsim.plugins.calling.results.library_names import UNCLEAR_NAMES
 from mcsim.store.units import Header
+from mcsim.study.component import Component
 from mcsim.study.fields import MEANINGS, by_result, result_label
-from mcsim.study.model import Component
 
 MISREAD = "an earlier release misread"
 

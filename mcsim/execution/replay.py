@@ -28,9 +28,9 @@ from mcsim.plugins.isolation.sandbox import Sandbox
 from mcsim.store.folder import Store
 from mcsim.store.lineage import changed_files, files_behind
 from mcsim.store.units import headers_in
+from mcsim.study.component import Component
 from mcsim.study.fields import as_numbers
 from mcsim.study.grid import Grid
-from mcsim.study.model import Component
 from mcsim.study.values import is_code
 from mcsim.study.versions import pins_of
 

@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator
 
 from mcsim.config.catalogue import catalogue
-from mcsim.study.model import SAMPLING_GROUPS, Component, Study
+from mcsim.study.component import Component
+from mcsim.study.model import SAMPLING_GROUPS, Study
 from mcsim.study.values import canonical
 
 

@@ -11,8 +11,9 @@ from mcsim.execution.progress import brief_duration, duration
 from mcsim.execution.speed_notes import spending
 from mcsim.report.formats import Table, aligned, to_text
 from mcsim.report.naming import counted
+from mcsim.study.component import Component
 from mcsim.study.grid import NONE, Grid
-from mcsim.study.model import SAMPLING_GROUPS, Axis, Component, Study
+from mcsim.study.model import SAMPLING_GROUPS, Axis, Study
 from mcsim.study.scenario import null_in_words
 from mcsim.study.values import show
 

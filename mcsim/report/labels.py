@@ -21,7 +21,8 @@ from mcsim.core.exceptions import InputError, unknown
 from mcsim.core.mathematics import formula, read_label
 from mcsim.core.text import GREEK
 from mcsim.report.naming import in_its_place, keys_along, label, short_label, symbol, worked_out
-from mcsim.study.model import SAMPLING_GROUPS, Component, group_of
+from mcsim.study.component import Component
+from mcsim.study.model import SAMPLING_GROUPS, group_of
 
 
 @cache

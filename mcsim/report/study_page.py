@@ -14,7 +14,8 @@ from mcsim.analysis.draws.reading import Draws
 from mcsim.analysis.measures.definitions import CRITICAL_VALUE
 from mcsim.analysis.measures.response_surface import response_surface
 from mcsim.analysis.power.comparison import VALID
-from mcsim.analysis.power.findings import Findings, findings_of
+from mcsim.analysis.power.conclusions import findings_of
+from mcsim.analysis.power.findings import Findings
 from mcsim.analysis.power.reach import reach
 from mcsim.analysis.power.verdict import judge
 from mcsim.analysis.surface import components_of, current_surface, draws_behind, study_of

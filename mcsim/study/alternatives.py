@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcsim.core.arrays import Array, Floats, Integers
+from mcsim.study.component import Component
 from mcsim.study.grid import Grid
-from mcsim.study.model import Axis, Component, Study, option_of
+from mcsim.study.model import Axis, Study, option_of
 from mcsim.study.scenario import Scenario
 from mcsim.study.ties import followers
 from mcsim.study.values import canonical, is_number, tidy

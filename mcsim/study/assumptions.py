@@ -8,7 +8,8 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 
 from mcsim.legacy import conventions
-from mcsim.study.model import Component, Study
+from mcsim.study.component import Component
+from mcsim.study.model import Study
 from mcsim.study.scenario import null_in_words
 from mcsim.study.shapes import MOST_ELEMENTS, MOST_TEXTS
 from mcsim.study.sides import STATED_SIDE, TWO_SIDED, UNKNOWN, read_side, words_of

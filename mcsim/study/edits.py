@@ -5,9 +5,10 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from mcsim.core.exceptions import InputError
+from mcsim.study.component import DESIGN_OPTIONS, Component
 from mcsim.study.design import Design
 from mcsim.study.expressions import read_expression
-from mcsim.study.model import DESIGN_OPTIONS, SAMPLING_GROUPS, Component, Study, prefix_of
+from mcsim.study.model import SAMPLING_GROUPS, Study, prefix_of
 from mcsim.study.twins import changed_types
 from mcsim.study.value_types import show_typed
 from mcsim.study.values import canonical, is_code, is_labelled, show, unlabelled

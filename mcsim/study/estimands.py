@@ -8,8 +8,8 @@ import numpy as np
 
 from mcsim.core.arrays import Floats
 from mcsim.core.exceptions import InputError, unknown
+from mcsim.study.component import Component
 from mcsim.study.expressions import read_expression
-from mcsim.study.model import Component
 from mcsim.study.scenario import Scenario
 from mcsim.study.shapes import Shape
 from mcsim.study.values import is_number, show

@@ -7,7 +7,8 @@ from typing import Any
 from mcsim.core.exceptions import InputError
 from mcsim.legacy import conventions
 from mcsim.legacy.format1 import SHIFT_CONFLICT
-from mcsim.study.model import SAMPLING_GROUPS, Axis, Component, Study, option_of, prefix_of
+from mcsim.study.component import Component
+from mcsim.study.model import SAMPLING_GROUPS, Axis, Study, option_of, prefix_of
 from mcsim.study.revising import revised, without_loose_ends
 from mcsim.study.twins import told_apart
 from mcsim.study.values import canonical, distinct, exactly, is_number, show

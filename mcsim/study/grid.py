@@ -15,17 +15,10 @@ from typing import Any
 import numpy as np
 
 from mcsim.core.arrays import Array, Integers
+from mcsim.study.component import Component
 from mcsim.study.design import Design, Point, as_overrides
 from mcsim.study.expressions import Undefined
-from mcsim.study.model import (
-    SAMPLING_GROUPS,
-    Axis,
-    Component,
-    Study,
-    group_of,
-    label_of,
-    option_of,
-)
+from mcsim.study.model import SAMPLING_GROUPS, Axis, Study, group_of, label_of, option_of
 from mcsim.study.scenario import Scenario, variant_key
 from mcsim.study.values import unlabelled
 

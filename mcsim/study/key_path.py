@@ -11,10 +11,11 @@ from mcsim.core.arrays import Floats
 from mcsim.core.exceptions import InputError
 from mcsim.legacy import conventions
 from mcsim.study.alternatives import averages, distances, mirror_image
+from mcsim.study.component import Component
 from mcsim.study.design import Design, Point
 from mcsim.study.expressions import Undefined
 from mcsim.study.grid import Grid
-from mcsim.study.model import SAMPLING_GROUPS, Axis, Component, Study, group_of, option_of
+from mcsim.study.model import SAMPLING_GROUPS, Axis, Study, group_of, option_of
 from mcsim.study.null_study import keeping
 from mcsim.study.scenario import Scenario
 from mcsim.study.values import is_number, show, unlabelled

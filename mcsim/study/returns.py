@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 
 from mcsim.core.exceptions import InputError
-from mcsim.study.model import Component
+from mcsim.study.component import Component
 
 _FIELDS = {"statistic": {"statistic"}, "estimate": {"estimate", "lower"}}
 

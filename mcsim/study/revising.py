@@ -6,9 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 from mcsim.core.exceptions import InputError
+from mcsim.study.component import Component
 from mcsim.study.design import Design
 from mcsim.study.expressions import read_expression
-from mcsim.study.model import SAMPLING_GROUPS, Axis, Component, Study, option_of, prefix_of
+from mcsim.study.model import SAMPLING_GROUPS, Axis, Study, option_of, prefix_of
 from mcsim.study.null_study import keeping
 from mcsim.study.values import distinct, is_code, is_labelled, show, unlabelled
 from mcsim.study.versions import pins_of_values, values_by_key, with_values

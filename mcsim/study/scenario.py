@@ -5,7 +5,7 @@ from typing import Any
 
 from mcsim.core.streams import digest
 from mcsim.legacy import conventions
-from mcsim.study.model import Component
+from mcsim.study.component import Component
 from mcsim.study.values import canonical, show
 
 

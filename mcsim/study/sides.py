@@ -4,9 +4,10 @@ import re
 from collections.abc import Collection
 from typing import Any, Literal
 
+from mcsim.study.component import Component
 from mcsim.study.fields import evidence_field
 from mcsim.study.grid import Grid
-from mcsim.study.model import Component, Study
+from mcsim.study.model import Study
 from mcsim.study.values import unlabelled
 
 GREATER, LESS, TWO_SIDED, UNKNOWN = "greater", "less", "two-sided", "unknown"

@@ -10,9 +10,10 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from mcsim.study.component import Component, Typed
 from mcsim.study.design import Design
 from mcsim.study.expressions import Undefined
-from mcsim.study.model import SAMPLING_GROUPS, Axis, Component, Study, Typed, prefix_of
+from mcsim.study.model import SAMPLING_GROUPS, Axis, Study, prefix_of
 from mcsim.study.value_types import built, kind_of, show_typed, untyped
 from mcsim.study.values import (
     ARRAY,

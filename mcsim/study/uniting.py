@@ -4,9 +4,10 @@ from dataclasses import replace
 
 from mcsim.core.exceptions import InputError
 from mcsim.legacy.format1 import SHIFT_CONFLICT
+from mcsim.study.component import Component
 from mcsim.study.edits import OPTION, edits
 from mcsim.study.extent import Conflict, join
-from mcsim.study.model import Axis, Component, Study, group_of
+from mcsim.study.model import Axis, Study, group_of
 from mcsim.study.twins import apart_in, retyped_options, with_apart
 from mcsim.study.values import canonical, show
 from mcsim.study.versions import Pin, pins_of, repinned, stream_line

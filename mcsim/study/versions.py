@@ -19,7 +19,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mcsim.core.streams import digest
-from mcsim.study.model import SAMPLING_GROUPS, Axis, Component, Study, group_of
+from mcsim.study.component import Component
+from mcsim.study.model import SAMPLING_GROUPS, Axis, Study, group_of
 from mcsim.study.value_types import kind_of, listed
 from mcsim.study.values import filed_under, is_code, show, unlabelled
 

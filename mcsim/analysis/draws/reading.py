@@ -19,6 +19,7 @@ from mcsim.store.coverage import Coverage
 from mcsim.store.damage import warn_of_lost_units
 from mcsim.store.folder import Store
 from mcsim.store.units import Damaged, damage_in, read_columns, read_elements
+from mcsim.study.component import Component
 from mcsim.study.fields import (
     MAIN,
     SEPARATOR,
@@ -30,7 +31,6 @@ from mcsim.study.fields import (
     is_vector,
 )
 from mcsim.study.grid import NONE, Grid
-from mcsim.study.model import Component
 from mcsim.study.shapes import Shape, Vector, Vectors, places_in, unite
 from mcsim.study.sides import LESS, TWO_SIDED, tail_of
 

@@ -7,7 +7,7 @@ import xarray as xr
 from scipy import special
 
 from mcsim.analysis.surface import components_of
-from mcsim.study.model import Component
+from mcsim.study.component import Component
 
 #: `full`, `composite` and `average` come from a likelihood. A built-in that is `narrow` bounds one
 #: family of tests, and what a user's `own` bounds is not known.

@@ -15,8 +15,8 @@ from mcsim.analysis.power.noise import added, error_of, scaled
 from mcsim.analysis.power.power_search import Answer, PowerSearch
 from mcsim.analysis.power.readings import Reading
 from mcsim.analysis.power.sizes import flag_sizes
+from mcsim.study.component import Component
 from mcsim.study.key_path import KeyPath
-from mcsim.study.model import Component
 
 _NUMBERS = (
     *("value", "low", "high", "first", "efficiency", "efficiency_low", "efficiency_high"),

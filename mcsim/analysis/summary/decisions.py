@@ -9,7 +9,7 @@ from mcsim.analysis.summary.oddities import Oddity
 from mcsim.analysis.summary.tallies import OWN, share
 from mcsim.analysis.variable_names import Summary
 from mcsim.core.arrays import Array, Floats
-from mcsim.study.model import Component
+from mcsim.study.component import Component
 from mcsim.study.values import is_number, unlabelled
 
 _REJECT, _LEVEL = f"{OWN}reject", f"{OWN}level"

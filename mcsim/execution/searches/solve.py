@@ -29,11 +29,11 @@ from mcsim.execution.backend import Backend
 from mcsim.execution.driver import RoundDriver
 from mcsim.execution.progress import Progress
 from mcsim.study.alternatives import is_other_side, sides
+from mcsim.study.component import Component
 from mcsim.study.design import Point
 from mcsim.study.fields import evidence_field
 from mcsim.study.grid import NONE
 from mcsim.study.key_path import KeyPath, Member
-from mcsim.study.model import Component
 from mcsim.study.values import canonical
 
 #: Ends the name of a search's study.

@@ -21,7 +21,8 @@ from mcsim.plugins.calling.sameness import ROUNDING, same_results
 from mcsim.plugins.calling.sampling import blocks
 from mcsim.store.folder import Store
 from mcsim.store.units import headers_in
-from mcsim.study.model import Component, Study, Typed
+from mcsim.study.component import Component, Typed
+from mcsim.study.model import Study
 from mcsim.study.scenario import Scenario
 from mcsim.study.twins import (
     Place,

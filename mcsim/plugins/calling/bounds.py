@@ -20,7 +20,7 @@ from mcsim.plugins.calling.results.outcomes import ERROR, WARNING, Outcome
 from mcsim.plugins.calling.sampling import Drawn, Sampler, blocks
 from mcsim.plugins.code.registry import CodeRegistry
 from mcsim.study.alternatives import mirror_image
-from mcsim.study.model import Component
+from mcsim.study.component import Component
 from mcsim.study.ties import Ties
 
 _CELLS_KEPT = 256

@@ -15,7 +15,7 @@ from mcsim.core.streams import block_generator, digest
 from mcsim.core.trouble import raise_if_machines
 from mcsim.plugins.calling.adapters.call import read_signature
 from mcsim.plugins.calling.sampling import Sampler
-from mcsim.study.model import Component
+from mcsim.study.component import Component
 from mcsim.study.ties import Ties
 from mcsim.study.values import unlabelled
 

@@ -21,9 +21,9 @@ from mcsim.plugins.calling.sampling import Drawn, Sampler
 from mcsim.plugins.code.global_generators import restoring_globals
 from mcsim.plugins.code.registry import CodeRegistry
 from mcsim.plugins.code.state import State
+from mcsim.study.component import Component
 from mcsim.study.estimands import estimand_of
 from mcsim.study.fields import by_result
-from mcsim.study.model import Component
 from mcsim.study.scenario import Scenario
 
 #: Computes a batch, given the key of its stream and its first replication.

@@ -37,7 +37,7 @@ from mcsim.plugins.code import pickling
 from mcsim.plugins.code.global_generators import restoring_globals
 from mcsim.plugins.code.registry import CodeRegistry
 from mcsim.plugins.code.state import State
-from mcsim.study.model import Component
+from mcsim.study.component import Component
 from mcsim.study.scenario import Scenario
 from mcsim.study.value_types import untyped
 

@@ -17,7 +17,7 @@ from mcsim.plugins.code.packing import Code
 from mcsim.plugins.code.state import State
 from mcsim.plugins.code.surroundings import users_code
 from mcsim.store.file_log import FileLog
-from mcsim.study.model import Component
+from mcsim.study.component import Component
 from mcsim.study.value_types import built, untyped
 from mcsim.study.values import is_code, type_of
 

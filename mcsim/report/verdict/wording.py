@@ -10,7 +10,8 @@ from mcsim.analysis.surface import study_of
 from mcsim.report.labels import Labels, as_written
 from mcsim.report.naming import percent
 from mcsim.report.tables import with_error
-from mcsim.study.model import Component, Study
+from mcsim.study.component import Component
+from mcsim.study.model import Study
 
 POWERS = {RAW: "raw power", CORRECTED: "size-corrected power", VALID: "valid power"}
 

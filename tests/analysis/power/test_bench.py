@@ -36,7 +36,7 @@ from scipy import special, stats
 
 import mcsim
 from mcsim.analysis.power.comparison import CORRECTED, RAW, VALID
-from mcsim.analysis.power.findings import findings_of
+from mcsim.analysis.power.conclusions import findings_of
 from mcsim.report.verdict.blocks import for_terminal
 
 NORMAL = {"dgp": normal, "likelihood": normal_density, "hypothesis": {"mu": 0}}

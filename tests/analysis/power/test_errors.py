@@ -8,7 +8,7 @@ from known_models import Z05, two_normals, two_normals_density, z_power
 from scipy import special
 
 import mcsim
-from mcsim.analysis.power.findings import _largest
+from mcsim.analysis.power.conclusions import _largest
 from mcsim.analysis.power.noise import widening
 
 pytestmark = pytest.mark.thorough

@@ -17,7 +17,7 @@ from mcsim.plugins.calling.leftovers import telling_rows
 from mcsim.plugins.calling.results.outcomes import BREACH, ERROR, Crash, Outcome
 from mcsim.plugins.calling.results.reading import ResultReader
 from mcsim.study.assumptions import NAMESAKE, OWN_DEFAULT
-from mcsim.study.model import Component
+from mcsim.study.component import Component
 
 #: Where a row's failure is recorded and the next row goes on. A script may call sys.exit().
 FAILURES = (Exception, SystemExit)

@@ -7,8 +7,8 @@ import numpy as np
 
 from mcsim.core.exceptions import InputError
 from mcsim.plugins.calling.results.outcomes import Outcome
+from mcsim.study.component import Component
 from mcsim.study.fields import by_result, column_name, essential, unmarked
-from mcsim.study.model import Component
 from mcsim.study.shapes import MOST_ELEMENTS, Shape
 
 _MOST_CROSSED = 10 * MOST_ELEMENTS
