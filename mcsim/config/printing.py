@@ -8,6 +8,7 @@ import yaml
 from mcsim.config.catalogue import catalogue
 from mcsim.config.request import Request
 from mcsim.study.model import DESIGN_OPTIONS, MODEL_OPTIONS, SAMPLING_GROUPS, Component, Study
+from mcsim.study.value_types import untyped
 from mcsim.study.values import is_code, is_labelled, show, unlabelled
 
 _SETTINGS = (
@@ -29,7 +30,7 @@ def _value(value: Any) -> Any:
             if "arguments" in value
             else value["_target_"]
         )
-    return value
+    return untyped(value)  # YAML has only lists, and none for a tuple or an array.
 
 
 def _choice(group: str, component: Component) -> dict[str, Any]:
