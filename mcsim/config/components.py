@@ -30,7 +30,7 @@ from mcsim.plugins import packing
 from mcsim.plugins.registry import CodeRegistry
 from mcsim.study.expressions import read_expression
 from mcsim.study.model import Component, option_of
-from mcsim.study.value_types import FLAG_WORDS, untyped
+from mcsim.study.value_types import FLAG_WORDS, FOREIGN_FALSE, untyped
 from mcsim.study.values import canonical, exactly, labelled
 
 #: Options of every test, which mcsim itself acts on.
@@ -122,8 +122,19 @@ class Choice:
             return read_estimand(key, value)
         if isinstance(text := value.value if isinstance(value, Labelled) else value, str):
             self._texts.add((name, text.lower()))
+            self._refuse_foreign_false(key, text)
         converted = convert_value(key, value, self.options[name], self.registry)
         return converted if self.component.source else untyped(converted)
+
+    def _refuse_foreign_false(self, key: str, text: str) -> None:
+        """Other text passes, since a default of False may stand beside choices such as HC3."""
+        name = option_of(key)
+        is_flag = isinstance(self.component.defaults.get(name), bool)
+        if is_flag and self.options[name].annotation is Any and text.lower() in FOREIGN_FALSE:
+            raise InputError(
+                f"{key} is a flag, and Python counts the text '{text}' as true. Write false; or, "
+                "if it takes text too, annotate it as `bool | str`"
+            )
 
     def _takes_flag(self, name: str) -> bool:
         """Whether `no` means False. Among other texts, a letter may be a choice, as in n, c, ct."""

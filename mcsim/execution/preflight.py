@@ -37,7 +37,7 @@ from mcsim.study.model import Study, prefix_of
 from mcsim.study.returns import check_returns
 from mcsim.study.shapes import Shape, shapes_of, unite
 from mcsim.study.twins import settings_of, users_components
-from mcsim.study.value_types import FLAG_WORDS
+from mcsim.study.value_types import FLAG_WORDS, FOREIGN_FALSE
 from mcsim.study.values import is_code, is_number
 
 _SECOND_CHANCE_ROWS, _TIMED_SECONDS, _CALLS_A_BATCH = 100, 0.01, 3
@@ -130,12 +130,13 @@ def _check_options(evaluator: Evaluator) -> None:
 
 def _words_taken_as_true(study: Study) -> Iterator[str]:
     """Warn of `no` where nothing tells whether an option takes text or a flag."""
+    for_false = FOREIGN_FALSE | {word for word, flag in FLAG_WORDS.items() if word[1:] and not flag}
 
     def words(value: Any) -> Iterator[str]:
         if isinstance(value, list | dict) and not is_code(value):
             for item in value.values() if isinstance(value, dict) else value:
                 yield from words(item)
-        elif isinstance(value, str) and len(value) > 1 and FLAG_WORDS.get(value.lower()) is False:
+        elif isinstance(value, str) and value.lower() in for_false:
             yield value
 
     for (group, _), own in users_components(study).items():

@@ -13,6 +13,11 @@ from mcsim.study.values import ARRAY, AS_IT_IS, LIST, TUPLE, TypedList, is_code,
 #: How YAML 1.1, R and spreadsheets write true and false.
 FLAG_WORDS = dict.fromkeys(("true", "yes", "on", "t", "y"), True)
 FLAG_WORDS |= dict.fromkeys(("false", "no", "off", "f", "n"), False)
+#: What spreadsheets and people write for false in other languages. None is read as a flag.
+FOREIGN_FALSE = frozenset(
+    {"falsch", "faux", "falso", "onwaar", "falsk", "falskt", "usann", "epätosi", "fałsz", "hamis"}
+    | {"nepravda", "yanlış", "yanliş", "ложь", "nein", "non", "nee", "nej", "nei", "nie", "não"}
+)
 
 _SCALARS: dict[str, Callable[[Any], Any]] = {
     AS_IT_IS: lambda value: value,
