@@ -51,6 +51,19 @@ def decision_rate(counts: Tally, is_known: Array) -> Summary:
         return share(hits, counts[f"has_{_REJECT}"])
 
 
+def _as_percentage(level: float) -> Oddity:
+    text = (
+        f"gives its `level` as {level:g}, but a level is a share. For {level:g}%, return the field "
+        f"`level` as {level / 100:g}"
+    )
+    return Oddity(text, False)
+
+
+def about_confidence(levels: Floats) -> list[Oddity]:
+    """Point out the levels of intervals that look like percentages. Tables take none of them."""
+    return [*map(_as_percentage, np.unique(levels[(levels >= 50) & (levels < 100)]).tolist())]
+
+
 def about_level(levels: Floats, alpha: Sequence[float]) -> list[Oddity]:
     """Say why decisions have no rejection rate, if so. `levels` are those of the cells with any."""
     if np.isnan(levels).any():
@@ -59,9 +72,8 @@ def about_level(levels: Floats, alpha: Sequence[float]) -> list[Oddity]:
             "`rejection_rate` is unknown. State that in a field or an option `level`"
         )
         return [Oddity(text, False)]
-    return [
-        Oddity(
-            f"decides at the level {level:g}, so its rate is known only at alpha={level:g}", False
-        )
-        for level in np.unique(levels[~is_at(levels, alpha).any(axis=0)]).tolist()
-    ]
+    found = []
+    for level in np.unique(levels[~is_at(levels, alpha).any(axis=0)]).tolist():
+        text = f"decides at the level {level:g}, so its rate is known only at alpha={level:g}"
+        found.append(_as_percentage(level) if 1 <= level < 100 else Oddity(text, False))
+    return found

@@ -9,11 +9,18 @@ from typing import Any
 import numpy as np
 
 from mcsim.analysis.coordinates import Row, rows_of
-from mcsim.analysis.decisions import about_level, decision_rate, has_decisions, is_at, stated_levels
+from mcsim.analysis.decisions import (
+    about_confidence,
+    about_level,
+    decision_rate,
+    has_decisions,
+    is_at,
+    stated_levels,
+)
 from mcsim.analysis.dominance import DOMINATED, dominated
 from mcsim.analysis.draws import Draws, is_warp_speed
 from mcsim.analysis.exact_sums import Tally
-from mcsim.analysis.intervals import builds_from_se
+from mcsim.analysis.intervals import GIVEN, builds_from_se
 from mcsim.analysis.oddities import Oddity, oddities
 from mcsim.analysis.power.tightness import tightness
 from mcsim.analysis.size_correction import rates_from_draws
@@ -155,6 +162,8 @@ class _Summariser:
         self.used[number, variant] = {name: used[name] for name in used if name in own}
         if shapes := summary.dimensions.of(variant, row.result):
             self._add_vectors(number, row, variant, shapes)
+        if GIVEN in summary.intervals.get(row.label, ()):
+            self._note(row, about_confidence(stated_levels(counts, self._grid.variants[variant])))
 
     def _corrects(self, row: Row) -> bool:
         return self._size_corrected or self._study.tests[row.test].size_corrected

@@ -34,7 +34,8 @@ def check_positive(name: str, value: float) -> None:
 def check_fraction(name: str, value: float) -> None:
     check_number(name, value)
     if not 0 < value < 1:
-        raise InputError(f"{name} must lie strictly between 0 and 1; got {value:g}")
+        hint = f". For {value:g}%, write {value / 100:g}" if 1 <= value < 100 else ""
+        raise InputError(f"{name} must lie strictly between 0 and 1; got {value:g}{hint}")
 
 
 def check_count(name: str, value: int, low: int = 1, high: float = math.inf) -> None:
