@@ -26,6 +26,7 @@ from mcsim.study.values import canonical, distinct, is_code, labelled, show, unl
 
 MAX_REPLICATIONS = 10**11
 
+_INTERFACES = ("cluster.interface", "cluster.worker_interface")
 _SETTINGS = {
     "title": str,
     "seed": int,
@@ -135,7 +136,9 @@ class Builder:
         for option, value in self.flat.under(prefix):
             key = f"{prefix}.{option}"
             owners = [i for i, choice in enumerate(choices) if option in choice.options]
-            if not owners and not self.is_leftover(key, prefix):
+            # Arrays are the advice where an interface did not help, and a resume keeps its words.
+            is_idle = key in _INTERFACES and choices[0].component.name == "slurm_array"
+            if not owners and not is_idle and not self.is_leftover(key, prefix):
                 known = {f"{prefix}.{name}": 0 for choice in choices for name in choice.options}
                 names = " or ".join(choice.component.name for choice in choices)
                 problem = f"{names} has no option '{option}': {unknown('key', key, known)}"
@@ -175,7 +178,7 @@ class Builder:
             if by_name.setdefault(name, found[same]).component != found[same].component:
                 raise InputError(
                     f"{group} has two choices called '{name}'; label them, as in "
-                    f'sweep={{"{group}": {{"first": …, "second": …}}}}'
+                    f'sweep={{"{group}": {{"first": {{"name": …}}, "second": {{"name": …}}}}}}'
                 )
         if isinstance(given, Sweep) and group != "cluster":
             self.columns[group] = names

@@ -75,7 +75,8 @@ class Request:
         """Return it, unless it has a limit on cost, which a command of several runs cannot keep."""
         if self.max_core_hours is not None:
             raise InputError(
-                f"max_core_hours is for one study, and {command} runs several; lower `replications`"
+                f"max_core_hours is for one study, and {command} runs several; leave it out, and "
+                "lower `replications`"
             )
         return self
 

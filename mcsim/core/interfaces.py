@@ -144,7 +144,8 @@ class ErrorLaw(ABC):
         """Return log P(z + ε > 0)/P(z + ε < 0) for errors of unit scale."""
         raise InputError(
             f"the error law {self._name} has no log_odds method, which true weights and the "
-            "envelope need; add one, or leave the envelope out with '~tests.envelope'"
+            "envelope need; add one, or leave the envelope out with '~tests.envelope'. For a test, "
+            "choose other weights"
         )
 
     def log_density(self, z: Floats) -> Floats:

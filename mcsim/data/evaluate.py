@@ -63,7 +63,7 @@ def read_series(
     for table in tables:
         table.keep_days_of([column for of, column in used if of is table])
     if reading.frequency is None:
-        index = _own_calendar(tables, "Give --frequency monthly, quarterly or annual.")
+        index = _own_calendar(tables, f"Give --frequency {_common_frequencies(tables)}.")
     else:
         index = _lower_calendar(tables, FREQUENCIES[reading.frequency])
     window(index, reading.start, reading.end)
@@ -111,6 +111,13 @@ def _require_dates(tables: Sequence[Table], purpose: str) -> None:
             raise InputError(
                 f"{table.label} has no dates {purpose}. Name their column with --date."
             )
+
+
+def _common_frequencies(tables: Sequence[Table]) -> str:
+    """Name those to which every file can be aggregated."""
+    names, own = list(FREQUENCIES), {periods.frequency_word(table.index) for table in tables}
+    *others, last = names[max((names.index(word) for word in own & {*names}), default=0) :]
+    return f"{', '.join(others)} or {last}" if others else last
 
 
 def _own_calendar(tables: Sequence[Table], remedy: str) -> pd.Index:

@@ -1,12 +1,14 @@
 """Turning a column of cells into numbers."""
 
+import math
 import re
+import shlex
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from mcsim.core.exceptions import InputError
-from mcsim.data.cells import MISSING, Cell, quoted
+from mcsim.data.cells import MISSING, Cell, as_text, quoted
 from mcsim.data.reading import Reading
 
 _FORMS = {
@@ -57,6 +59,14 @@ def _decimal(place: str, cells: list[str], others: Iterable[Cell], separator: st
     )
 
 
+def _or_mark(cell: Cell) -> str:
+    """A cell that a message cannot show whole is no mark that could be copied from it."""
+    text = as_text(cell)
+    if quoted(cell) != f"'{text}'":
+        return ""
+    return ", or give --missing=" + (shlex.quote(text) if "'" in text else quoted(cell))
+
+
 def read_numbers(
     place: str,
     cells: Sequence[Cell],
@@ -72,7 +82,8 @@ def read_numbers(
     percent = sum("%" in text for text in texts)
     values = np.full(len(cells), np.nan)
     for row, cell in enumerate(cells):
-        if isinstance(cell, str) and cell.lower() in markers:
+        is_text = isinstance(cell, str) or not math.isfinite(cell)
+        if is_text and (str(cell).lower() in markers or as_text(cell).lower() in markers):
             continue
         value = cell if isinstance(cell, float) else _number(cell, decimal)
         if value is None or not np.isfinite(value):
@@ -82,7 +93,7 @@ def read_numbers(
                 + (
                     f" with the decimal mark '{decimal}'. Correct it, or check --decimal."
                     if other
-                    else f". Correct it, or give --missing={quoted(cell)}."
+                    else f". Correct it{_or_mark(cell)}."
                 )
             )
         if percent and value != 0 and "%" not in str(cell):

@@ -251,7 +251,7 @@ class FixedRegressor(_Regression):
             rows, columns = given.shape
             raise InputError(
                 f"x has {rows} rows and {columns} columns, but n = {self.n} and k = {self.k}; "
-                "make them agree, or set x=null to have the regressors drawn"
+                "make them agree, or set dgp.x=null to have the regressors drawn"
             )
         if not np.isfinite(given).all():
             raise InputError("x must be finite")

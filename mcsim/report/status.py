@@ -177,7 +177,8 @@ def _why_stopped(folder: JobFolder, store: Store | None) -> str:
 def _warnings(folder: JobFolder, jobs: list[Job]) -> Lines:
     lines = []
     if stuck := next((job for job in jobs if job.is_stuck), None):
-        remedy = "will not go on by itself. Use `mcsim cancel`, and submit again"
+        cancel = shlex.join(["mcsim", "cancel", str(folder.out)])
+        remedy = f"will not go on by itself. Use `{cancel}`, and submit again"
         lines.append(("warning", f"{stuck}, and {remedy}"))
     if waiting := next((job for job in jobs if job.may_be_stuck), None):
         lines.append(("warning", f"{waiting}; {DOUBTFUL}"))

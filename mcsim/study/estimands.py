@@ -46,7 +46,8 @@ def true_value(
     if not is_steady:
         raise InputError(
             f"{name}, which is matched by place, but the estimate's labels or their order vary "
-            "between replications. Return the field `true_value`, with the same kind of labels"
+            "between replications. In place of `estimand`, return the field `true_value`, with the "
+            "same kind of labels"
         )
     with suppress(TypeError, ValueError):
         if (places := shape.by_place((listed := np.array(value, float)).shape)) is not None:
@@ -55,7 +56,7 @@ def true_value(
             return values
     raise InputError(
         f"{name}, and the estimate has {shape.describe()}. Give as many numbers, or return the "
-        "field `true_value`"
+        "field `true_value` in place of `estimand`"
     )
 
 

@@ -36,7 +36,7 @@ def choose_log_odds(weights: Weights, df: float, truth: Truth | None) -> LogOdds
         if truth is None:
             raise InputError(
                 "true weights, and so an envelope, need a DGP that knows its error law; leave "
-                "the envelope out with '~tests.envelope'"
+                "the envelope out with '~tests.envelope'. For a test, choose other weights"
             )
         return truth.log_odds
     check_positive("df", df)

@@ -37,6 +37,7 @@ def lollipop(
         raise InputError(
             f"a lollipop plot has room for {_MOST_STICKS} results of {_MOST_COLUMNS} variables, "
             f"and there are {sticks:,} of {len(variables)}; select some, or use --kind nested-loop"
+            + (" for one variable at a time" if variables[1:] else "")
         )
     titles, cells = zip(*panels.facets(surface, swept(surface)), strict=True)
     rows, targets = np.arange(len(cells)) * (len(tests) + 1.0), dict[str, Any]()

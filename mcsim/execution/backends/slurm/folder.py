@@ -5,6 +5,7 @@ Only a job unpickles what is here.
 
 import json
 import os
+import shlex
 import socket
 import sys
 import time
@@ -46,9 +47,10 @@ class JobFolder:
     def check_idle(self) -> None:
         """The queue is asked, since a file's lock may hold on one node only."""
         if busy := self.queue.others("driver"):
+            out = shlex.quote(str(self.out))
             raise InputError(
-                f"{self.out} is in use by job {busy[0].id}; see `mcsim status`, or stop it with "
-                "`mcsim cancel`"
+                f"{self.out} is in use by job {busy[0].id}; see `mcsim status {out}`, or stop it "
+                f"with `mcsim cancel {out}`"
             )
         if other := self._other_run():
             raise InputError(
