@@ -156,3 +156,22 @@ def without(*commands, in_):
     for name in {"sbatch", "squeue", "scontrol", "scancel"} - {*commands}:
         (folder / name).symlink_to(shutil.which(name))
     return folder
+
+
+#: Scripts in place of the commands. Every job has the states and reasons in the file `states`.
+STAND_INS = {
+    "sbatch": """
+        [[ " $* " == *" --test-only "* ]] && exit
+        for word; do [[ $word == --chdir=* ]] && folder=${word#*=}; script=$word; done
+        number=$((100 + $(wc -l <jobs)))
+        echo "$number $script $folder" >>jobs; echo $number""",
+    "squeue": r"""
+        while read -r number script folder; do
+          while read -r state place; do
+            [[ $state != REVOKED ]] && grep -qw $number cancelled && state=CANCELLED
+            printf '%s\037\037%s\037%s\037%s\037%s\n' $number $state "$place" $script $folder
+          done <states
+        done <jobs""",
+    "scancel": 'echo "$*" >>cancelled',
+    "scontrol": "env | grep ^SLURM_ | sort >seen",
+}

@@ -7,6 +7,7 @@ import os
 from pathlib import Path
 
 import pytest
+from slurm_helpers import STAND_INS
 
 from mcsim.execution.backends.slurm import allocation
 from mcsim.execution.backends.slurm.diagnosis import diagnose
@@ -35,24 +36,6 @@ def test_what_a_reason_means(reasons, expected):
         job = Job("1", "task", "PENDING", f"({reason})", "")
         assert (job.is_stuck, job.may_be_stuck, job.is_alive) == (*expected, True), reason
     assert not Job("1", "task", "RUNNING", "held01", "").is_stuck
-
-
-STAND_INS = {
-    "sbatch": """
-        [[ " $* " == *" --test-only "* ]] && exit
-        for word; do [[ $word == --chdir=* ]] && folder=${word#*=}; script=$word; done
-        number=$((100 + $(wc -l <jobs)))
-        echo "$number $script $folder" >>jobs; echo $number""",
-    "squeue": r"""
-        while read -r number script folder; do
-          while read -r state place; do
-            [[ $state != REVOKED ]] && grep -qw $number cancelled && state=CANCELLED
-            printf '%s\037\037%s\037%s\037%s\037%s\n' $number $state "$place" $script $folder
-          done <states
-        done <jobs""",
-    "scancel": 'echo "$*" >>cancelled',
-    "scontrol": "env | grep ^SLURM_ | sort >seen",
-}
 
 
 @pytest.fixture
