@@ -13,8 +13,9 @@ from mcsim.analysis.draws.reading import Draws, is_warp_speed
 from mcsim.analysis.draws.size_correction import rates_from_draws
 from mcsim.analysis.draws.tails import about_wrong_tail
 from mcsim.analysis.draws.tightness import tightness
-from mcsim.analysis.intervals import builds_from_se
+from mcsim.analysis.intervals import GIVEN, builds_from_se
 from mcsim.analysis.summary.decisions import (
+    about_confidence,
     about_level,
     decision_rate,
     has_decisions,
@@ -167,6 +168,8 @@ class _Summariser:
         self.used[number, variant] = {name: used[name] for name in used if name in own}
         if shapes := summary.dimensions.of(variant, row.result):
             self._add_vectors(number, row, variant, shapes)
+        if GIVEN in summary.intervals.get(row.label, ()):
+            self._note(row, about_confidence(stated_levels(counts, self._grid.variants[variant])))
 
     def _corrects(self, row: Row) -> bool:
         return self._size_corrected or self._study.tests[row.test].size_corrected
