@@ -12,6 +12,8 @@ import xarray as xr
 from helpers import unit_files
 
 import mcsim
+from mcsim.store.cutting import Part, cut, write_unit
+from mcsim.store.folder import Store
 from mcsim.store.units import read_header
 
 CODE = '''\
@@ -164,3 +166,12 @@ def killed_at(step, monkeypatch):
             patch.setattr(Path, name, guarded(getattr(Path, name)))
         with suppress(Killed):
             yield came
+
+
+def rewrite_units(store, forge):
+    """As a forger would: every checksum in a unit is right afterwards."""
+    for path in Store(store).unit_files():
+        header = read_header(path)
+        rows, places = (tuple(range(len(each))) for each in (header.scenarios, header.variants))
+        unit = cut(path, header, Part(rows, places, range(header.start, header.stop)))
+        write_unit(forge(unit), path.parent)

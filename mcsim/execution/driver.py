@@ -28,7 +28,8 @@ from mcsim.execution.plan.pace import Pace
 from mcsim.execution.plan.planning import Plan, disk_warning
 from mcsim.execution.plan.rates import Costs, Rates
 from mcsim.execution.progress import Progress, duration
-from mcsim.execution.trial.preflight import Columns, check_corrections, check_measures, preflight
+from mcsim.execution.trial.preflight import preflight
+from mcsim.execution.trial.result_checks import Columns, check_corrections, check_measures
 from mcsim.execution.trial.type_check import with_types_apart
 from mcsim.kernels.jit import cache_is_cold
 from mcsim.store.coverage import Coverage, Retry, Work

@@ -30,12 +30,11 @@ from advice_helpers import (
     store,
     variable,
 )
-from helpers import ROOT, at_5
+from helpers import FIXTURES, at_5
 
 import mcsim
 from mcsim.execution.driver import Driver
 
-FIXTURES = ROOT / "tests/fixtures"
 B = "run s.yaml out=b"
 
 

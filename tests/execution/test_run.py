@@ -17,7 +17,7 @@ from scipy import stats
 import mcsim
 from mcsim.dgp import FixedRegressor
 from mcsim.execution.plan import planning
-from mcsim.execution.trial import preflight
+from mcsim.execution.trial import timing
 
 SWEEP = ["errors=normal,cauchy", "dgp.rho=0,0.9", "tests=[t,white,cd95,ss_pos,envelope]"]
 
@@ -214,8 +214,8 @@ def test_the_listing_names_everything(cli):
 
 
 def test_settings_that_move_with_the_dgp_are_not_all_timed(run, monkeypatch):
-    timed, real = [], preflight._seconds_a_row
-    monkeypatch.setattr(preflight, "_seconds_a_row", lambda *both: timed.append(1) or real(*both))
+    timed, real = [], timing._seconds_a_row
+    monkeypatch.setattr(timing, "_seconds_a_row", lambda *both: timed.append(1) or real(*both))
     derive = {"tests.ss_pos.split": "0.1 + rho / 2"}
     surface = run("tests=[ss_pos]", "dgp.rho=range(0,0.5,0.01)", derive=derive, replications=20)
     assert (surface["n_ok"] == 20).all()
@@ -232,7 +232,7 @@ def test_a_call_that_compiles_is_timed_again():
                 time.sleep(0.2)
 
     trial = SimpleNamespace(most_rows=10, span=range, draw=len, run=run)
-    preflight._seconds_a_row(trial, SimpleNamespace(fewest_rows=10, checks_batches=False))
+    timing._seconds_a_row(trial, SimpleNamespace(fewest_rows=10, checks_batches=False))
     assert calls == [10, 10]
 
 
@@ -244,8 +244,8 @@ def test_a_timing_is_repeated_only_if_fewer_rows_belie_it(monkeypatch, pause, ex
         calls.append(rows)
         clock[0] += 0.001 + 0.002 * rows + pause * (len(calls) == 2)
 
-    monkeypatch.setattr(preflight, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
+    monkeypatch.setattr(timing, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
     trial = SimpleNamespace(most_rows=1000, span=range, draw=len, run=run)
     method = SimpleNamespace(fewest_rows=1, checks_batches=False)
-    assert preflight._seconds_a_row(trial, method) == pytest.approx(0.0021)
+    assert timing._seconds_a_row(trial, method) == pytest.approx(0.0021)
     assert calls == expected

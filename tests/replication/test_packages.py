@@ -16,13 +16,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import ROOT, assert_same_results, needs_r, shell
+from life_helpers import rewrite_units
 
 import mcsim
 from mcsim.cli import main
 from mcsim.replication.contents import CONTENTS, Contents, Member
 from mcsim.replication.recomputing import MethodCheck
 from mcsim.replication.verifying import verify
-from mcsim.store.cutting import Part, cut, write_unit
 from mcsim.store.folder import Store
 from mcsim.store.units import read_header
 
@@ -164,15 +164,6 @@ def change(path, old, new):
     text = path.read_text()
     assert old in text
     path.write_text(text.replace(old, new))
-
-
-def rewrite_units(store, forge):
-    """As a forger would: every checksum in a unit is right afterwards."""
-    for path in Store(store).unit_files():
-        header = read_header(path)
-        rows, places = (tuple(range(len(each))) for each in (header.scenarios, header.variants))
-        unit = cut(path, header, Part(rows, places, range(header.start, header.stop)))
-        write_unit(forge(unit), path.parent)
 
 
 def scale_pvalues(factor, every=1):

@@ -225,7 +225,7 @@ def test_state_that_changes_no_result_is_allowed(study, kind):
 )
 def test_a_cell_that_no_trial_draws_stops_the_run(study, cluster, monkeypatch):
     # A pause could make the cell that leaks look cheapest. It would run last, and harm none.
-    monkeypatch.setattr("mcsim.execution.trial.preflight._SECONDS_FOR_CELLS", -1)
+    monkeypatch.setattr("mcsim.execution.trial.timing._SECONDS_FOR_CELLS", -1)
     monkeypatch.setattr("mcsim.execution.plan.planning.Plan.pilot", lambda _: None)
     code = LEAKS["default"][0].replace("if effect:", "if effect == 0.2:")
     with pytest.raises(RunError, match="the default of `settings`"):
@@ -323,7 +323,7 @@ def test_checks_leave_no_trace_and_code_without_state_gets_none(simulate, monkey
     checks, check = [], leftovers.Watch._check
     monkeypatch.setattr(leftovers.Watch, "_check", lambda *a: checks.append(check(*a)))
     monkeypatch.setattr("mcsim.plugins.calling.contract._SECONDS_A_CHECK", 0)
-    monkeypatch.setattr("mcsim.execution.trial.preflight._TIMED_SECONDS", np.inf)
+    monkeypatch.setattr("mcsim.execution.trial.timing._TIMED_SECONDS", np.inf)
     simulate(noise, [mean], out="plain")
     assert not checks
     simulate(noise, {"m": logged(watched := [])}, out="watched", stream="s")
