@@ -17,7 +17,43 @@ USUAL_CLOSURE = 4
 class Reading:
     """How to read data files. What is left unset is found from each file, or asked for.
 
-    Each field is the command-line flag of the same name; see docs/guides/real-data.md.
+    Each field is the flag of `mcsim test` with the same name.
+
+    Parameters
+    ----------
+    sheet : str, int or None
+        A workbook's sheet, by name or number; by default the one with data.
+    date : str or None
+        The date column, or 'none' for undated rows in order.
+    start, end : str or None
+        The first and the last date of y, such as '1980', '1980Q1', '1980-03' or '1980-03-31'.
+    frequency : str or None
+        Aggregate to 'monthly', 'quarterly' or 'annual' data.
+    aggregate : str
+        How to do so: by each period's 'last' value, its 'mean' or its 'sum'.
+    dayfirst : bool or None
+        Whether 01/02/1980 is 1 February, and not 2 January.
+    decimal : str or None
+        The decimal mark: '.' or ','.
+    separator : str or None
+        What separates the cells of a text file: one character, 'tab' or 'space'.
+    encoding : str or None
+        That of a text file, such as 'cp1250'.
+    missing : tuple of str
+        Further marks of a missing value, such as '0', or 'COLUMN=0' for one column. 'none' keeps
+        all numbers.
+    header : int or None
+        The row of the column names, counted from 1, or 0 if there is none.
+    filter : tuple of str
+        Keep only the rows that match each 'COLUMN=VALUE'.
+    closure : int
+        The most trading days in a row that can be absent without counting as a gap.
+    carry_forward : bool
+        Repeat a daily price on the days when only another market is open.
+
+    References
+    ----------
+    This class is mcsim's own.
 
     Examples
     --------

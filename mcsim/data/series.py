@@ -17,7 +17,22 @@ from mcsim.data.periods import gaps_in, listed
 class Pairs:
     """A sample without missing values: `y` (n,), `x` (n, k) and the dates of y.
 
-    `notes` holds the notes of the series, then those on the rows left out.
+    Parameters
+    ----------
+    y : array (n,)
+        The dependent series.
+    x : array (n, k)
+        The regressors, with row t beside y[t].
+    first, last : str
+        The first and the last date of y.
+    dates : pandas.Index
+        All the dates of y.
+    notes : list of str
+        The notes of the series, and then those on the rows left out.
+
+    References
+    ----------
+    This class is mcsim's own.
 
     Examples
     --------
@@ -42,7 +57,18 @@ class Pairs:
 class Series:
     """One column per expression, oldest first, on a complete calendar with NaN at the gaps.
 
-    `frame` is not cut to `start` and `end`, so that lags can reach back before them.
+    Parameters
+    ----------
+    frame : pandas.DataFrame
+        The series. It is not cut to `start` and `end`, so that lags can reach back before them.
+    notes : list of str
+        What the reader assumed or changed.
+    start, end : str or None
+        The first and the last date of y in a sample; by default those of `frame`.
+
+    References
+    ----------
+    This class is mcsim's own.
 
     Examples
     --------
@@ -59,7 +85,22 @@ class Series:
     end: str | None = None
 
     def pairs(self, y: str, x: Sequence[str], lag: int = 1) -> Pairs:
-        """Pair y(t) with x(t − lag), dropping and reporting the rows with a missing value."""
+        """Pair y(t) with x(t − lag), dropping and reporting the rows with a missing value.
+
+        Parameters
+        ----------
+        y : str
+            The column of the dependent series.
+        x : list of str
+            The columns of the regressors.
+        lag : int
+            By how many rows x is lagged: 0 or more.
+
+        Returns
+        -------
+        Pairs
+            The complete rows from `start` to `end`.
+        """
         if not isinstance(lag, int | np.integer) or lag < 0:
             raise InputError(f"the lag must be a whole number, 0 or more, not {lag}.")
         values, wanted, kept = self._rows(y, x, lag)
@@ -67,7 +108,20 @@ class Series:
         return self._sample(values, wanted, kept)
 
     def unbroken(self, y: str, x: Sequence[str]) -> Pairs:
-        """Return y(t) and x(t) at consecutive dates, for methods that build their own lags."""
+        """Return y(t) and x(t) at consecutive dates, for methods that build their own lags.
+
+        Parameters
+        ----------
+        y : str
+            The column of the dependent series.
+        x : list of str
+            The columns of the regressors.
+
+        Returns
+        -------
+        Pairs
+            The complete rows from `start` to `end`. A gap between them raises `InputError`.
+        """
         values, wanted, kept = self._rows(y, x, 0)
         if (gaps := gaps_in(kept)).any():
             raise InputError(

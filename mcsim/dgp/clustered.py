@@ -25,6 +25,7 @@ class Clustered(DGP):
     n : int
         The number of observations in all.
     clusters : int
+        The number of clusters.
     ratio : float
         The last cluster's size over the first's, before rounding. Sizes grow geometrically.
     treated : int or None
@@ -34,6 +35,11 @@ class Clustered(DGP):
     heteroskedasticity : float
         An error's standard deviation is exp(heteroskedasticity × d).
     beta : float
+        The slope β. At 0 the null hypothesis holds.
+
+    References
+    ----------
+    A textbook model with random effects. This design is mcsim's own.
 
     Examples
     --------

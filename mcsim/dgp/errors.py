@@ -46,6 +46,10 @@ def _check_date(date: int, n: int) -> None:
 class Normal(_ConditionallyNormal):
     """Standard normal errors.
 
+    References
+    ----------
+    A textbook distribution.
+
     Examples
     --------
     >>> errors = Normal().draw(np.random.default_rng(1), size=100, n=50)
@@ -57,6 +61,10 @@ class Normal(_ConditionallyNormal):
 @dataclass(frozen=True)
 class Cauchy(ErrorLaw):
     """Standard Cauchy errors.
+
+    References
+    ----------
+    A textbook distribution.
 
     Examples
     --------
@@ -84,6 +92,10 @@ class Student(ErrorLaw):
     df : float
         Degrees of freedom.
 
+    References
+    ----------
+    A textbook distribution.
+
     Examples
     --------
     >>> errors = Student(df=10).draw(np.random.default_rng(1), size=1000, n=50)
@@ -108,7 +120,7 @@ class Student(ErrorLaw):
 
 @dataclass(frozen=True)
 class Mixture(ErrorLaw):
-    """Cauchy or normal errors at random: s|Cauchy| − (1 − s)|normal|, which is skewed.
+    """Cauchy or normal errors at random: `s|Cauchy| − (1 − s)|normal|`, which is skewed.
 
     Parameters
     ----------
@@ -116,6 +128,10 @@ class Mixture(ErrorLaw):
         If false, s Cauchy + (1 − s) normal, as the text of Dufour and Taamouti (2010) has it.
     share : float
         P(s = 1). The skewed law has median zero only at one half.
+
+    References
+    ----------
+    Dufour and Taamouti (2010), §6.1; Salehzadeh Nobari (2020) for the skewed form.
 
     Examples
     --------
@@ -169,6 +185,10 @@ class Break(_ConditionallyNormal):
     size : float
         Its standard deviation; the default is √1000.
 
+    References
+    ----------
+    Dufour and Taamouti (2010), §6.1.
+
     Examples
     --------
     >>> errors = Break(date=3, size=10).draw(np.random.default_rng(1), size=1, n=5)
@@ -200,6 +220,10 @@ class Exponential(_ConditionallyNormal):
     ----------
     rate : float
         Growth of the log standard deviation in one period.
+
+    References
+    ----------
+    Dufour and Taamouti (2010), §6.1.
 
     Examples
     --------
@@ -280,6 +304,10 @@ class GarchJump(_Garch):
     size : float
         The factor by which it is multiplied.
 
+    References
+    ----------
+    Dufour and Taamouti (2010), §6.1.
+
     Examples
     --------
     >>> errors = GarchJump(date=3).draw(np.random.default_rng(1), size=1, n=5)
@@ -318,6 +346,10 @@ class GarchNonstationary(_Garch):
         Coefficients of the variance equation.
     start : float or None
         σ²(1). Dufour and Taamouti (2010) give none; Taamouti (2007) names 0.2 and 0.0002.
+
+    References
+    ----------
+    Dufour and Taamouti (2010), §6.1.
 
     Examples
     --------

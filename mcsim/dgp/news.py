@@ -46,6 +46,12 @@ class News(DGP):
     literal : bool
         Follow the thesis's equations to the letter: the standardised shock drives the variance in
         place of the return, and a return has the variance of the date before.
+    errors : ErrorLaw
+        The law of the returns, whose variance must vary; by default `Garch()`.
+
+    References
+    ----------
+    The thesis of Taamouti (2007), §2.4.
 
     Examples
     --------

@@ -35,28 +35,7 @@ class _Shocks(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class _Regression(DGP):
-    """The options of every regression.
-
-    Parameters
-    ----------
-    n : int
-        The number of (y, x) pairs that a test sees.
-    k : int
-        The number of regressors.
-    beta : float or list
-        The true coefficients. One number serves for every regressor.
-    envelope_power : float
-        If not 0, this chooses β: the value at which the one-sided sign envelope has about this
-        power at the 5% level. A negative number takes β below β0.
-    beta0 : float or list
-        Their value under the null hypothesis.
-    intercept : bool
-        Whether the model, and so each test, has an intercept.
-    mu, mu0 : float
-        The true intercept, and its value under the joint null of the sign tests.
-    mean : 'linear', 'exp' or function
-        f(x, β): x'β, exp(x'β), or a function of one sample's x (n, k) and β.
-    """
+    """The options of every regression."""
 
     n: int = 50
     k: int = 1
@@ -137,7 +116,21 @@ class _Regression(DGP):
         return self.intercept and type(self.errors) is Normal
 
     def nuisance_ranges(self, stated: Mapping[str, Any]) -> dict[str, Any]:
-        """An intercept is unknown too. A bound for some of its values holds for all."""
+        """Return the nuisance parameters, among which an intercept counts too.
+
+        An envelope for some values of the intercept is also an upper limit for tests that allow for
+        all its values.
+
+        Parameters
+        ----------
+        stated : mapping
+            The study's nuisance parameters, each with its range.
+
+        Returns
+        -------
+        dict
+            The same, with a range for `mu` where the likelihood needs one.
+        """
         if not self.intercept or self._is_shift_invariant:
             return dict(stated)
         return {"mu": (self.mu - _INTERCEPT_REACH, self.mu + _INTERCEPT_REACH)} | dict(stated)
@@ -152,7 +145,22 @@ class _Regression(DGP):
         return self.errors.log_likelihood(errors)
 
     def log_likelihoods(self, samples: Sample, points: Sequence[Mapping[str, Any]]) -> Floats:
-        """Return the log density of each sample, were some options different; a row a change."""
+        """Return the log density of each sample, were some options different.
+
+        Under standard normal errors, an intercept is integrated out.
+
+        Parameters
+        ----------
+        samples : Sample
+            A batch of this DGP's samples.
+        points : list of mappings
+            Each gives other values to some options.
+
+        Returns
+        -------
+        array (points, rows)
+            The log densities, up to a constant that all points share.
+        """
         return np.array([self._with(point)._log_density(samples) for point in points])
 
     @cached_property
@@ -207,10 +215,29 @@ def _known_power(law: _Regression, distance: float) -> float:
 class FixedRegressor(_Regression):
     """A regression on regressors that stay the same in every replication.
 
-    The model of Dufour and Taamouti (2010, §6.1).
+    y(t) = μ + f(x(t), β) + ε(t).
 
     Parameters
     ----------
+    n : int
+        The number of (y, x) pairs that a test sees.
+    k : int
+        The number of regressors.
+    beta : float or list
+        The true coefficients. One number serves for every regressor.
+    envelope_power : float
+        If not 0, this chooses β: the value at which the one-sided sign envelope has about this
+        power at the 5% level. A negative number takes β below β0.
+    beta0 : float or list
+        The coefficients under the null hypothesis.
+    intercept : bool
+        Whether the model, and so each test, has an intercept.
+    mu, mu0 : float
+        The true intercept, and its value under the joint null of the sign tests.
+    mean : 'linear', 'exp' or function
+        f(x, β): x'β, exp(x'β), or a function of one sample's x (n, k) and β.
+    errors : ErrorLaw
+        The law of the errors; by default standard normal.
     x : list or None
         The regressors: n numbers, or n rows of k. By default, one draw from an equal mixture of
         N(0, 1) and χ²(1).
@@ -218,6 +245,10 @@ class FixedRegressor(_Regression):
         The seed of that draw. A larger n extends the same series.
     x_scale : float
         A factor on the regressors.
+
+    References
+    ----------
+    Dufour and Taamouti (2010), §6.1.
 
     Examples
     --------
@@ -238,7 +269,13 @@ class FixedRegressor(_Regression):
             self.regressors()
 
     def regressors(self) -> Floats:
-        """Return the regressors, of shape (n, k)."""
+        """Return the regressors.
+
+        Returns
+        -------
+        array (n, k)
+            They include the factor `x_scale`.
+        """
         if self.x is None:
             streams = (np.random.default_rng([self.x_seed, j]) for j in range(self.k))
             normal, coin = np.stack([rng.standard_normal((self.n, 2)) for rng in streams]).T
@@ -288,16 +325,39 @@ class Predictive(_Regression):
     """A predictive regression on lagged AR(1) regressors, with feedback from the errors.
 
     y(t) = β x(t − 1) + ε(t) and x(t) = θ x(t − 1) + ρ ε(t) + √(1 − ρ²) w(t), with w standard
-    normal (Salehzadeh Nobari 2020, §1.5.1). Several regressors have independent w.
+    normal. Several regressors have independent w.
 
     Parameters
     ----------
+    n : int
+        The number of (y, x) pairs that a test sees.
+    k : int
+        The number of regressors.
+    beta : float or list
+        The true coefficients. One number serves for every regressor.
+    envelope_power : float
+        If not 0, this chooses β: the value at which the one-sided sign envelope has about this
+        power at the 5% level. A negative number takes β below β0.
+    beta0 : float or list
+        The coefficients under the null hypothesis.
+    intercept : bool
+        Whether the model, and so each test, has an intercept.
+    mu, mu0 : float
+        The true intercept, and its value under the joint null of the sign tests.
+    mean : 'linear', 'exp' or function
+        f(x, β): x'β, exp(x'β), or a function of one sample's x (n, k) and β.
+    errors : ErrorLaw
+        The law of the errors; by default standard normal.
     theta : float
         The autoregressive coefficient θ. Unit and explosive roots are allowed.
     rho : float
         The feedback ρ, in [−1, 1].
     start_sd : float or None
-        x(0) is normal with this standard deviation: by default 1/√(1 − θ²), and 1 if |θ| ≥ 1.
+        x(0) is normal with this standard deviation: by default 1/√(1 − θ²), and 1 if θ² ≥ 1.
+
+    References
+    ----------
+    Salehzadeh Nobari (2020), §1.5.1.
 
     Examples
     --------

@@ -22,6 +22,10 @@ class Resampled(ErrorLaw):
     values : list
         The errors to draw from.
 
+    References
+    ----------
+    A textbook method: the bootstrap of symmetrised errors.
+
     Examples
     --------
     >>> errors = Resampled([0.5, -2.0]).draw(np.random.default_rng(1), size=10, n=50)
@@ -44,7 +48,20 @@ class Resampled(ErrorLaw):
         return Errors(both[rng.integers(len(both), size=(size, n))])
 
     def log_odds(self, z: Floats) -> Floats:
-        """Interpolated between the values, so that the weights are continuous and finite."""
+        """Return the log odds that z + ε is positive.
+
+        They are interpolated between the values, so that the weights are continuous and finite.
+
+        Parameters
+        ----------
+        z : array
+            Shifts of the median, in the units of `values`.
+
+        Returns
+        -------
+        array
+            The log odds, in the shape of z.
+        """
         count = len(self._sizes)
         inside = np.interp(np.abs(z), np.r_[0, self._sizes], np.arange(count + 1) / (count + 1))
         return np.copysign(2 * np.arctanh(inside), z)

@@ -84,15 +84,27 @@ class Var(VectorDGP):
 
     Parameters
     ----------
+    n : int
+        The number of (y, lagged x) pairs. Methods that build their own lags see n + 1 dates.
+    direction : str
+        'y_to_x' swaps the first two series, so that every test looks the other way.
+    burn_in : int
+        Dates simulated from a start at zero, and dropped.
     coefficients : matrix or list of matrices
         Φ1, or Φ1 to Φp. Row and column 0 belong to y.
     beta : float
         A factor on the coefficients of all other series in the tested equation. At 0 the null
         hypothesis holds.
     constant : float or list
-        c.
+        The constant c.
     correlation : float
         Between the errors of any two equations.
+    errors : ErrorLaw
+        The law of the errors; by default standard normal.
+
+    References
+    ----------
+    A textbook model.
 
     Examples
     --------
@@ -196,8 +208,18 @@ class NonlinearPair(VectorDGP):
 
     Parameters
     ----------
+    n : int
+        The number of (y, lagged x) pairs. Methods that build their own lags see n + 1 dates.
+    direction : str
+        'y_to_x' swaps the first two series, so that every test looks the other way.
+    burn_in : int
+        Dates simulated from a start at zero, and dropped.
     model : int
         From 1 to 9.
+
+    References
+    ----------
+    Taamouti, Bouezmarni and El Ghouch (2014), Table 1.
 
     Examples
     --------

@@ -22,17 +22,7 @@ from mcsim.kernels import volatility
 
 @dataclass(frozen=True, kw_only=True)
 class _Volatility(ErrorLaw):
-    """The options of every such law.
-
-    Parameters
-    ----------
-    omega, arch, garch : float
-        ω, α and β.
-    df : float or None
-        If given, z is Student's t with these degrees of freedom, scaled to unit variance.
-    start : float or None
-        The first variance; by default the one at which it is expected to stay.
-    """
+    """The options of every such law."""
 
     omega: float = 2.79e-5
     arch: float = 0.093928
@@ -114,6 +104,19 @@ class _Volatility(ErrorLaw):
 class Garch(_Volatility):
     """GARCH(1, 1) errors: the next variance is ω + βv + αε² (Bollerslev 1986).
 
+    Parameters
+    ----------
+    omega, arch, garch : float
+        ω, α and β. In the formula, v is the variance of a date's error ε, and z is ε/√v.
+    df : float or None
+        If given, z is Student's t with these degrees of freedom, scaled to unit variance.
+    start : float or None
+        The first variance; by default the one at which it is expected to stay.
+
+    References
+    ----------
+    Bollerslev (1986). The defaults are those of Taamouti (2007), chapter 2, Table 1.
+
     Examples
     --------
     >>> errors = Garch().draw(np.random.default_rng(1), size=100, n=50)
@@ -126,12 +129,22 @@ class Garch(_Volatility):
 
 @dataclass(frozen=True, kw_only=True)
 class Egarch(_Volatility):
-    """EGARCH errors: the next log variance is ω + β ln v + γz + α(|z| − √(2/π)) (Nelson 1991).
+    """EGARCH errors: the next log variance is `ω + β ln v + γz + α(|z| − √(2/π))` (Nelson 1991).
 
     Parameters
     ----------
+    omega, arch, garch : float
+        ω, α and β. In the formula, v is the variance of a date's error ε, and z is ε/√v.
+    df : float or None
+        If given, z is Student's t with these degrees of freedom, scaled to unit variance.
+    start : float or None
+        The first variance; by default the one at which it is expected to stay.
     gamma : float
         γ. Below zero, bad news raises the variance more than good news.
+
+    References
+    ----------
+    Nelson (1991). The defaults are those of Taamouti (2007), chapter 2, Table 1.
 
     Examples
     --------
@@ -159,8 +172,19 @@ class Gjr(_Volatility):
 
     Parameters
     ----------
+    omega, arch, garch : float
+        ω, α and β. In the formula, v is the variance of a date's error ε, and z is ε/√v.
+    df : float or None
+        If given, z is Student's t with these degrees of freedom, scaled to unit variance.
+    start : float or None
+        The first variance; by default the one at which it is expected to stay.
     gamma : float
         γ, the further weight of bad news.
+
+    References
+    ----------
+    Glosten, Jagannathan and Runkle (1993). The defaults are those of Taamouti (2007), chapter 2,
+    Table 1.
 
     Examples
     --------
@@ -187,12 +211,22 @@ class Gjr(_Volatility):
 
 @dataclass(frozen=True, kw_only=True)
 class NlGarch(_Volatility):
-    """NL-GARCH errors: the next variance is ω + βv + α|ε|^γ (as in Taamouti 2007).
+    """NL-GARCH errors: the next variance is `ω + βv + α|ε|^γ` (as in Taamouti 2007).
 
     Parameters
     ----------
+    omega, arch, garch : float
+        ω, α and β. In the formula, v is the variance of a date's error ε, and z is ε/√v.
+    df : float or None
+        If given, z is Student's t with these degrees of freedom, scaled to unit variance.
+    start : float or None
+        The first variance; by default the one at which it is expected to stay.
     gamma : float
         The power γ.
+
+    References
+    ----------
+    Taamouti (2007), chapter 2, Table 1, for the formula and the defaults.
 
     Examples
     --------
@@ -226,13 +260,7 @@ class NlGarch(_Volatility):
 
 @dataclass(frozen=True, kw_only=True)
 class _Shifted(_Volatility):
-    """Its variance is least after news of some size above zero.
-
-    Parameters
-    ----------
-    gamma : float
-        γ. Below zero, bad news raises the variance more than good news.
-    """
+    """Its variance is least after news of some size above zero."""
 
     gamma: float = -0.1108
 
@@ -240,6 +268,21 @@ class _Shifted(_Volatility):
 @dataclass(frozen=True, kw_only=True)
 class Agarch(_Shifted):
     """AGARCH errors: the next variance is ω + βv + α(ε + γ)² (as in Taamouti 2007).
+
+    Parameters
+    ----------
+    omega, arch, garch : float
+        ω, α and β. In the formula, v is the variance of a date's error ε, and z is ε/√v.
+    df : float or None
+        If given, z is Student's t with these degrees of freedom, scaled to unit variance.
+    start : float or None
+        The first variance; by default the one at which it is expected to stay.
+    gamma : float
+        γ. Below zero, bad news raises the variance more than good news.
+
+    References
+    ----------
+    Taamouti (2007), chapter 2, Table 1, for the formula and the defaults.
 
     Examples
     --------
@@ -260,6 +303,21 @@ class Agarch(_Shifted):
 class Vgarch(_Shifted):
     """VGARCH errors: the next variance is ω + βv + α(z + γ)² (as in Taamouti 2007).
 
+    Parameters
+    ----------
+    omega, arch, garch : float
+        ω, α and β. In the formula, v is the variance of a date's error ε, and z is ε/√v.
+    df : float or None
+        If given, z is Student's t with these degrees of freedom, scaled to unit variance.
+    start : float or None
+        The first variance; by default the one at which it is expected to stay.
+    gamma : float
+        γ. Below zero, bad news raises the variance more than good news.
+
+    References
+    ----------
+    Taamouti (2007), chapter 2, Table 1, for the formula and the defaults.
+
     Examples
     --------
     The standard deviation after bad news, and after good news:
@@ -278,6 +336,21 @@ class Vgarch(_Shifted):
 @dataclass(frozen=True, kw_only=True)
 class Ngarch(_Shifted):
     """NGARCH errors: the next variance is ω + βv + α(ε + γ√v)² (Engle and Ng 1993).
+
+    Parameters
+    ----------
+    omega, arch, garch : float
+        ω, α and β. In the formula, v is the variance of a date's error ε, and z is ε/√v.
+    df : float or None
+        If given, z is Student's t with these degrees of freedom, scaled to unit variance.
+    start : float or None
+        The first variance; by default the one at which it is expected to stay.
+    gamma : float
+        γ. Below zero, bad news raises the variance more than good news.
+
+    References
+    ----------
+    Engle and Ng (1993). The defaults are those of Taamouti (2007), chapter 2, Table 1.
 
     Examples
     --------

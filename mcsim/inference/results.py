@@ -19,7 +19,18 @@ Alternative = Literal["two-sided", "greater", "less"]
 class TestResult:
     """A statistic and its p-value: numbers for one sample, arrays for a batch.
 
-    Unpacks as ``statistic, pvalue``. `method` says where each p-value came from.
+    It unpacks as `statistic, pvalue`.
+
+    Parameters
+    ----------
+    statistic, pvalue : float, or array (rows,)
+        In a batch, the p-value is NaN where the test is undefined.
+    method : str, or array (rows,) of str
+        The algorithm or the distribution that gave the p-value, such as 'inversion' or 'normal'.
+
+    References
+    ----------
+    This class is mcsim's own.
 
     Examples
     --------
@@ -43,6 +54,17 @@ class TestResult:
 class BoundsResult(TestResult):
     """At level α: reject if `pvalue` ≤ α, accept if `pvalue_lower` > α, else inconclusive.
 
+    Parameters
+    ----------
+    statistic, method
+        As in `TestResult`.
+    pvalue, pvalue_lower : float, or array (rows,)
+        The upper and the lower limit on the p-value.
+
+    References
+    ----------
+    Salehzadeh Nobari (2020), §3.4, for the three outcomes.
+
     Examples
     --------
     >>> result = BoundsResult(statistic=1.9, pvalue=0.08, method="bounds", pvalue_lower=0.02)
@@ -56,6 +78,19 @@ class BoundsResult(TestResult):
 @dataclass(frozen=True)
 class Estimate:
     """An estimate, its interval if it has one, and in a study its true value if that is known.
+
+    Parameters
+    ----------
+    estimate : float, array or None
+        None if the method gives only an interval.
+    lower, upper : float, array or None
+        The ends of the interval.
+    true_value : float, array or None
+        The value that is estimated.
+
+    References
+    ----------
+    This class is mcsim's own.
 
     Examples
     --------

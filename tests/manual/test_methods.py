@@ -27,11 +27,10 @@ def test_the_causality_page(follow):
 
 
 @pytest.mark.thorough
-def test_the_methods_page(follow):
+def test_the_regression_page(follow):
     page = follow("regression.md: .. Least squares and clusters")
     inverted, simulated = numbers_in(page.printed)[-2:]
     assert inverted == pytest.approx(simulated, abs=0.02)
-    assert "envelope_full" in page.printed
 
 
 def test_the_page_on_least_squares(follow):

@@ -66,19 +66,7 @@ class Filtered(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Regimes:
-    """The options of every switching model. The defaults are those of the thesis's Table 6.
-
-    Parameters
-    ----------
-    transition : matrix
-        Row i has the probabilities of moving from regime i to each regime.
-    means : list
-        For each regime, the mean of each series; or one number, for one series.
-    covariances : list
-        For each regime, the covariance matrix; or the variance, for one series.
-    initial : list or None
-        The probabilities of the first date's regime; by default the ergodic ones.
-    """
+    """The options of every switching model. The defaults follow Taamouti (2007)."""
 
     transition: Matrix = ((0.95535, 0.04465), (0.17844, 0.82156))
     means: Sequence[float] | Matrix = ((0.08903, 0.073807), (-0.032714, -0.11184))

@@ -21,10 +21,19 @@ from mcsim.kernels.regimes import mixture_quantiles
 class RiskForecasts(Regimes, DGP):
     """A switching portfolio's `returns`, each with a forecast `var` of its value at risk at `p`.
 
-    Under the null the forecasts are right. Its envelope bounds the tests that see only the hits.
+    Under the null the forecasts are right. Its envelope limits the power of tests that see only the
+    hits.
 
     Parameters
     ----------
+    transition : matrix
+        Row i has the probabilities of moving from regime i to each regime.
+    means : list
+        For each regime, the mean of each series; or one number, for one series.
+    covariances : list
+        For each regime, the covariance matrix; or the variance, for one series.
+    initial : list or None
+        The probabilities of the first date's regime; by default the ergodic ones.
     n : int
         The number of dates.
     p : float
@@ -35,6 +44,10 @@ class RiskForecasts(Regimes, DGP):
         The forecast ignores past returns, so that its hits cluster.
     weights : list or None
         The portfolio; by default equal shares.
+
+    References
+    ----------
+    The design is mcsim's own. The returns follow the model of Taamouti (2007), chapter 3, Table 6.
 
     Examples
     --------
@@ -87,6 +100,19 @@ class RiskForecasts(Regimes, DGP):
         return self._filter(np.where(hits[..., None], np.log(rates), np.log1p(-rates)))[1]
 
     def log_likelihoods(self, samples: Any, points: Sequence[Mapping[str, Any]]) -> Floats:
-        """Of the hits alone, were some options different; a row a change."""
+        """Return the log probability of each sample's hits, were some options different.
+
+        Parameters
+        ----------
+        samples : mapping
+            A batch of this DGP's samples.
+        points : list of mappings
+            Each gives other values to some options.
+
+        Returns
+        -------
+        array (points, rows)
+            The log probabilities.
+        """
         hits = samples["returns"] < -samples["var"]
         return np.array([replace(self, **point)._log_chance_of(hits) for point in points])

@@ -52,6 +52,21 @@ class SwitchingErrors(Regimes, ErrorLaw):
 
     The sign envelope is told each date's regime, and the full envelope is not.
 
+    Parameters
+    ----------
+    transition : matrix
+        Row i has the probabilities of moving from regime i to each regime.
+    means : list
+        For each regime, the mean of each series; or one number, for one series.
+    covariances : list
+        For each regime, the covariance matrix; or the variance, for one series.
+    initial : list or None
+        The probabilities of the first date's regime; by default the ergodic ones.
+
+    References
+    ----------
+    Hamilton (1989). The defaults are those of Taamouti (2007), chapter 3, Table 6.
+
     Examples
     --------
     >>> law = SwitchingErrors(means=[0, 0], covariances=[1, 9])
@@ -78,15 +93,25 @@ class SwitchingErrors(Regimes, ErrorLaw):
 class MarkovSwitching(Regimes, DGP):
     """Normal returns with Markov-switching means and covariances, after Hamilton (1989).
 
-    A sample has `returns` (n, series) and `regimes`; and of several series, the first as `y` and
-    the others as `x`. In its methods, `probabilities` are those of the next date's regime: by
-    default the `initial` ones, and after some returns the last row of `filter`. A `horizon` gives
-    the sum of so many returns, or unless `cumulative` the last of them.
+    A sample has `returns` (n, series) and `regimes`. With several series it also has the first as
+    `y`, and the others as `x`.
 
     Parameters
     ----------
+    transition : matrix
+        Row i has the probabilities of moving from regime i to each regime.
+    means : list
+        For each regime, the mean of each series; or one number, for one series.
+    covariances : list
+        For each regime, the covariance matrix; or the variance, for one series.
+    initial : list or None
+        The probabilities of the first date's regime; by default the ergodic ones.
     n : int
         The number of dates.
+
+    References
+    ----------
+    Hamilton (1989). The defaults are those of Taamouti (2007), chapter 3, Table 6.
 
     Examples
     --------
@@ -112,6 +137,13 @@ class MarkovSwitching(Regimes, DGP):
         return {"returns": returns, "regimes": regimes} | pair
 
     def as_error_law(self) -> SwitchingErrors:
+        """Return the first series, less its regime's mean, as an error law.
+
+        Returns
+        -------
+        SwitchingErrors
+            It has the same regimes.
+        """
         return SwitchingErrors(
             transition=self.transition,
             means=self.means,
@@ -120,18 +152,69 @@ class MarkovSwitching(Regimes, DGP):
         )
 
     def filter(self, returns: ArrayLike, probabilities: ArrayLike | None = None) -> Filtered:
-        """Return each date's regime probabilities, given earlier returns; and the likelihood."""
+        """Return each date's regime probabilities, given earlier returns; and the likelihood.
+
+        Parameters
+        ----------
+        returns : array (dates,) or (dates, series)
+            The observed returns.
+        probabilities : array or None
+            Those of the first date's regime; by default `initial`, or else the ergodic ones.
+
+        Returns
+        -------
+        Filtered
+            It has `probabilities` (dates + 1, regimes), whose last row is for the date after the
+            sample, and `log_likelihood`.
+
+        References
+        ----------
+        Hamilton (1989).
+        """
         values = _as_returns(returns, self._means.shape[1])
         densities = log_densities(values, self._means, self._roots)
         predicted, totals = self._filter(densities[None], probabilities)
         return Filtered(predicted[0], float(totals[0]))
 
     def log_likelihood(self, returns: ArrayLike, probabilities: ArrayLike | None = None) -> float:
+        """Return the log-likelihood of some returns.
+
+        Parameters
+        ----------
+        returns, probabilities
+            As in `filter`.
+
+        Returns
+        -------
+        float
+            The log density of all the returns together.
+        """
         return self.filter(returns, probabilities).log_likelihood
 
     @classmethod
     def fit(cls, returns: ArrayLike, regimes: int = 2, starts: int = 6) -> Fit:
-        """Maximise the likelihood from some starts. The calmest regime comes first."""
+        """Maximise the likelihood from some starts. The calmest regime comes first.
+
+        Parameters
+        ----------
+        returns : array (dates,) or (dates, series)
+            The observed returns.
+        regimes : int
+            The number of regimes.
+        starts : int
+            The number of starting points. More of them make a local maximum less likely.
+
+        Returns
+        -------
+        named tuple
+            It has the fitted `model`, its `log_likelihood`, and the `standard_errors` of
+            `transition`, `means` and `covariances`. Those are NaN if the maximum is flat, or a
+            probability is 0 or 1.
+
+        References
+        ----------
+        Hamilton (1989).
+        """
         values = _as_returns(returns)
         check_count("regimes", regimes, 1, 20)
         check_count("starts", starts)
@@ -166,7 +249,31 @@ class MarkovSwitching(Regimes, DGP):
         probabilities: ArrayLike | None = None,
         cumulative: bool = True,
     ) -> float:
-        """The loss of a portfolio that is exceeded with probability `alpha`."""
+        """The loss of a portfolio that is exceeded with probability `alpha`.
+
+        Parameters
+        ----------
+        weights : array or None
+            The portfolio; by default equal shares.
+        alpha : float
+            The probability of a larger loss.
+        horizon : int
+            The number of dates ahead.
+        probabilities : array or None
+            Those of the next date's regime, such as the last row from `filter`; by default
+            `initial`, or else the ergodic ones.
+        cumulative : bool
+            Whether the returns are summed over the horizon. If not, only its last date counts.
+
+        Returns
+        -------
+        float
+            The value at risk. A loss is positive.
+
+        References
+        ----------
+        Taamouti (2007), chapter 3.
+        """
         check_fraction("alpha", alpha)
         return -self._mixture(weights, horizon, probabilities, cumulative).quantile(alpha)
 
@@ -178,14 +285,45 @@ class MarkovSwitching(Regimes, DGP):
         probabilities: ArrayLike | None = None,
         cumulative: bool = True,
     ) -> float:
-        """The mean loss beyond the value at risk."""
+        """The mean loss beyond the value at risk.
+
+        Parameters
+        ----------
+        weights, alpha, horizon, probabilities, cumulative
+            As in `value_at_risk`.
+
+        Returns
+        -------
+        float
+            The expected shortfall. A loss is positive.
+
+        References
+        ----------
+        Taamouti (2007), chapter 3, whose printed formula leaves out the regimes' means and standard
+        deviations.
+        """
         check_fraction("alpha", alpha)
         return -self._mixture(weights, horizon, probabilities, cumulative).mean_below(alpha)
 
     def moments(
         self, horizon: int = 1, probabilities: ArrayLike | None = None, cumulative: bool = True
     ) -> tuple[Floats, Floats]:
-        """Return the series' means and their covariance matrix."""
+        """Return the series' means and their covariance matrix.
+
+        Parameters
+        ----------
+        horizon, probabilities, cumulative
+            As in `value_at_risk`.
+
+        Returns
+        -------
+        tuple of array
+            The means (series,), and the covariances (series, series).
+
+        References
+        ----------
+        Taamouti (2007), chapter 3.
+        """
         dates = self._dates(horizon, probabilities, cumulative)
         return horizons.moments_of_sum(self._transition, self._means, self._covariances, *dates)
 
@@ -196,7 +334,24 @@ class MarkovSwitching(Regimes, DGP):
         probabilities: ArrayLike | None = None,
         cumulative: bool = True,
     ) -> Portfolio:
-        """The least risky portfolio with some `mean`, or of all. Its weights add up to 1."""
+        """The least risky portfolio with some `mean`, or of all. Its weights add up to 1.
+
+        Parameters
+        ----------
+        mean : float or None
+            The mean return that the portfolio must have; by default any.
+        horizon, probabilities, cumulative
+            As in `value_at_risk`.
+
+        Returns
+        -------
+        Portfolio
+            Its `weights`, `mean` and standard deviation `sd`.
+
+        References
+        ----------
+        Taamouti (2007), chapter 3.
+        """
         means, covariance = self.moments(horizon, probabilities, cumulative)
         weights = np.linalg.solve(covariance, np.ones(len(means)))
         weights /= weights.sum()

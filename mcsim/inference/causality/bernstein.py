@@ -194,20 +194,23 @@ def bernstein_measure(
 ) -> Estimate:
     """The Kullback measure of causality in distribution, from Bernstein copula densities.
 
-    Both y and x may be vectors. A few ties are broken by lot; many are an error.
+    Both y and x may be vectors. A few ties are broken by lot; many are an error. Below, n is the
+    number of dates less `lags`.
 
     Parameters
     ----------
+    y, x : array
+        Series of the same dates: (T,) or (T, k) each. A batch has y (rows, T) and x (rows, T, k).
     kind : str
         From x to y ('directional'), 'instantaneous', or the 'total' of these and the reverse one.
     lags : int
         The order of the Markov process.
     bandwidth : float or None
-        δ: the polynomials have order k = int(δ√T). By default δ is 1 for a density of three
-        variables, and for d variables k is T^(1.1/d), and at least 3.
+        δ: the polynomials have order k = int(δ√n). By default δ is 1 for a density of three
+        variables, and for d variables k is n^(1.1/d), and at least 3.
     bootstrap : str
         How samples under non-causality are made: by circular 'shifts' of the cause's residuals, of
-        which there are T − 1; or by the paper's 'local' smoothed bootstrap, which misjudges the
+        which there are n − 1; or by the paper's 'local' smoothed bootstrap, which misjudges the
         bias, most of all beyond three variables. That takes δ = 1 by default.
     draws : int
         Such samples, for the bias correction; 0 gives none.
@@ -216,6 +219,18 @@ def bernstein_measure(
         equation (18) adds the estimate once more.
     truncate : bool
         Whether a negative estimate becomes zero.
+    rng : Generator, int or None
+        The source of any random numbers, or its seed.
+
+    Returns
+    -------
+    Estimate
+        It has no interval.
+
+    References
+    ----------
+    Taamouti, Bouezmarni and El Ghouch (2014). The circular shifts, and the default order beyond
+    three variables, are mcsim's own.
 
     Examples
     --------
@@ -273,20 +288,40 @@ def tbe_test(
 ) -> TestResult:
     """The TBE test that the copula-based measure of causality is zero.
 
+    The default test is approximate, since its bootstrap rests on a fitted model. Below, n is the
+    number of dates less `lags`.
+
     Parameters
     ----------
+    y, x : array
+        Series of the same dates: (T,) or (T, k) each. A batch has y (rows, T) and x (rows, T, k).
     kind, lags, bootstrap
-        As in `bernstein_measure`. With the 'local' bootstrap the test can reject far too often.
+        As in `bernstein_measure`, but there is no 'total' kind. With the 'local' bootstrap the test
+        can reject far too often.
     bandwidth : float or None
-        δ: the polynomials have order k = int(δ√T). By default k is T^(1.1/d) for a density of d
+        δ: the polynomials have order k = int(δ√n). By default k is n^(1.1/d) for a density of d
         variables, and at least 3. The paper's versions take δ = 1.
     method : str
-        The 'bootstrap', or the normal limit as printed, which rejects far too often at any usual T.
+        The 'bootstrap', or the normal limit as printed, which rejects far too often at any usual n.
     draws : int
-        Bootstrap samples. The p-value is (1 + those at least as large)/(samples + 1).
+        Bootstrap samples; with shifts, at most n − 1 are used. The p-value is (1 + those at least
+        as large)/(samples + 1).
     stop_above : float
         Stop drawing once the p-value is sure to exceed this. Decisions at levels up to it stay the
-        same, and larger p-values are coarser but valid. At 0.1 a true null costs a third.
+        same, and larger p-values are coarser but valid. At 0.1 a true null takes about a third of
+        the time.
+    rng : Generator, int or None
+        The source of any random numbers, or its seed.
+
+    Returns
+    -------
+    TestResult
+        The statistic is the measure, centred and scaled as in the paper.
+
+    References
+    ----------
+    Taamouti, Bouezmarni and El Ghouch (2014); Besag and Clifford (1991) for stopping early. The
+    circular shifts and the default order are mcsim's own.
 
     Examples
     --------

@@ -29,8 +29,26 @@ def _binomial(cell: Array, k: int, g: Floats) -> Floats:
 def bernstein_density(data: ArrayLike, points: ArrayLike, k: int) -> Floats:
     """The Bernstein estimate of the copula density of `data` (T, d) at `points` (P, d) in [0, 1].
 
-    ĉ(g) = (1/T) Σ_t Π_j Beta(g_j; v + 1, k − v), where (v/k, (v + 1)/k] holds the empirical
-    distribution function of column j at date t (Taamouti, Bouezmarni and El Ghouch 2014, §5.1).
+    `ĉ(g) = (1/T) Σ_t Π_j Beta(g_j; v + 1, k − v)`, where (v/k, (v + 1)/k] holds the empirical
+    distribution function of column j at date t.
+
+    Parameters
+    ----------
+    data : array (T, d)
+        T observations of d variables.
+    points : array (P, d)
+        Where to estimate the density, in the unit cube.
+    k : int
+        The order, from 1 to T.
+
+    Returns
+    -------
+    array (P,)
+        The density at each point.
+
+    References
+    ----------
+    Taamouti, Bouezmarni and El Ghouch (2014), §5.1.
 
     Examples
     --------

@@ -64,9 +64,33 @@ def true_horizon_measure(
 ) -> float:
     """The measure at horizon h in a known stationary VARMA, given the infinite past.
 
-    Z(t) = Σ ar(i) Z(t − i) + u(t) + Σ ma(j) u(t − j). The first `effects` variables are y, the last
-    `auxiliary` ones are z, and those between are x. `covariance` is that of u, by default I. The
-    forecast variances come from the steady state of the Kalman filter, so nothing is truncated.
+    Z(t) = Σ ar(i) Z(t − i) + u(t) + Σ ma(j) u(t − j). The forecast variances come from the steady
+    state of the Kalman filter, so nothing is truncated.
+
+    Parameters
+    ----------
+    ar : matrix or list of matrices
+        The autoregressive coefficients, one matrix for each lag.
+    covariance : matrix or None
+        That of u; by default the identity.
+    ma : matrix, list of matrices or None
+        The moving-average coefficients; by default none.
+    horizon : int
+        How many dates ahead y is forecast.
+    effects : int
+        How many of the first variables are y.
+    auxiliary : int
+        How many of the last variables stay in both forecasts. Those between are x.
+
+    Returns
+    -------
+    float
+        The log of the ratio of the forecast error's variance (or determinant) without x to that
+        with it.
+
+    References
+    ----------
+    Taamouti (2007), chapter 1.
 
     Examples
     --------
@@ -192,8 +216,10 @@ def horizon_measure(
 
     Parameters
     ----------
+    y, x : array
+        Series of the same dates: (T,) or (T, k) each. A batch has y (rows, T) and x (rows, T, k).
     horizon : int
-        h.
+        How many dates ahead y is forecast.
     lags : int
         The order of the VAR of all the series.
     auxiliary : int
@@ -204,7 +230,21 @@ def horizon_measure(
     draws : int
         Bootstrap samples; 0 gives no interval.
     confidence : float
-        The interval's level.
+        The interval's confidence level.
+    process : Process or None
+        The DGP, from which the true value is found. A study supplies it.
+    rng : Generator, int or None
+        The source of any random numbers, or its seed.
+
+    Returns
+    -------
+    Estimate
+        With `lower` and `upper`, unless `draws` is 0.
+
+    References
+    ----------
+    The thesis of Taamouti (2007), chapter 1; Kilian (1998) for the bias correction. The thesis's
+    estimator is `restricted='fitted'`, and the default one is mcsim's own.
 
     Examples
     --------
@@ -240,6 +280,24 @@ def horizon_profile(
     rng: RandomSource = None,
 ) -> Estimate:
     """`horizon_measure` at many horizons, from one bootstrap. They are the first axis.
+
+    Parameters
+    ----------
+    y, x
+        As in `horizon_measure`.
+    horizons : list of int
+        The horizons.
+    lags, auxiliary, restricted, draws, confidence, rng
+        As in `horizon_measure`.
+
+    Returns
+    -------
+    Estimate
+        Each field has one entry for each horizon.
+
+    References
+    ----------
+    Taamouti (2007), chapter 1.
 
     Examples
     --------

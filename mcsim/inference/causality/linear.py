@@ -23,10 +23,22 @@ def granger_f(y: ArrayLike, x: ArrayLike, *, lags: int = 1, auxiliary: int = 0) 
 
     Parameters
     ----------
+    y, x : array
+        Series of the same dates: y (T,), and x (T,) or (T, k). A batch has y (rows, T) and x
+        (rows, T, k).
     lags : int
         The number of lags of every series.
     auxiliary : int
         How many of the last columns of x stay in both regressions, and are not tested.
+
+    Returns
+    -------
+    TestResult
+        The F statistic and its p-value.
+
+    References
+    ----------
+    A textbook test of the hypothesis of Granger (1969).
 
     Examples
     --------

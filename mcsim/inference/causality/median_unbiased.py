@@ -104,6 +104,22 @@ def andrews_interval(y: ArrayLike, confidence: float = 0.95) -> tuple[float, flo
 
     It inverts the quantiles of the least-squares estimate. An end beyond 1 is reported as 1.
 
+    Parameters
+    ----------
+    y : array (T,)
+        One series of at least 10 dates.
+    confidence : float
+        The confidence level, at most 0.9999.
+
+    Returns
+    -------
+    tuple of float
+        The lower and the upper end.
+
+    References
+    ----------
+    Andrews (1993); Imhof (1961) for the quantiles.
+
     Examples
     --------
     >>> walk = np.random.default_rng(1).standard_normal(30).cumsum()

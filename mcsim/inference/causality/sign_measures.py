@@ -164,13 +164,16 @@ def sign_measure(
 
     Parameters
     ----------
+    y, x : array
+        Series of the same dates: y (T,), and x (T,) or (T, k). A batch has y (rows, T) and x
+        (rows, T, k).
     lags : int
         The order of the regressions.
     fit : str or None
-        'signs' takes the likelier of a logit and a Cauchy-link model of the signs, and corrects for
-        each added coefficient as Akaike does. 'ols' takes Φ(least-squares fit/scale) and a VAR
-        sieve bootstrap, as in the thesis, and is wrong under heavy tails. By default 'signs',
-        unless `scale` is a number.
+        'signs' takes the likelier of a logit and a Cauchy-link model of the signs, and takes half
+        of Akaike's penalty off the log-likelihood for each added coefficient. 'ols' takes
+        Φ(least-squares fit/scale) and a VAR sieve bootstrap, as in the thesis, and is wrong under
+        heavy tails. By default 'signs', unless `scale` is a number.
     signs : str
         'markov' joins successive errors by the copula of a bivariate t with identity scale.
     df : float or None
@@ -180,6 +183,20 @@ def sign_measure(
         measure from the data's units. The thesis uses 1.
     draws : int
         Bootstrap samples, for 'ols'. With either fit, 0 gives the uncorrected estimate.
+    process : Process or None
+        The DGP, from which the true value is found. A study supplies it.
+    rng : Generator, int or None
+        The source of any random numbers, or its seed.
+
+    Returns
+    -------
+    Estimate
+        It has no interval.
+
+    References
+    ----------
+    The thesis of Salehzadeh Nobari (2020), §3.3 and §3.5.1. The default estimator, `fit='signs'`,
+    is mcsim's own.
 
     Examples
     --------

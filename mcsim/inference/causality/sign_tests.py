@@ -118,18 +118,23 @@ def sign_causality_test(
 ) -> TestResult:
     """The sign test of non-causality, with y's own dynamics known or estimated.
 
-    With known `nuisance` it is exact, unless y's errors feed back into x. With estimates it is the
-    rank-score test of a median regression, valid in large samples whatever the errors' tails.
+    It tests β = 0 in y(t) = m + a'(lags of y) + β'(lags of x) + ε(t). With known `nuisance` it is
+    exact, unless y's errors feed back into x. With estimates it is the rank-score test of a median
+    regression, which is approximate: at the 5% level, its size in mcsim's audit is up to 8.1%.
 
     Parameters
     ----------
+    y, x : array
+        Series of the same dates: y (T,), and x (T,) or (T, k). A batch has y (rows, T) and x
+        (rows, T, k).
     lags : int
         The number of lags of every series.
     nuisance : list or None
         (m, a1, …, ap). By default they are estimated under the null.
     fit : str
-        By least absolute deviations; or by 'ols', as in the thesis, under which the test rejects
-        far too often if the errors are skewed or heavy-tailed.
+        How they are estimated: by least absolute deviations ('lad'), or by 'ols' as in the thesis.
+        With 'ols' and raw weights, the test rejects far too often if the errors are skewed or
+        heavy-tailed.
     weights : str
         With estimates, the weights' 'residual' on y's lags and a constant; or the 'raw' weights of
         the thesis, which lose the level or the power where x is correlated with those.
@@ -141,6 +146,20 @@ def sign_causality_test(
         Whether x is measured from its median in the raw weights, which makes m matter less.
     intercept : bool
         Whether m is estimated, or zero.
+    alternative : str
+        'two-sided', 'greater' or 'less'.
+    rng : Generator, int or None
+        The source of any random numbers, or its seed.
+
+    Returns
+    -------
+    TestResult
+        The statistic sums the weights of the positive residuals. Its `method` is 'known' or
+        'plug-in'.
+
+    References
+    ----------
+    The thesis of Salehzadeh Nobari (2020), §3.4. The default fit and weights are mcsim's own.
 
     Examples
     --------
@@ -213,7 +232,7 @@ def sign_bounds_test(
 ) -> BoundsResult:
     """The bounds test of non-causality at one lag: it rejects, accepts or is inconclusive.
 
-    It rejects if the sign test does at α − α1 for every (m, a) in a confidence set of level 1 − α1,
+    It rejects if the sign test does at α − α1 for every (m, a) in a set of confidence level 1 − α1,
     and accepts if none does at α + α1. So `pvalue` is the largest p-value plus α1, and
     `pvalue_lower` the smallest less α1. The statistic is the one behind `pvalue`.
 
@@ -222,11 +241,14 @@ def sign_bounds_test(
 
     Parameters
     ----------
+    y, x : array
+        Series of the same dates: y (T,), and x (T,) or (T, k). A batch has y (rows, T) and x
+        (rows, T, k).
     alpha1 : float
         Spent on the confidence set: half on a, and half on the sign interval for m given a.
     interval : str
         'andrews' is exact for a if the errors are normal with constant variance. 'signs' inverts a
-        sign test instead, which is exact under any heteroskedasticity. Both assume |a| ≤ 1.
+        sign test instead, which is exact under any heteroskedasticity. Both assume −1 ≤ a ≤ 1.
     weights : str
         Their 'residual' on lagged y and a constant, which depends on the errors. 'raw' weights do
         not, but leave little power unless x is nearly unrelated to lagged y.
@@ -234,6 +256,20 @@ def sign_bounds_test(
         As in `sign_causality_test`.
     intercept : bool
         If false, m is known to be zero, and all of α1 goes to a.
+    alternative : str
+        'two-sided', 'greater' or 'less'.
+    rng : Generator, int or None
+        The source of any random numbers, or its seed.
+
+    Returns
+    -------
+    BoundsResult
+        With `pvalue` and `pvalue_lower`.
+
+    References
+    ----------
+    Salehzadeh Nobari (2020), §3.4; Andrews (1993) for the interval. The default weights are mcsim's
+    own.
 
     Examples
     --------

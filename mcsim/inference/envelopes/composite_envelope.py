@@ -181,7 +181,7 @@ def envelope_composite(
     ----------
     level : float
         The level for which the mixture is chosen, and its tightness measured. At any other the
-        envelope is still a bound, but a looser one.
+        envelope is still an upper limit, but a looser one.
     pilot : int
         How many samples choose the mixture in each cell. As many again find where it is worst.
     """
@@ -215,7 +215,7 @@ def envelope_average(
         fastest. By default they are equal.
     level : float
         The level for which the mixture is chosen, and its tightness measured. At any other the
-        envelope is still a bound, but a looser one.
+        envelope is still an upper limit, but a looser one.
     pilot : int
         How many samples choose the mixture for each average.
     """

@@ -56,10 +56,27 @@ def exact_envelope(
     ----------
     x : array (n,) or (n, k)
         The fixed regressors.
+    beta : float or array
+        The true slopes.
+    alpha : float
+        The test's level.
+    beta0 : float or array
+        The slopes under the null.
     weights, df
         The errors' true law, as in `pos`. A law's `log_odds` method will do.
     scale : float or array (n,)
         The scale of each error.
+    mean : 'linear', 'exp' or function
+        f(x, β): x'β, exp(x'β), or a function of one sample's x (n, k) and β.
+
+    Returns
+    -------
+    float
+        The power, from 0 to 1.
+
+    References
+    ----------
+    Dufour and Taamouti (2010), Theorem 4.1.
 
     Examples
     --------
@@ -90,8 +107,24 @@ def alternative_with_power(
 ) -> float:
     """Return the β above `beta0` at which `exact_envelope` equals `power`.
 
-    At one half this is the alternative that equation (4.2) recommends for `pos`. With several
-    regressors, β is their common coefficient.
+    At a power of one half, this is the alternative that Dufour and Taamouti recommend for `pos`.
+    With several regressors, β is their common coefficient.
+
+    Parameters
+    ----------
+    x, alpha, beta0, weights, df, scale, mean
+        As in `exact_envelope`.
+    power : float
+        The power to reach, between `alpha` and 1.
+
+    Returns
+    -------
+    float
+        That β.
+
+    References
+    ----------
+    Dufour and Taamouti (2010), equation (4.2).
 
     Examples
     --------

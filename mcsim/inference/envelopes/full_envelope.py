@@ -54,9 +54,32 @@ def envelope_full(
     """The full envelope: the most power that any test of the right size can have.
 
     It is the likelihood-ratio test of the null against the true β, knowing all else about the DGP:
-    the error law and, under feedback, the regressors' own law. It bounds one-sided and two-sided
-    tests alike; `alternative` only says from which side its limit at the null is taken.
+    the error law and, under feedback, the regressors' own law. It limits the power of one-sided and
+    two-sided tests alike; `alternative` only says from which side its limit at the null is taken.
     With the study's key `likelihood`, it serves any DGP.
+
+    Parameters
+    ----------
+    y, x : array
+        One sample: y (n,), and x (n,) or (n, k) with no constant column. A batch has one more axis
+        in front.
+    truth : Truth
+        The sample's own `truth`. A study supplies it.
+    beta0, intercept, mean, alternative
+        As in `pos`.
+    mu0 : float
+        The intercept under the null, if the model has one.
+
+    Returns
+    -------
+    LikelihoodRatio
+        Its `statistic` is each sample's log-likelihood ratio, and its `null_statistic` that of the
+        same shocks under the null. The envelope at level α is the share of the former above the
+        1 − α quantile of the latter.
+
+    References
+    ----------
+    A textbook method: the Neyman-Pearson lemma.
 
     Examples
     --------

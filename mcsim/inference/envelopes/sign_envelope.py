@@ -32,15 +32,35 @@ def envelope(
 ) -> TestResult:
     """The sign envelope: the POS test built for the true β and the true error law.
 
-    With independent errors and no feedback, no level-α test that uses only signs has more power.
-    At the null it is the limit as β approaches β0 from the side that `alternative` names. The
-    two-sided envelope bounds tests that treat both sides alike. Ties are broken at random, as the
-    Neyman-Pearson lemma requires.
+    With independent errors and no feedback, no level-α test that uses only signs has more power. At
+    the null it is the limit as β approaches β0 from the side that `alternative` names. The
+    two-sided envelope limits the power of tests that treat both sides alike. Ties are broken at
+    random, as the Neyman-Pearson lemma requires.
 
     Parameters
     ----------
+    y, x : array
+        One sample: y (n,), and x (n,) or (n, k) with no constant column. A batch has one more axis
+        in front.
+    truth : Truth
+        The sample's own `truth`. A study supplies it.
     method, draws
         As in `pos`.
+    beta0, intercept, mean, alternative
+        As in `pos`.
+    mu0 : float
+        The intercept under the null, if the model has one.
+    rng : Generator, int or None
+        The source of any random numbers, or its seed.
+
+    Returns
+    -------
+    TestResult
+        Its rejection rate over a batch is the envelope.
+
+    References
+    ----------
+    Dufour and Taamouti (2010), §4.1.
 
     Examples
     --------

@@ -65,11 +65,17 @@ def wild_cluster_bootstrap(
     draws : int
         If the clusters can be weighted in at most draws + 1 ways, each way is tried once instead.
     rng : Generator, int or None
+        The source of any random numbers, or its seed.
 
     Returns
     -------
     TestResult
         Its `method` is 'bootstrap' or 'enumeration'.
+
+    References
+    ----------
+    Cameron, Gelbach and Miller (2008); Roodman, Nielsen, MacKinnon and Webb (2019) for the algebra;
+    Webb (2023) for the six weights.
 
     Examples
     --------

@@ -48,6 +48,13 @@ _REASONS = {
 class Fit(Mapping[str, Any]):
     """A fitted regression. It is also a mapping of its fields, so a method can return it whole.
 
+    Parameters
+    ----------
+    estimate, se, df
+        The attributes of those names.
+    ratio : array
+        The t-ratios, from which `pvalue` is computed.
+
     Attributes
     ----------
     estimate, se : array (k,), or (rows, k) for a batch
@@ -56,6 +63,10 @@ class Fit(Mapping[str, Any]):
         Two-sided, for a coefficient of 0, from Student's law with `df`. NaN where `se` is 0.
     df : int, or array (rows,) for a batch
         The number of clusters less 1 for clustered errors, and n − k for all others.
+
+    References
+    ----------
+    This class is mcsim's own.
 
     Examples
     --------
@@ -137,11 +148,12 @@ def ols(
     Parameters
     ----------
     y : array (n,), or (rows, n) for a batch
+        The dependent variable.
     x : array (n,) or (n, k); for a batch also (rows, n) or (rows, n, k)
         The first two serve all samples of a batch. An x of y's shape is one regressor.
     cov : str
-        'classical'; White's 'HC0', or 'HC1' to 'HC3' after MacKinnon and White (1985); 'HAC',
-        Newey and West's (1987), with no correction for small samples; or 'cluster', which is CR1.
+        'classical'; White's 'HC0', or 'HC1' to 'HC3' after MacKinnon and White (1985); 'HAC', Newey
+        and West's (1987), with no correction for small samples; or 'cluster', which is CR1.
     lags : int
         For 'HAC', which needs it. Lag j has the weight 1 − j/(lags + 1).
     groups : array (n,), or (rows, n)
@@ -150,6 +162,12 @@ def ols(
     Returns
     -------
     Fit
+        The estimates, standard errors, p-values and degrees of freedom.
+
+    References
+    ----------
+    A textbook method. Its robust errors are those of White (1980), MacKinnon and White (1985), and
+    Newey and West (1987).
 
     Examples
     --------
@@ -186,6 +204,11 @@ def tsls(
     Returns
     -------
     Fit
+        As from `ols`.
+
+    References
+    ----------
+    A textbook method; see Angrist and Pischke (2009).
 
     Examples
     --------

@@ -30,7 +30,21 @@ Coefficient = int | Callable[[Floats], Any]
 class ConfidenceRegion:
     """The coefficients that a test does not reject: the intercept first, if any, then the slopes.
 
-    Its edge is found numerically and from inside, as docs/guides/real-data.md describes.
+    Get one from `confidence_region`. Its edge is found by a numerical search from inside, so a very
+    small or thin piece can be missed.
+
+    Parameters
+    ----------
+    pvalue_function : PValueFunction
+        The test's p-value on one sample, as a function of the null.
+    confidence : float
+        The confidence level.
+    population : int
+        The number of points in the search, for each coefficient.
+
+    References
+    ----------
+    Dufour and Taamouti (2010), §5.
 
     Examples
     --------
@@ -74,7 +88,18 @@ class ConfidenceRegion:
         return self._pvalue_function.nulls(self._map[0] if self._map else self._search.points)
 
     def pvalue(self, coefficients: ArrayLike) -> Any:
-        """Return the test's p-value for one vector of coefficients, or for each row."""
+        """Return the test's p-value for one vector of coefficients, or for each row.
+
+        Parameters
+        ----------
+        coefficients : array (d,) or (rows, d)
+            The intercept, if any, and then the slopes.
+
+        Returns
+        -------
+        float or array (rows,)
+            One p-value for each vector.
+        """
         nulls = np.asarray(coefficients, dtype=float)
         if nulls.ndim not in (1, 2) or nulls.shape[-1] != self._pvalue_function.dimensions:
             raise InputError(
@@ -88,12 +113,35 @@ class ConfidenceRegion:
 
         All such intervals hold together. An unbounded end is infinite; if the region is empty, both
         are NaN.
+
+        Parameters
+        ----------
+        coefficient : int or function
+            A place in the vector of coefficients, by default the last; or a function from that
+            vector to a number.
+
+        Returns
+        -------
+        tuple of float
+            The lower and the upper end.
         """
         _ = self._map  # The grid may find pieces that the cloud missed.
         return self._project(coefficient)
 
     def segments(self, coefficient: int = -1) -> list[tuple[float, float]]:
-        """Return the same projection as disjoint intervals, without the gaps between pieces."""
+        """Return the same projection as disjoint intervals, without the gaps between pieces.
+
+        Parameters
+        ----------
+        coefficient : int
+            A place in the vector of coefficients, by default the last.
+
+        Returns
+        -------
+        list of tuple
+            The ends of each interval, in rising order. With more than three coefficients there is
+            only one.
+        """
         low, high = self.interval(coefficient)
         if (labels := self._labels()) is None:
             return [(low, high)]
@@ -164,13 +212,25 @@ def confidence_region(
 
     Parameters
     ----------
+    y, x : array
+        One sample: y (n,), and x (n,) or (n, k) with no constant column.
     test : function
         `ss_pos`, `pos`, `markov_pos`, `pcc_pos`, or another that takes `beta0` and `mu0`.
     confidence : float
+        The confidence level.
     intercept : bool
         Whether the model has one, which is then the first coefficient.
     **options
         The test's own. With a mean function of your own, `beta0` tells the number of slopes.
+
+    Returns
+    -------
+    ConfidenceRegion
+        The coefficients that the test does not reject.
+
+    References
+    ----------
+    Dufour and Taamouti (2010), §5.
 
     Examples
     --------
@@ -208,12 +268,26 @@ def projection_interval(
 
     Parameters
     ----------
+    y, x : array
+        One sample: y (n,), and x (n,) or (n, k) with no constant column. A batch has one more axis
+        in front.
     test : str
         The test that is inverted.
     confidence : float
-        The level of the joint region.
+        The confidence level of the joint region.
     split : float
         As in `ss_pos`.
+    intercept : bool
+        Whether the model has an intercept.
+
+    Returns
+    -------
+    Estimate
+        It has `lower` and `upper`, and no `estimate`.
+
+    References
+    ----------
+    Dufour and Taamouti (2010), §5.
 
     Examples
     --------

@@ -90,13 +90,28 @@ def ivx(
 
     Each predictor is instrumented by a mildly integrated filter of its own differences. The
     two-sided statistic is the Wald statistic of Kostakis, Magdalinos and Stamatogiannis (2015),
-    with their finite-sample correction; a one-sided one is the t-ratio of the slopes' sum. The
-    model always has a free intercept, and the rows must be consecutive dates.
+    with their finite-sample correction; a one-sided one is the t-ratio of the slopes' sum, and can
+    reject too often under feedback. The model always has a free intercept, and the rows must be
+    consecutive dates.
 
     Parameters
     ----------
+    y, x : array
+        One sample: y (n,), and x (n,) or (n, k) with no constant column. A batch has one more axis
+        in front.
     exponent : float
         The instruments have the autoregressive root 1 − n^(−exponent).
+    beta0, mean, alternative
+        As in `t_test`.
+
+    Returns
+    -------
+    TestResult
+        It has one more field, `slopes`, with the IVX estimates.
+
+    References
+    ----------
+    Kostakis, Magdalinos and Stamatogiannis (2015).
 
     Examples
     --------

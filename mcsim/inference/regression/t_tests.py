@@ -126,9 +126,29 @@ def t_test(
 
     Parameters
     ----------
+    y, x : array
+        One sample: y (n,), and x (n,) or (n, k) with no constant column. A batch has one more axis
+        in front.
     coefficients : int, list or None
         The columns of x whose slopes are tested, counted from 0; by default all. The others are
         left free. `beta0` has one value, one for each column of x, or one for each tested.
+    beta0 : float or array
+        The slopes under the null. One number serves for all.
+    intercept : bool
+        Whether to fit an intercept.
+    mean : 'linear', 'exp' or function
+        f(x, β): x'β, exp(x'β), or a function of one sample's x (n, k) and β.
+    alternative : str
+        'two-sided', 'greater' or 'less'.
+
+    Returns
+    -------
+    TestResult
+        The t-ratio, or the F statistic.
+
+    References
+    ----------
+    A textbook method.
 
     Examples
     --------
@@ -160,11 +180,25 @@ def white_test(
 
     Parameters
     ----------
+    y, x : array
+        One sample: y (n,), and x (n,) or (n, k) with no constant column. A batch has one more axis
+        in front.
     cov : str
         White's estimator HC0, or a correction after MacKinnon and White (1985). HC3 is the usual
         short form of their jackknife: it divides each squared residual by (1 − leverage)².
-    coefficients
-        As in `t`.
+    coefficients : int, list or None
+        The columns of x whose slopes are tested, counted from 0; by default all.
+    beta0, intercept, mean, alternative
+        As in `t_test`.
+
+    Returns
+    -------
+    TestResult
+        The t-ratio, or the Wald statistic.
+
+    References
+    ----------
+    White (1980); MacKinnon and White (1985).
 
     Examples
     --------

@@ -74,13 +74,29 @@ def wild_bootstrap(
     """White's HC0 statistic, with a p-value from the wild bootstrap under the null.
 
     The residuals under the null get random signs, and the regressors stay fixed. Without an
-    intercept it is exact for symmetric errors and strictly exogenous regressors. It does not
-    mend the distortion that feedback causes.
+    intercept it is exact for independent symmetric errors and strictly exogenous regressors. It
+    does not mend the distortion that feedback causes.
 
     Parameters
     ----------
+    y, x : array
+        One sample: y (n,), and x (n,) or (n, k) with no constant column. A batch has one more axis
+        in front.
     draws : int
         The number of bootstrap samples.
+    beta0, intercept, mean, alternative
+        As in `t_test`.
+    rng : Generator, int or None
+        The source of any random numbers, or its seed.
+
+    Returns
+    -------
+    TestResult
+        The statistic is that of `white_test`.
+
+    References
+    ----------
+    Davidson and Flachaire (2008).
 
     Examples
     --------

@@ -83,11 +83,26 @@ def christoffersen(
 
     Parameters
     ----------
+    returns : array (n,), or (rows, n) for a batch
+        The return of each date.
+    var : array of that shape, or float
+        The value at risk of the same dates, as a positive loss. A hit is a return below −var.
+    p, method
+        As in `sign_backtest`. The asymptotic laws are χ²(1) and χ²(2).
     kind : str
         'independence' is the likelihood ratio for that alone; its exact p-value is given the number
         of hits, and so holds at any rate. 'conditional' coverage adds Kupiec's ratio.
-    p, method
-        As in `sign_backtest`. The asymptotic laws are χ²(1) and χ²(2).
+    rng : Generator, int or None
+        The source of any random numbers, or its seed.
+
+    Returns
+    -------
+    TestResult
+        Twice the log of the likelihood ratio, and its p-value.
+
+    References
+    ----------
+    Christoffersen (1998).
 
     Examples
     --------

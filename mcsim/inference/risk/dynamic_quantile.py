@@ -106,20 +106,35 @@ def dynamic_quantile(
 ) -> TestResult:
     """The dynamic quantile backtest: do earlier hits, or the value at risk itself, predict a hit?
 
-    Engle and Manganelli (2004). It regresses each hit less p on a constant, its lags and `var`.
+    It regresses each hit less p on a constant, its lags and `var`.
 
     Parameters
     ----------
+    returns : array (n,), or (rows, n) for a batch
+        The return of each date.
+    var : array of that shape, or float
+        The value at risk of the same dates, as a positive loss. A hit is a return below −var.
     p : float or None
         As in `sign_backtest`.
     lags : int
-        Of the hits.
+        The number of earlier hits in the regression.
     method : str
         To 'simulate' draws hits at random beside the same `var`, with ties broken by lot. That is
         exact unless `var` follows earlier hits, and then near it. The 'asymptotic' χ², with the
         regressors' rank as its degrees of freedom, rejects too often when hits are few.
     draws : int
         Simulated samples.
+    rng : Generator, int or None
+        The source of any random numbers, or its seed.
+
+    Returns
+    -------
+    TestResult
+        The statistic is the sum of the squared fitted values, over p(1 − p).
+
+    References
+    ----------
+    Engle and Manganelli (2004).
 
     Examples
     --------

@@ -52,12 +52,27 @@ def sign_backtest(
 
     Parameters
     ----------
+    returns : array (n,), or (rows, n) for a batch
+        The return of each date.
+    var : array of that shape, or float
+        The value at risk of the same dates, as a positive loss. A hit is a return below −var.
     p : float or None
         The probability of a hit under the null; by default 0.01, for a 99% value at risk. In a
         study it has no default, and comes from the DGP's part `p` unless you set it.
     method : str
         The 'exact' p-value holds the level, and is conservative since hits are few. A 'randomized'
         one breaks ties by lot, and has exactly that size. The 'asymptotic' one can be far off.
+    rng : Generator, int or None
+        The source of any random numbers, or its seed.
+
+    Returns
+    -------
+    TestResult
+        The number of hits, and its p-value.
+
+    References
+    ----------
+    Dufour and Taamouti (2010), Example 2.1.
 
     Examples
     --------
@@ -91,8 +106,23 @@ def kupiec(
 
     Parameters
     ----------
+    returns : array (n,), or (rows, n) for a batch
+        The return of each date.
+    var : array of that shape, or float
+        The value at risk of the same dates, as a positive loss. A hit is a return below −var.
     p, method
         As in `sign_backtest`. The asymptotic law is χ²(1).
+    rng : Generator, int or None
+        The source of any random numbers, or its seed.
+
+    Returns
+    -------
+    TestResult
+        Twice the log of the likelihood ratio, and its p-value.
+
+    References
+    ----------
+    Kupiec (1995).
 
     Examples
     --------

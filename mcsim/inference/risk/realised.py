@@ -22,6 +22,20 @@ def _within_days(returns: ArrayLike) -> Floats:
 def realised_variance(returns: ArrayLike) -> Any:
     """The sum of squared returns, jumps included.
 
+    Parameters
+    ----------
+    returns : array
+        The returns within a day lie along the last axis.
+
+    Returns
+    -------
+    float or array
+        One value for each day.
+
+    References
+    ----------
+    A textbook estimator; see Barndorff-Nielsen and Shephard (2004).
+
     Examples
     --------
     >>> round(float(realised_variance([1, -1, 10, 1, -1])), 1)
@@ -33,7 +47,21 @@ def realised_variance(returns: ArrayLike) -> Any:
 def bipower_variation(returns: ArrayLike) -> Any:
     """π/2 times the sum of the products of successive absolute returns.
 
-    It is fairly robust to rare jumps (Barndorff-Nielsen and Shephard 2004).
+    It is fairly robust to rare jumps.
+
+    Parameters
+    ----------
+    returns : array
+        The returns within a day lie along the last axis.
+
+    Returns
+    -------
+    float or array
+        One value for each day.
+
+    References
+    ----------
+    Barndorff-Nielsen and Shephard (2004).
 
     Examples
     --------

@@ -95,10 +95,26 @@ def cd95(
 
     Parameters
     ----------
+    y, x : array
+        One sample: y (n,), and x (n,) or (n, k) with no constant column. A batch has one more axis
+        in front.
     critical : str
         'exact' keeps the size at or below the level. 'nearest' gives the mid-p-value, which takes
         the critical value whose size is nearest the level, even if above it. 'randomized' breaks
         ties at random, so that the size equals the level.
+    beta0, intercept, mu0, mean, alternative
+        As in `pos`.
+    rng : Generator, int or None
+        The source of any random numbers, or its seed.
+
+    Returns
+    -------
+    TestResult
+        The statistic is the number of dates at which the two signs agree.
+
+    References
+    ----------
+    Campbell and Dufour (1995). The free intercept follows Campbell and Dufour (1997).
 
     Examples
     --------
@@ -173,9 +189,28 @@ def signed_rank(
 ) -> TestResult:
     """The signed-rank test of Campbell and Dufour (1995), exact for symmetric errors.
 
-    The statistic sums the ranks of |y − f(x, β0)| over the dates at which that residual and x have
-    the same sign; it has Wilcoxon's distribution. Ties get midranks. Zeros and regressors are
-    treated as in `cd95`.
+    The statistic sums the ranks of `|y − f(x, β0)|` over the dates at which that residual and x
+    have the same sign; it has Wilcoxon's distribution. The errors' sizes must not depend on earlier
+    signs. Ties get midranks. Zeros and regressors are treated as in `cd95`.
+
+    Parameters
+    ----------
+    y, x : array
+        One sample: y (n,), and x (n,) or (n, k) with no constant column. A batch has one more axis
+        in front.
+    beta0, intercept, mu0, mean, alternative
+        As in `pos`.
+    rng : Generator, int or None
+        The source of any random numbers, or its seed.
+
+    Returns
+    -------
+    TestResult
+        The statistic is the sum of those ranks.
+
+    References
+    ----------
+    Campbell and Dufour (1995). The free intercept follows Campbell and Dufour (1997).
 
     Examples
     --------

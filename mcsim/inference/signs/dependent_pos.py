@@ -113,11 +113,13 @@ def markov_pos(
     """The POS test for signs that form a Markov chain under the alternative.
 
     Successive errors are uncorrelated but dependent: bivariate t with identity scale, or joined by
-    a jointly symmetric copula (Salehzadeh Nobari 2020, §1.2; Dufour, Salehzadeh Nobari and Taamouti
-    2021, §3). It is exact under the conditions of `pos`, whatever the copula.
+    a jointly symmetric copula. It is exact under the conditions of `pos`, whatever the copula.
 
     Parameters
     ----------
+    y, x : array
+        One sample: y (n,), and x (n,) or (n, k) with no constant column. A batch has one more axis
+        in front.
     copula : str
         The bivariate t, or the family whose four mirror images are averaged.
     parameter : float or None
@@ -130,12 +132,27 @@ def markov_pos(
     split : float or None
         The share in the first part, which is not tested; by default 0.1 if beta1 is estimated, and
         otherwise none.
+    first_stage, scale, method, draws
+        As in `ss_pos`.
     weights : str, function or None
         The errors' marginal law, as in `pos`; by default Student for the t copula, else normal.
     df : float or None
         Degrees of freedom of the t copula and of Student weights; by default n.
-    first_stage, scale, method, draws
-        As in `ss_pos`.
+    beta0, intercept, mu0, mean, alternative
+        As in `pos`.
+    truth : Truth or None
+        The sample's own `truth`, which an option set to 'true' needs. A study supplies it.
+    rng : Generator, int or None
+        The source of any random numbers, or its seed.
+
+    Returns
+    -------
+    TestResult
+        The statistic is the signs' log-likelihood ratio, less a constant.
+
+    References
+    ----------
+    Salehzadeh Nobari (2020), §1.2; Dufour, Salehzadeh Nobari and Taamouti (2021), §3.
 
     Examples
     --------
@@ -207,12 +224,15 @@ def pcc_pos(
 ) -> TestResult:
     """The POS test whose signs follow a pair-copula construction under the alternative.
 
-    The statistic is the log-likelihood of a discrete D-vine with one copula a tree (Salehzadeh
-    Nobari 2020, ch. 2). It is exact under the conditions of `pos`, whatever is estimated: copulas
-    fitted on the tested signs are fitted again on every simulated path.
+    The statistic is the log-likelihood of a discrete D-vine with one copula for each tree, that is,
+    for each distance between two signs. It is exact under the conditions of `pos`, whatever is
+    estimated: copulas fitted on the tested signs are fitted again on every simulated path.
 
     Parameters
     ----------
+    y, x : array
+        One sample: y (n,), and x (n,) or (n, k) with no constant column. A batch has one more axis
+        in front.
     order : int or 'full'
         The number of trees, after which the vine is truncated.
     copula : str
@@ -226,13 +246,28 @@ def pcc_pos(
     fit_on : str
         The 'tested' signs, which needs simulation, or those of the 'first' part, which is some
         hundred times quicker but noisy unless that part is long.
-    draws : int or None
-        The draws in a Monte Carlo p-value: by default 999 if each needs a vine of its own, and
-        otherwise 9,999.
     beta1, split
         As in `markov_pos`.
     first_stage, weights, df, scale, method
         As in `ss_pos`.
+    draws : int or None
+        The draws in a Monte Carlo p-value: by default 999 if each needs a vine of its own, and
+        otherwise 9,999.
+    beta0, intercept, mu0, mean, alternative
+        As in `pos`.
+    truth : Truth or None
+        The sample's own `truth`, which an option set to 'true' needs. A study supplies it.
+    rng : Generator, int or None
+        The source of any random numbers, or its seed.
+
+    Returns
+    -------
+    TestResult
+        The statistic is the signs' log-likelihood ratio, less a constant.
+
+    References
+    ----------
+    Salehzadeh Nobari (2020), chapter 2; Panagiotelis, Czado and Joe (2012) for discrete vines.
 
     Examples
     --------

@@ -50,17 +50,34 @@ def forward_sign(
 ) -> TestResult:
     """A sign test that is exact for i.i.d. errors of any law, under any feedback and intercept.
 
-    Each residual is compared with the median of the later ones. Given the past, and the values that
-    are still to come, their order is random; so these signs are fair and independent. They get the
-    weights of `pooled_sign`, dealt by the instrument of `ivx`. Several regressors are summed. It is
-    not exact if the errors' variance changes.
+    Each residual is compared with the median of the later ones. Given the past and the set of
+    errors from that date on, every order of those errors is equally likely, so these signs are fair
+    and independent. They get the weights of `pooled_sign`, with the instrument of `ivx` in place of
+    x. Several regressors are summed. It is not exact if the errors' variance changes.
 
     Parameters
     ----------
+    y, x : array
+        One sample: y (n,), and x (n,) or (n, k) with no constant column. A batch has one more axis
+        in front.
     exponent : float
-        As in `ivx`.
+        The instrument has the autoregressive root 1 − n^(−exponent), as in `ivx`.
     method, draws
         As in `pos`.
+    beta0, mean, alternative
+        As in `pos`.
+    rng : Generator, int or None
+        The source of any random numbers, or its seed.
+
+    Returns
+    -------
+    TestResult
+        The statistic is the sum of the weights times the signs, which are ±1.
+
+    References
+    ----------
+    The test is mcsim's own. Its instrument is that of Kostakis, Magdalinos and Stamatogiannis
+    (2015).
 
     Examples
     --------

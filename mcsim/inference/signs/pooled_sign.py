@@ -65,16 +65,34 @@ def pooled_sign(
 ) -> TestResult:
     """A weighted sign test whose level is exact under any feedback and heteroskedasticity.
 
-    A pool of n weights is fixed in advance. Each date takes an unused one, larger if |x| is large
-    for the dates so far, and signs it by x. Such a predictable order leaves fair signs fair, so
-    the statistic has the null distribution of the pool itself. Regressors are treated as in `cd95`.
+    A pool of n weights is fixed in advance. Each date takes an unused one, which is larger if x is
+    far from zero compared with the earlier dates, and gives it the sign of x. The choice uses only
+    the past, so under the null the statistic is the sum of the pool with independent fair signs.
+    Regressors are treated as in `cd95`.
 
     Parameters
     ----------
+    y, x : array
+        One sample: y (n,), and x (n,) or (n, k) with no constant column. A batch has one more axis
+        in front.
     spread : float
-        The pool is 1 + spread × the quantiles of |N(0, 1)|. Zero gives the weights of `cd95`.
+        The pool is 1 + spread × the quantiles of a standard normal's absolute value. Zero gives the
+        weights of `cd95`.
     method, draws
         As in `pos`.
+    beta0, intercept, mu0, mean, alternative
+        As in `pos`.
+    rng : Generator, int or None
+        The source of any random numbers, or its seed.
+
+    Returns
+    -------
+    TestResult
+        The statistic is the sum of the weights times the signs, which are ±1.
+
+    References
+    ----------
+    The test is mcsim's own. It extends the sign test of Campbell and Dufour (1995).
 
     Examples
     --------

@@ -104,29 +104,55 @@ def pos(
     """The point-optimal sign test against a given alternative.
 
     The statistic is Σ a(t) 1[y(t) > f(x(t), β0)], with a(t) the log odds of a positive sign if
-    β = β1 (Dufour and Taamouti 2010, Proposition 3.2). It is exact if the errors' signs are
-    independent, fair, and independent of the regressors. The two-sided test doubles the smaller
-    tail.
+    β = β1. It is exact if the errors' signs are independent, fair, and independent of the
+    regressors. The two-sided test doubles the smaller tail.
 
     Parameters
     ----------
+    y, x : array
+        One sample: y (n,), and x (n,) or (n, k) with no constant column. A batch has one more axis
+        in front.
     beta1 : float, list or 'true'
         The alternative, or the DGP's own. A given one is mirrored about beta0 if `alternative`
         names the other side.
     weights : str or function
         The error law behind the weights: 'normal', 'cauchy', 'student', the DGP's 'true' law and
-        scale, or a function z ↦ log odds. It affects the power, never the level.
+        scale, or a function z ↦ log odds. It affects the power, and not the level, unless a 'true'
+        scale depends on earlier signs.
     df : float
         Degrees of freedom of Student weights.
     scale : float
-        The scale of the errors in the weights.
+        The scale of the errors in the weights, in the units of y.
     method : str
-        'auto' inverts or counts where it can; 'simulate' is the papers' Monte Carlo p-value.
+        The p-value's algorithm. 'auto' inverts the characteristic function or counts where it can,
+        and otherwise simulates. 'simulate' always simulates, as the papers do.
     draws : int
-        The number of draws in a Monte Carlo p-value.
+        The number of draws in a simulated p-value.
+    beta0 : float or array
+        The slopes under the null. One number serves for all.
+    intercept : bool
+        Whether the model has an intercept.
     mu0 : float or None
-        With an intercept, its value under a joint null; a study takes the DGP's. If None it is
-        unknown: the weights are centred, and the p-value is a bound over its confidence interval.
+        The intercept under a joint null; a study takes the DGP's. If None it is free: the p-value
+        is then the largest over a 99.5% confidence interval for the intercept, plus 0.005.
+    mean : 'linear', 'exp' or function
+        f(x, β): x'β, exp(x'β), or a function of one sample's x (n, k) and β.
+    alternative : str
+        'two-sided', 'greater' or 'less'.
+    truth : Truth or None
+        The sample's own `truth`, which an option set to 'true' needs. A study supplies it.
+    rng : Generator, int or None
+        The source of any random numbers, or its seed.
+
+    Returns
+    -------
+    TestResult
+        Its `method` is 'inversion', 'exact' or 'simulation'; or 'bounds' with a free intercept.
+
+    References
+    ----------
+    Dufour and Taamouti (2010), Proposition 3.2. The free intercept follows Campbell and Dufour
+    (1997). The inversion is mcsim's own, and rests on Vaaler (1985).
 
     Examples
     --------
@@ -163,13 +189,16 @@ def ss_pos(
 ) -> TestResult:
     """The split-sample point-optimal sign test.
 
-    The first part of the sample estimates the alternative, and `pos` tests the rest against it
-    (Dufour and Taamouti 2010, §4.2). A one-sided alternative fixes the direction of the slopes;
-    the two-sided test takes it from the estimate. It is exact under the conditions of `pos`, which
-    rule out feedback from the errors to later regressors.
+    The first part of the sample estimates the alternative, and `pos` tests the rest against it. A
+    one-sided alternative fixes the direction of the slopes; the two-sided test takes it from the
+    estimate. It is exact under the conditions of `pos`, which rule out feedback from the errors to
+    later regressors.
 
     Parameters
     ----------
+    y, x : array
+        One sample: y (n,), and x (n,) or (n, k) with no constant column. A batch has one more axis
+        in front.
     split : float
         The share of the sample in the first part, rounded to the nearest observation.
     first_stage : str
@@ -178,7 +207,23 @@ def ss_pos(
         As in `pos`.
     scale : float or 'auto'
         The scale of the errors in the weights. 'auto' takes the median absolute residual of the
-        first part, which frees the test from the data's units. The papers, and studies, use 1.
+        first part, over 0.6745, which frees the test from the data's units. The papers, and
+        studies, use 1.
+    beta0, intercept, mu0, mean, alternative
+        As in `pos`.
+    truth : Truth or None
+        The sample's own `truth`, which an option set to 'true' needs. A study supplies it.
+    rng : Generator, int or None
+        The source of any random numbers, or its seed.
+
+    Returns
+    -------
+    TestResult
+        As from `pos`.
+
+    References
+    ----------
+    Dufour and Taamouti (2010), §4.2; Huber (1964) for the robust first stage.
 
     Examples
     --------

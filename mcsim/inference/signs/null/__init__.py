@@ -1,6 +1,6 @@
 """The null distribution of sign statistics: the one engine behind every sign test.
 
-A p-value comes from the first method that can vouch for it: inversion of the characteristic
+A p-value comes from the first algorithm that is accurate enough: inversion of the characteristic
 function with a proven error bound, exact counting, or a Monte Carlo test.
 See docs/methods/regression.md.
 """
