@@ -104,10 +104,12 @@ class _Volatility(ErrorLaw):
 class Garch(_Volatility):
     """GARCH(1, 1) errors: the next variance is ω + βv + αε² (Bollerslev 1986).
 
+    Here v is the variance of a date's error ε, and z is ε/√v.
+
     Parameters
     ----------
     omega, arch, garch : float
-        ω, α and β. In the formula, v is the variance of a date's error ε, and z is ε/√v.
+        ω, α and β.
     df : float or None
         If given, z is Student's t with these degrees of freedom, scaled to unit variance.
     start : float or None
@@ -131,10 +133,12 @@ class Garch(_Volatility):
 class Egarch(_Volatility):
     """EGARCH errors: the next log variance is `ω + β ln v + γz + α(|z| − √(2/π))` (Nelson 1991).
 
+    Here v is the variance of a date's error ε, and z is ε/√v.
+
     Parameters
     ----------
     omega, arch, garch : float
-        ω, α and β. In the formula, v is the variance of a date's error ε, and z is ε/√v.
+        ω, α and β.
     df : float or None
         If given, z is Student's t with these degrees of freedom, scaled to unit variance.
     start : float or None
@@ -170,10 +174,12 @@ class Egarch(_Volatility):
 class Gjr(_Volatility):
     """GJR errors: ω + βv + (α + γ[ε ≤ 0])ε² (Glosten, Jagannathan and Runkle 1993).
 
+    Here v is the variance of a date's error ε, and z is ε/√v.
+
     Parameters
     ----------
     omega, arch, garch : float
-        ω, α and β. In the formula, v is the variance of a date's error ε, and z is ε/√v.
+        ω, α and β.
     df : float or None
         If given, z is Student's t with these degrees of freedom, scaled to unit variance.
     start : float or None
@@ -213,10 +219,12 @@ class Gjr(_Volatility):
 class NlGarch(_Volatility):
     """NL-GARCH errors: the next variance is `ω + βv + α|ε|^γ` (as in Taamouti 2007).
 
+    Here v is the variance of a date's error ε, and z is ε/√v.
+
     Parameters
     ----------
     omega, arch, garch : float
-        ω, α and β. In the formula, v is the variance of a date's error ε, and z is ε/√v.
+        ω, α and β.
     df : float or None
         If given, z is Student's t with these degrees of freedom, scaled to unit variance.
     start : float or None
@@ -269,10 +277,12 @@ class _Shifted(_Volatility):
 class Agarch(_Shifted):
     """AGARCH errors: the next variance is ω + βv + α(ε + γ)² (as in Taamouti 2007).
 
+    Here v is the variance of a date's error ε, and z is ε/√v.
+
     Parameters
     ----------
     omega, arch, garch : float
-        ω, α and β. In the formula, v is the variance of a date's error ε, and z is ε/√v.
+        ω, α and β.
     df : float or None
         If given, z is Student's t with these degrees of freedom, scaled to unit variance.
     start : float or None
@@ -303,10 +313,12 @@ class Agarch(_Shifted):
 class Vgarch(_Shifted):
     """VGARCH errors: the next variance is ω + βv + α(z + γ)² (as in Taamouti 2007).
 
+    Here v is the variance of a date's error ε, and z is ε/√v.
+
     Parameters
     ----------
     omega, arch, garch : float
-        ω, α and β. In the formula, v is the variance of a date's error ε, and z is ε/√v.
+        ω, α and β.
     df : float or None
         If given, z is Student's t with these degrees of freedom, scaled to unit variance.
     start : float or None
@@ -337,10 +349,12 @@ class Vgarch(_Shifted):
 class Ngarch(_Shifted):
     """NGARCH errors: the next variance is ω + βv + α(ε + γ√v)² (Engle and Ng 1993).
 
+    Here v is the variance of a date's error ε, and z is ε/√v.
+
     Parameters
     ----------
     omega, arch, garch : float
-        ω, α and β. In the formula, v is the variance of a date's error ε, and z is ε/√v.
+        ω, α and β.
     df : float or None
         If given, z is Student's t with these degrees of freedom, scaled to unit variance.
     start : float or None
