@@ -1,4 +1,4 @@
-"""The guides to the verdict, clusters, journals and real data."""
+"""The guides to the verdict, clusters, journals and real data, and the page on envelopes."""
 
 import re
 from pathlib import Path
@@ -45,6 +45,10 @@ def test_the_verdict(follow):
     assert_quoted_output("verdict.md", page.printed)
     assert re.search(r"cautious reaches a raw power of 80% .* at n = \d+", page.printed)
     assert "my_test" in Path("results/first/report.html").read_text(encoding="utf-8")
+
+
+def test_the_page_on_envelopes(follow):
+    assert "envelope_full" in follow("envelopes.md").printed
 
 
 @needs_latex
