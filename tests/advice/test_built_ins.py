@@ -202,6 +202,8 @@ CASES = [
             ("tbe_test(y, x, draws=19", "method='asymptotic'"),
             ("tbe_test(y, x, draws=19", "bootstrap='local'"),
             ("sign_measure(y, x, draws=39", "fit='ols'"),
+            ("horizon_measure(y, x, draws=39", "restricted='fitted'"),
+            ("bernstein_measure(y, x, draws=9", "correction='printed'"),
             ("sign_causality_test(y, x", "fit='ols'"),
             ("sign_causality_test(y, x", "weights='raw'"),
         ]

@@ -54,6 +54,7 @@ def test_a_claim_allows_for_the_monte_carlo_error(relation, verdicts):
     assert score_statement("", terms, surface).verdict == "differs"
 
 
+@pytest.mark.filterwarnings("ignore:restricted=fitted")
 @pytest.mark.parametrize("restricted", ["derived", "fitted"])
 def test_a_profile_is_the_measure_at_each_horizon(restricted):
     y, x = (series[0] for series in Var().simulate(1, rng=0).same_dates())

@@ -209,6 +209,8 @@ def test_the_advice_on_a_column_of_ones_gives_the_test_of_the_slope():
         ("sign_causality", "sign_causality_test", "fit", "ols"),
         ("sign_causality", "sign_causality_test", "weights", "raw"),
         ("sign_measure", "sign_measure", "fit", "ols"),
+        ("horizon_measure", "horizon_measure", "restricted", "fitted"),
+        ("bernstein_measure", "bernstein_measure", "correction", "printed"),
     ],
 )
 def test_an_invalid_option_warns_wherever_it_is_used(cli, label, function, option, value):

@@ -176,7 +176,17 @@ def _check_options(bandwidth: float | None, bootstrap: Bootstrap) -> None:
         check_positive("bandwidth", bandwidth)
 
 
+def _invalid_correction(correction: str, **_: Any) -> list[str]:
+    if correction != "printed":
+        return []
+    return [
+        "correction=printed counts the estimate twice, and so overstates the measure. It serves "
+        "the paper's tables; use the default"
+    ]
+
+
 @revised(2)
+@with_caveats(invalid_options=_invalid_correction)
 @on_series
 @batched
 def bernstein_measure(
@@ -244,6 +254,7 @@ def bernstein_measure(
     check_choice("correction", correction, ("null", "printed"))
     _check_options(bandwidth, bootstrap)
     check_count("draws", draws, 0, MOST_DRAWS)
+    series.warn(_invalid_correction(correction))
 
     def compute(sample: Floats, seed: Seeds) -> float:
         total, stream = 0.0, seed.copy()
@@ -252,7 +263,8 @@ def bernstein_measure(
             measures, _ = problem.measures(k, bootstrap, draws, stream)
             estimate = measures[0]
             if draws:
-                estimate += estimate * (correction == "printed") - measures[1:].mean()
+                again = estimate if correction == "printed" else 0.0
+                estimate += again - measures[1:].mean()
             total += max(estimate, 0) if truncate else estimate
         return total
 

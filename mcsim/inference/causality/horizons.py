@@ -25,6 +25,7 @@ from mcsim.inference.results import Estimate
 from mcsim.kernels.autoregression import companion, largest_root
 
 _LONGEST_HORIZON = 1000
+_LAGS_FOR_A_FIT = 8  # With these, the audit finds that a fitted restricted model covers.
 
 
 def _log_forecast_variances(
@@ -139,6 +140,15 @@ def _corrected_coefficients(series: Floats, lags: int, draws: int, stream: Seeds
     return next(each for each in candidates if largest_root(each) < 1)
 
 
+def _invalid_options(restricted: str, lags: int, **_: Any) -> list[str]:
+    if restricted != "fitted" or lags >= _LAGS_FOR_A_FIT:
+        return []
+    return [
+        "restricted=fitted overstates the measure unless lags is large, and its interval can miss "
+        "in nearly every sample. It serves the thesis's tables; use the default"
+    ]
+
+
 def _measures(
     series: Series,
     horizons: Sequence[int],
@@ -155,6 +165,7 @@ def _measures(
         check_count("horizon", horizon, 1, _LONGEST_HORIZON)
     check_choice("restricted", restricted, ("derived", "fitted"))
     check_fraction("confidence", confidence)
+    series.warn(_invalid_options(restricted, lags), stacklevel=4)
     if draws:
         check_count("draws", draws, math.ceil(2 / (1 - confidence)) - 1, MOST_DRAWS)
 
@@ -190,7 +201,8 @@ def _measures(
 
 @revised(2)
 @with_caveats(
-    on_interval="an interval above zero is no test of non-causality; use granger_f or tbe"
+    on_interval="an interval above zero is no test of non-causality; use granger_f or tbe",
+    invalid_options=_invalid_options,
 )
 @on_series
 @batched

@@ -30,10 +30,10 @@ class Series:
     effects: int
     single: bool
 
-    def warn(self, flaws: list[str]) -> None:
+    def warn(self, flaws: list[str], stacklevel: int = 3) -> None:
         """A study has batches, and says these once before it starts."""
         for flaw in flaws if self.single else ():
-            warnings.warn(flaw, stacklevel=3)
+            warnings.warn(flaw, stacklevel=stacklevel)
 
     def each(
         self, compute: Callable[[Floats, Seeds], Any], rng: RandomSource, size: int = 1

@@ -92,7 +92,7 @@ def tails(terms: Floats, seed: Seeds) -> Floats:
 def _invalid_options(nuisance: Any, fit: str, weights: str, **_: Any) -> list[str]:
     flaws = []
     if nuisance is None and fit == "ols":
-        flaws.append("fit=ols rejects far too often if the errors are skewed or heavy-tailed")
+        flaws.append("fit=ols can be far from its level if the errors are skewed or heavy-tailed")
     if nuisance is None and weights == "raw":
         flaws.append("weights=raw loses the level or the power if x is correlated with y's lags")
     return [f"{flaw}. It serves the thesis's tables; use the default" for flaw in flaws]

@@ -8,7 +8,7 @@ from scipy.special import logsumexp
 from mcsim.core.arrays import Array, Floats, frozen
 from mcsim.kernels.jit import vector_kernel
 
-_ITERATIONS, _STEP = 400, 2.0  # As in the paper.
+_ITERATIONS, _STEP = 400, 2.0  # The step is the paper's.
 _ROUNDING = 1e-9  # Far more than rounding does to a log density.
 _SAFE_TRAVEL = 300.0  # Log weights within this of zero neither overflow nor vanish.
 

@@ -47,6 +47,7 @@ def test_fits_match_statsmodels():
     np.testing.assert_allclose(var.yule_walker(data.T[:1], 3).ravel(), expected)
 
 
+@pytest.mark.filterwarnings("ignore:restricted=fitted")
 def test_the_horizon_measure_matches_statsmodels_forecast_errors():
     y, x = one(Var(coefficients=EXAMPLE_2))
     fits = [VAR(np.column_stack(s)).fit(2) for s in ([y, x[:, 1]], [y, x])]
