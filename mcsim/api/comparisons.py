@@ -260,6 +260,7 @@ def compare(
     Parameters
     ----------
     test : function, 'FILE.py:FUNCTION', or a list of these
+        The test to judge. It may be left out if `study` lists it.
     study : str or path, optional
         A study whose tests are the rivals, in place of the standard battery. With 'blank', the
         other arguments describe it.
@@ -270,6 +271,11 @@ def compare(
     -------
     Dataset
         As from `verdict`. Its attribute `out` is the store's folder.
+
+    References
+    ----------
+    Elliott, G., Müller, U. K. and Watson, M. W. (2015). Nearly optimal tests when a nuisance
+    parameter is present under the null hypothesis. *Econometrica* 83, 771–811.
 
     Examples
     --------
@@ -299,6 +305,13 @@ def compare(
 def verdict(out: Source, alpha: float = 0.05) -> xr.Dataset:
     """Judge every test in a store at one level.
 
+    Parameters
+    ----------
+    out : path or Dataset
+        The `out` folder of a run, or a surface. Either way, the whole store is judged.
+    alpha : float
+        The tests' level.
+
     Returns
     -------
     Dataset
@@ -321,6 +334,11 @@ def verdict(out: Source, alpha: float = 0.05) -> xr.Dataset:
         - `pvalue_share` and `size_power` over `level`, for Davidson and MacKinnon's plots.
 
         Standard errors end in `_mcse`; those of differences and gaps are paired.
+
+    References
+    ----------
+    Davidson, R. and MacKinnon, J. G. (1998). Graphical methods for investigating the size and power
+    of hypothesis tests. *The Manchester School* 66, 1–26.
 
     Examples
     --------

@@ -25,8 +25,9 @@ def history(out: Source, diff: str | None = None, alpha: float | None = None) ->
     Parameters
     ----------
     out : path or Dataset
+        The `out` folder of a run, or a surface.
     diff : str, optional
-        A method's label, or the DGP's name.
+        A method's label, or the DGP's name, to see what its last edit did.
     alpha : float, optional
         The level of the rejections in a `diff`; by default 0.05.
 

@@ -168,6 +168,11 @@ def merge(stores: Sequence[Out], out: PathLike, quiet: bool = False) -> xr.Datas
     quiet : bool
         Do not say which replications are missing.
 
+    Returns
+    -------
+    Dataset
+        The surface of the merged store, as from `run`.
+
     Raises
     ------
     InputError

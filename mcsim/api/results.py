@@ -143,7 +143,7 @@ def load(
     Parameters
     ----------
     out : path or Dataset
-        The `out` of a run; or a surface, whose cells are then kept.
+        The `out` folder of a run; or a surface, whose cells are then the only ones kept.
     alpha : float or list, optional
         Other levels than the study's, computed from the stored p-values.
     size_corrected : bool
@@ -152,7 +152,17 @@ def load(
         More variables, each with `NAME_mcse`: names such as 'median_bias', 'empirical_se',
         'quantile_0.9' or 'critical_value', or functions of one cell's draws.
     level : float, optional
-        The level of the intervals that are built from `se`; by default 0.95.
+        The confidence level of the intervals that are built from `se`; by default 0.95.
+
+    Returns
+    -------
+    Dataset
+        The surface, as from `run`. A cell without results has `n_ok` = 0 and NaN.
+
+    References
+    ----------
+    Morris, T. P., White, I. R. and Crowther, M. J. (2019). Using simulation studies to evaluate
+    statistical methods. *Statistics in Medicine* 38, 2074–2102.
 
     Examples
     --------
@@ -174,10 +184,19 @@ def load(
 def draws(out: Source) -> xr.Dataset:
     """Return every stored number, as a lazy dataset over `test`, the swept keys and `replication`.
 
-    There is one variable for each field, such as `pvalue` or `estimate`. It is NaN where a method
-    lacks that field, failed, or was not run. A vector has its own dimensions after these.
-    Nothing is read until values are asked for, and
-    reductions go chunk by chunk, so the store may be larger than memory.
+    Nothing is read until values are asked for, and reductions go chunk by chunk, so the store may
+    be larger than memory. The study must have `keep=draws`, which is the default.
+
+    Parameters
+    ----------
+    out : path or Dataset
+        The `out` folder of a run; or a surface, whose cells are then the only ones kept.
+
+    Returns
+    -------
+    Dataset
+        One variable for each field, such as `pvalue` or `estimate`. It is NaN where a method lacks
+        that field, failed, or was not run. A vector has its own dimensions after `replication`.
 
     Examples
     --------
@@ -196,6 +215,11 @@ def draws(out: Source) -> xr.Dataset:
 
 def timings(out: Source) -> xr.Dataset:
     """Return the time that each method, and the DGP, took for one sample in each cell.
+
+    Parameters
+    ----------
+    out : path or Dataset
+        The `out` folder of a run; or a surface, whose cells are then the only ones kept.
 
     Returns
     -------
@@ -226,16 +250,25 @@ def response_surface(
 
     Parameters
     ----------
+    out : path or Dataset
+        The `out` folder of a run; or a surface, whose cells are then the only ones kept.
     along : str
         The swept key that is the sample size.
     degree : int, optional
-        By default 2, or 1 if fewer than four sizes are swept.
+        The polynomial's degree; by default 2, or 1 if fewer than four sizes are swept.
+    alpha : float or list, optional
+        The levels of the critical values; by default the study's.
 
     Returns
     -------
     Dataset
         `coefficient` and `coefficient_mcse` over `term`, the power of 1/n, so that term 0 is the
         limit; and `fit_pvalue`, which is small if the polynomial misses the simulated values.
+
+    References
+    ----------
+    MacKinnon, J. G. (2010). Critical values for cointegration tests. Working Paper 1227, Department
+    of Economics, Queen's University.
 
     Examples
     --------
@@ -363,25 +396,43 @@ def plot(
     Parameters
     ----------
     out : path or Dataset
+        The `out` folder of a run; or a surface, whose cells are then the only ones kept.
     *conditions : str
         The cells to show, such as "n=50,100".
     kind : str, optional
         'curves', 'heatmap', 'lollipop', 'nested-loop', 'zip', 'density', 'bound', 'band' or
-        'shares'.
+        'shares'. By default, a kind that suits the study.
     variable : str, function or list, optional
         A variable or a measure, 'seconds', or a verdict's 'gap', 'valid_power' or 'valid_level';
         several for a lollipop plot; a field for a density.
     x, y : str, optional
-        The swept keys along the axes.
+        The swept keys along the horizontal axis, and along a heat map's vertical axis.
+    alpha : float, optional
+        The tests' level; by default 0.05, or the study's first level if it lacks that.
+    size_corrected : bool
+        Take every test's critical value from the null cell.
     nominal : float, optional
-        The coverage to judge the intervals by; by default the level that a method states, or 0.95.
-        It also sets `level`.
+        The coverage to judge the intervals by; by default the confidence level that a method
+        states, or 0.95. It also sets `level`, unless that is given.
     limit : str or SciPy distribution, optional
         The law beside a density, such as 'chi2(3)'; by default the standard normal.
     labels : dict, optional
         Names for keys, values, tests and variables, with mathematics between dollar signs.
     level : float, optional
-        The level of the intervals that are built from `se`; by default 0.95.
+        The confidence level of the intervals that are built from `se`; by default 0.95.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure. No file is written until you call its `savefig`.
+
+    References
+    ----------
+    Morris, T. P., White, I. R. and Crowther, M. J. (2019). Using simulation studies to evaluate
+    statistical methods. *Statistics in Medicine* 38, 2074–2102.
+
+    Rücker, G. and Schwarzer, G. (2014). Presenting simulation results in a nested loop plot.
+    *BMC Medical Research Methodology* 14, 129.
 
     Examples
     --------

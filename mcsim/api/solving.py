@@ -105,12 +105,12 @@ def solve(
     study, *overrides, quiet, **settings
         As in `run`. The level is 0.05, or the first in `alpha` if that lacks it.
     along : str
-        An option of the DGP, or a variable that one is derived from.
+        The key to search along: an option of the DGP, or a variable that one is derived from.
     between : (low, high)
         The range to search. For an effect it must lie on one side of the null.
     power : float
-        Raw, unless the test is `size_corrected` or gives no p-value. With `envelope_average`, it
-        is the mean over that envelope's alternatives.
+        The power to reach. It is not size-corrected, unless the test is `size_corrected` or gives
+        no p-value. With `envelope_average`, it is the mean over that envelope's alternatives.
 
     Returns
     -------

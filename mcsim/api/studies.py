@@ -68,7 +68,7 @@ def run(
     Parameters
     ----------
     study : str or path
-        A shipped name or a YAML file.
+        The name of a study that ships with mcsim, or a YAML file.
     *overrides : str
         Overrides as on the command line, such as ``"dgp.rho=0,0.9"``.
     quiet : bool
@@ -76,6 +76,13 @@ def run(
     **settings
         Config keys with Python values. `tests`, `dgp` and `errors` take functions beside names,
         and `sweep` maps keys to their values.
+
+    Returns
+    -------
+    Dataset
+        The surface: over `test`, `alpha` and the swept keys, each measure such as `rejection_rate`
+        or `bias` with its Monte Carlo standard error, and the counts `n_ok` and `n_failed`. It
+        covers all that the store holds, which may be more than this call asked for.
 
     Raises
     ------
@@ -100,7 +107,7 @@ def simulate(
     """Run a study of your own, which inherits no sweep, test or title, and return its surface.
 
     Without `out`, each design gets a folder under results/blank, which the surface's attribute
-    `out` names. It takes from earlier calls what an edit has left unchanged.
+    `out` names. Results of earlier calls are reused, unless an edit has changed them.
 
     Parameters
     ----------
@@ -108,9 +115,15 @@ def simulate(
         A function takes `rng` and its options, and returns one sample: a mapping, a DataFrame, an
         array or any object.
     tests : list, or mapping from labels
-        Tests and estimators. Each takes the sample's parts by name, or all of it.
+        The methods: tests and estimators, as functions or as names of built-ins. Each function
+        takes the sample's parts by name, or the whole sample.
     *overrides, quiet, **settings
         As in `run`; for instance `stream`, `hypothesis`, `sweep`, `cells`, `derive` and `where`.
+
+    Returns
+    -------
+    Dataset
+        The surface, as from `run`.
 
     Examples
     --------

@@ -104,14 +104,14 @@ def table(
     variable : str, function or list, optional
         The variables or measures to show; by default all that the surface holds.
     rows, columns, panels : str or list, optional
-        What goes there, from the outermost on: keys, a result's dimensions, 'test', 'alpha' and
-        'variable'. Whatever else varies finds a place too.
+        What to put there, from the outermost to the innermost: swept keys, a result's dimensions,
+        'test', 'alpha' and 'variable'. mcsim places whatever else varies.
     groups : dict, optional
         Headings over some tests, variables or values, such as {"Sign tests": ["cd95", "ss_pos"]}.
     alpha : float or list, optional
         The tests' levels; by default 0.05, or all of the study's if 'alpha' has a place.
     level : float, optional
-        The level of the intervals that are built from `se`; by default 0.95.
+        The confidence level of the intervals that are built from `se`; by default 0.95.
     size_corrected : bool
         Take every test's critical value from the null cell.
     digits : int or dict, optional
@@ -131,6 +131,11 @@ def table(
         suffix, or 'terminal'. For 'xlsx' the text that comes back is the terminal's.
     output : path, optional
         The file to write.
+
+    Returns
+    -------
+    str
+        The table in that format.
 
     Examples
     --------

@@ -10,10 +10,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from mcsim.cli.keys import KEYS, key_defaults
 from mcsim.cli.summaries import from_copy, summarise
 from mcsim.config.catalogue import GROUPS, catalogue
-from mcsim.config.shipped import CONF, shipped_notebooks, shipped_studies
-from mcsim.config.yaml_files import parse_mapping, read_mapping
+from mcsim.config.shipped import shipped_notebooks, shipped_studies
+from mcsim.config.yaml_files import parse_mapping
 from mcsim.core.exceptions import InputError, unknown
 from mcsim.study.values import show as show_value
 
@@ -26,45 +27,7 @@ _SECTIONS = {
     "measures": "Measures (--variable NAME, or measures=[NAME])",
     "studies": "Studies (mcsim run NAME)",
 }
-_KEYS = {
-    "hypothesis": "The null, as values of the DGP's options: {rho: 1}.",
-    "sweep": "Keys and their values. Keys joined by commas move together.",
-    "cells": "Keys that move together, from a list of mappings or a CSV file.",
-    "derive": "Options worked out for each cell: {dgp.theta: 1 - c/n}.",
-    "where": "The cells to keep: n1 <= n2.",
-    "likelihood": "FILE.py:FUNCTION, the log density of a sample, for the envelopes.",
-    "nuisance": "The range of each option or variable that a test may not know: {theta: [0.5, 1]}.",
-    "estimand": "The true value of every estimate that your methods name.",
-    "measures": "More variables for the surface: [median_bias, iqr].",
-    "labels": "What tables and figures call things: {n: Sample size}.",
-    "replications": "Replications in each cell.",
-    "target_mcse": "Double each cell's replications until its standard errors are this small; "
-    "or a target for each variable named.",
-    "max_replications": "The most that target_mcse may ask for in a cell.",
-    "seed": "The root of every random stream.",
-    "stream": "Any text. It names the random numbers, so that no edit or path changes them.",
-    "first_replication": "Computes the replications from this one on, to share a study.",
-    "alternative": "greater, less or two-sided.",
-    "alpha": "The levels in the surface.",
-    "keep": "draws keeps every p-value; summary keeps counts only.",
-    "time_limit": "Seconds after which a call of your code counts as a failed replication.",
-    "exhibits": "Tables and figures for a paper, which each run writes to OUT/exhibits.",
-    "max_core_hours": "Stops at this cost, with as many replications in every cell.",
-    "retry_failures": "true computes again the replications that are stored as failed.",
-    "data_files": "Files or folders that results depend on, where mcsim cannot see them read.",
-    "ignored_files": "Files or folders that your code reads, and that no result depends on.",
-    "out": "The store's folder; by default results/STUDY.",
-    "setting": "For a paper's study: published or described; original for the author's samples.",
-    "title": "The title of tables and figures.",
-    "tests.NAME.name": "The test behind a label of your own, so that one test can run twice.",
-    "tests.NAME.size_corrected": "true takes the test's critical value from the null cell.",
-    "tests.NAME.alternative": "One test's side, which for your own function may be in its words.",
-    "tests.NAME.returns": "What a number from your own function is: pvalue, statistic or estimate.",
-    "tests.NAME.estimand": "An estimator's true value: an option of the DGP, or a number.",
-    "tests.NAME.max_replications": "Fewer replications for a slow test.",
-    "tests.NAME.bound": "true marks a bound on power, which is no rival of the other tests.",
-}
-_OTHER_MEASURES = {
+OTHER_MEASURES = {
     "quantile_P": "The quantile at probability P, as in quantile_0.9",
     "median(FIELD)": "The median, a range or a quantile of another field, as in median(length)",
     "gap, valid_power, valid_level": "Of the verdict, for `mcsim table` and `mcsim plot` only",
@@ -114,11 +77,11 @@ def _entries(section: str) -> Iterator[str]:
             yield _paragraph(name, f"{_notebook(path)['metadata']['title']}: {path}", 24)
     elif section == "measures":
         yield from (_paragraph(name, line, 30) for name, (line,) in from_copy()[section].items())
-        yield from (_paragraph(name, text, 30) for name, text in _OTHER_MEASURES.items())
+        yield from (_paragraph(name, text, 30) for name, text in OTHER_MEASURES.items())
     elif section == "keys":
-        defaults = read_mapping(CONF / "_defaults.yaml")
-        for key, text in _KEYS.items():
-            default = f"={show_value(defaults[key])}" if defaults.get(key) else ""
+        defaults = key_defaults()
+        for key, text in KEYS.items():
+            default = f"={show_value(defaults[key])}" if key in defaults else ""
             yield _paragraph(key + default, text, 30)
     else:
         built_ins = from_copy()[section]

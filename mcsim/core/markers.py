@@ -19,6 +19,16 @@ def batched(function: Function) -> Function:
     Each array then has a leading axis of replications. A method returns one value a replication,
     which must not depend on the others. A DGP takes their number as `size`.
 
+    Parameters
+    ----------
+    function : function
+        A method, or a DGP that takes `rng` and `size`.
+
+    Returns
+    -------
+    function
+        The same function, marked. Your own calls of it work as before.
+
     Examples
     --------
     >>> import mcsim
@@ -45,6 +55,16 @@ def on_series(function: Function) -> Function:
 
     It gets y(t) and x(t) of the same dates, where other tests get y(t) beside x(t − 1).
 
+    Parameters
+    ----------
+    function : function
+        A test or an estimator of y and x.
+
+    Returns
+    -------
+    function
+        The same function, marked. Your own calls of it work as before.
+
     Examples
     --------
     >>> import mcsim
@@ -69,6 +89,16 @@ def global_random(function: Function) -> Function:
 
     mcsim then seeds those, and numba's, for each replication; for each batch if the code is
     `batched`. The code must not seed them itself. A DGP so marked need not take `rng`.
+
+    Parameters
+    ----------
+    function : function
+        A DGP, an error law or a method.
+
+    Returns
+    -------
+    function
+        The same function, marked. Your own calls of it work as before.
 
     Examples
     --------

@@ -149,8 +149,10 @@ def reach(surface: xr.Dataset, power: float = 0.8, along: str | None = None) -> 
     ----------
     surface : Dataset
         From `run` or `load`; load it size-corrected to compare tests fairly.
-    along : str
-        The key, such as 'n'. By default, the one that the null hypothesis is about.
+    power : float
+        The power to reach, between 0 and 1.
+    along : str, optional
+        The swept key, such as 'n'. By default, the one that the null hypothesis is about.
 
     Returns
     -------
