@@ -9,7 +9,7 @@ KEYS = {
     "dgp": "The process that draws each sample: a built-in's name or FILE.py:FUNCTION.",
     "errors": "The error law, for a DGP that takes one: a built-in's name or FILE.py:FUNCTION.",
     "tests": "The tests and estimators: a list of names, or a mapping from labels to options.",
-    "hypothesis": "The null, as values of the DGP's options: {rho: 1}. A built-in DGP has its own.",
+    "hypothesis": "The null, as values of the DGP's options: {rho: 1}. By default the DGP's own.",
     "sweep": "Keys and the values to try; each combination is a cell. Keys joined by commas move "
     "together.",
     "cells": "A table with a row for each cell: a list of mappings, or a file.",
