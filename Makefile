@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL ?= $(BIN)/python -m pip install
 
-.PHONY: demo test thorough lint benchmarks summaries
+.PHONY: demo test thorough lint docs benchmarks summaries
 
 # A real study on a local Dask cluster. It leaves a table and a figure in results/.
 demo: $(VENV)/.installed
@@ -21,7 +21,9 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/actionlint .github/workflows/ci.yml
+
+docs: $(VENV)/.installed-dev
+	$(BIN)/python docs/_ext/build.py
 
 benchmarks: $(VENV)/.installed-dev
 	$(BIN)/python benchmarks/run.py

@@ -103,7 +103,14 @@ class Process(ABC):
 
 
 class Errors(NamedTuple):
-    """Errors of shape (size, n), and the scale of each given the past (None for 1).
+    """A batch of errors, as an error law draws them.
+
+    Attributes
+    ----------
+    values : array (size, n)
+        The errors, with a row for each sample.
+    scale : array (size, n), or None for 1
+        The scale of each error, given the past.
 
     Examples
     --------

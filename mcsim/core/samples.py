@@ -20,6 +20,7 @@ class Truth:
     effect : array (rows, n)
         The median of y less its value under the null. At the null itself, its derivative in β.
     at_null : bool
+        Whether the null hypothesis holds.
     scale : array (rows, n), or None for 1
         The scale of each error, given the past.
     log_odds : callable
@@ -53,6 +54,7 @@ class Sample:
     Attributes
     ----------
     y : array (rows, n)
+        The series to explain, with a row for each sample.
     x : array (rows, n, k)
         Row t holds the regressors that meet y[t]. There is no constant column.
     context : dict
@@ -60,6 +62,7 @@ class Sample:
     null_mean : array (rows, n), or None for 0
         The mean under the null. A test that takes no `beta0` gets y less this.
     truth : Truth or None
+        What envelopes and true weights need, if the DGP knows it.
     facts : dict
         Numbers that the DGP worked out for its cell. They become coordinates of the surface.
     series : (y, x) or None

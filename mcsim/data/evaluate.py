@@ -33,6 +33,20 @@ def read_series(
 ) -> Series:
     """Read columns, or formulas of columns, from data files and align them by date.
 
+    Parameters
+    ----------
+    paths : path or list of paths
+        The data files.
+    expressions : str or list of str
+        Names of columns, or formulas of them such as "dlog(P)".
+    reading : Reading
+        How to read the files, and which dates to keep. By default all is found from the files.
+
+    Returns
+    -------
+    Series
+        Its `frame` has a column for each expression, and a row for each date.
+
     Examples
     --------
     >>> _ = Path("prices.csv").write_text("date,P\\n2020-01,100\\n2020-02,110\\n2020-03,99\\n")

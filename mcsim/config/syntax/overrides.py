@@ -145,7 +145,8 @@ def parse_value(key: str, text: str) -> Any:
     except InputError:
         raise
     except ValueError as error:
-        raise InputError(f"{key}: cannot read '{text:.100}': {error!s:.200}") from None
+        reason = "it ends in a comma. Put no space after a comma" if text[-1:] == "," else error
+        raise InputError(f"{key}: cannot read '{text:.100}': {reason!s:.200}") from None
 
 
 def _flat(key: str, text: str) -> Any:
