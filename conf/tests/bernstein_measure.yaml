@@ -1,1 +1,4 @@
 _target_: mcsim.inference.causality.bernstein_measure
+
+_checks_:
+  not audited: it gives neither a test nor an interval # tests/inference/causality checks its values.

@@ -109,7 +109,7 @@ def _entries(section: str) -> Iterator[str]:
     if section == "studies":
         for name, path in shipped_studies().items():
             yield _paragraph(name, _title(path), 24)
-        yield _paragraph("own/audit", "The size and power of every built-in method", 24)
+        yield _paragraph("own/audit", "The size and power of each built-in, or of method=NAME", 24)
         for name, path in shipped_notebooks().items():
             yield _paragraph(name, f"{_notebook(path)['metadata']['title']}: {path}", 24)
     elif section == "measures":

@@ -73,8 +73,10 @@ _REPRODUCING = """\
   mcsim reproduce sn2020/figure2_6 setting=original,published,described
   mcsim reproduce applications data=downloads
   mcsim submit reproduce cluster.workers=32 out=results/papers
+  mcsim reproduce own/audit method=t,cd95
 
 It takes the overrides setting, replications, seed, out, data and cluster, and it resumes.
+With `method`, the audit measures those methods alone, and keeps the other rows of its table.
 `mcsim list studies` shows the papers' studies."""
 
 _TESTING = """\

@@ -8,7 +8,7 @@ from mcsim.config.syntax.overrides import Assignment, parse_override
 from mcsim.core.exceptions import InputError
 from mcsim.execution.backend import Backend
 from mcsim.execution.progress import Progress, duration
-from mcsim.papers.audit import Audit
+from mcsim.papers.audit import Audit, details, summary
 from mcsim.papers.claims import AUDIT
 from mcsim.papers.reruns import Reruns, plans, read_audit, read_reruns, reproduce
 from mcsim.report.dry_run import size
@@ -20,9 +20,9 @@ _ENTRIES_PRINTED = 60
 def _audit(checks: Audit, backend: Backend, progress: Progress) -> None:
     with progress.of_command("reproduce", checks.out):
         checks.run(backend, progress)
-    print(f"\n{to_text(checks.summary())}")
-    if checks.broken:
-        print(to_text(checks.details("Broken claims", checks.broken)))
+    print(f"\n{to_text(summary(checks.findings))}")
+    if broken := [finding for finding in checks.findings if finding.verdict == "broken"]:
+        print(to_text(details("Broken claims", broken)))
     print(f"The report is {checks.out / 'report.html'}, with report.md and audit.csv beside it.")
 
 

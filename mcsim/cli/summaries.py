@@ -7,7 +7,7 @@ They come from the code, whose import takes seconds. So `make summaries` keeps a
 import inspect
 import json
 
-from mcsim.config.catalogue import GROUPS
+from mcsim.config.catalogue import GROUPS, shipped_files
 from mcsim.config.shipped import CONF
 from mcsim.study.values import show
 
@@ -33,7 +33,7 @@ def from_copy() -> Summaries:
 def from_code() -> Summaries:
     from mcsim.analysis.measures.definitions import MEASURES
 
-    names = {group: sorted(path.stem for path in (CONF / group).glob("*.yaml")) for group in GROUPS}
+    names = {group: sorted(shipped_files(group)) for group in GROUPS}
     groups = {group: {name: summarise(group, name) for name in own} for group, own in names.items()}
     return groups | {"measures": {name: [measure.title] for name, measure in MEASURES.items()}}
 

@@ -17,6 +17,7 @@ from mcsim.execution.driver import Driver
 from mcsim.execution.plan.planning import Plan
 from mcsim.execution.progress import Progress
 from mcsim.papers.audit import REPLICATIONS, Audit
+from mcsim.papers.claims import Claim, all_claims, choose_claims
 from mcsim.papers.exhibits import ORIGINAL, PUBLISHED, Exhibit, choose_exhibits, has_original
 from mcsim.papers.scoreboard import Reproduction, Surfaces
 from mcsim.plugins.calling.sampling import Sampler
@@ -58,7 +59,8 @@ def _read_keys(assignments: Sequence[Assignment], usual_out: str) -> tuple[list[
         if not is_free or isinstance(assignment.value, Sweep):
             raise InputError(
                 f"{assignment.key}: reproduce takes one value each of {', '.join(_FREE_KEYS)} and "
-                "out, a data folder and any settings. To change a study, use `mcsim run`."
+                "out, a data folder and any settings; own/audit also takes method=NAME,NAME. To "
+                "change a study, use `mcsim run`."
             )
     out = next((a.value for a in reversed(assignments) if a.key == "out"), None)
     _check_folder(folder := with_home(out or usual_out).absolute())
@@ -69,11 +71,22 @@ def _fewer(count: int) -> int:
     return max(count // _QUICK_DIVISOR, min(count, _FEWEST_REPLICATIONS))
 
 
+def _asked_claims(assignments: Sequence[Assignment]) -> list[Claim]:
+    if not (given := [a.value for a in assignments if a.key == "method"]):
+        return all_claims()
+    names = given[-1].values if isinstance(given[-1], Sweep) else given[-1]
+    names = names if isinstance(names, list | tuple) else [names]
+    if not names or not all(name and isinstance(name, str) for name in names):
+        raise InputError("method: name one or more built-ins, as in method=t,cd95")
+    return choose_claims(names)
+
+
 def read_audit(assignments: Sequence[Assignment], quick: bool) -> Audit:
-    shared, out = _read_keys(assignments, "results/audit-quick" if quick else "results/audit")
+    others = [a for a in assignments if a.key != "method"]
+    shared, out = _read_keys(others, "results/audit-quick" if quick else "results/audit")
     usual = _fewer(REPLICATIONS) if quick else REPLICATIONS
     count = next((a.value for a in reversed(shared) if a.key == "replications"), usual)
-    return Audit(shared, convert("replications", count, int), out)
+    return Audit(_asked_claims(assignments), shared, convert("replications", count, int), out)
 
 
 def _with_data(names: Sequence[str], data: Path | None) -> tuple[list[Exhibit], list[Exhibit]]:

@@ -1,29 +1,40 @@
-"""What holds for each test in the catalogue."""
+"""What holds for each test in the catalogue. Its signature says which of these apply to it."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from mcsim import InputError
-from mcsim.config.catalogue import catalogue
+from mcsim.config.catalogue import checks_of, shipped_files
 from mcsim.config.components import look_up
+from mcsim.config.request import BLANK, read_request
+from mcsim.config.syntax.overrides import Assignment
+from mcsim.core.binding import parameters_of
+from mcsim.core.markers import is_on_series, model_form
 from mcsim.core.streams import RowStreams
 from mcsim.dgp import Cauchy, Predictive
+from mcsim.papers.claims import claims_of, design_keys
+from mcsim.plugins.calling.sampling import Sampler
 from mcsim.plugins.code.registry import CodeRegistry
 
-TESTS = [name for name, entry in catalogue("tests").items() if ".inference." in entry["_target_"]]
-TESTS = [name for name in TESTS if "causality" not in catalogue("tests")[name]["_target_"]]
-TESTS = [name for name in TESTS if ".risk." not in catalogue("tests")[name]["_target_"]]
-TESTS.remove("wild_cluster")  # It needs groups too.
-TESTS.remove("projection")  # An estimator.
-TESTS.remove("envelope_full")  # These three have no p-values of their own.
-TESTS.remove("envelope_composite")
-TESTS.remove("envelope_average")
+CHOSEN = {name: look_up("tests", name, CodeRegistry()) for name in shipped_files("tests")}
+DATA = {name: tuple(parameters_of(chosen.function))[:2] for name, chosen in CHOSEN.items()}
+#: The tests of a regression's slopes. Envelopes that see the model have no p-values of their own.
+TESTS = [
+    name
+    for name, chosen in CHOSEN.items()
+    if DATA[name] == ("y", "x")
+    and chosen.component.has("alternative")
+    and not (is_on_series(chosen.function) or model_form(chosen.function))
+    and "estimand" not in chosen.component.options
+]
+#: The methods that take the parts of a sample by name, such as one series.
+OTHERS = [n for n in CHOSEN if DATA[n] != ("y", "x") and not model_form(CHOSEN[n].function)]
 
 
 @pytest.fixture(params=TESTS)
 def call(request):
-    chosen = look_up("tests", request.param, CodeRegistry())
+    chosen = CHOSEN[request.param]
     presets = {k: v for k, v in chosen.component.options.items() if not chosen.is_flag(k)}
 
     def call(y, x, batch, first=0, **options):
@@ -80,3 +91,45 @@ def test_a_plain_effect_is_found_on_its_side(call, alternative, beta, k):
     if alternative != "two-sided" and "envelope" not in call.name:
         other = {"greater": "less", "less": "greater"}[alternative]
         assert np.median(call(batch.y, batch.x, batch, alternative=other).pvalue) > 0.2
+
+
+@pytest.fixture(params=[name for name in OTHERS if claims_of(name)])
+def other(request):
+    """A method at its defaults, and five samples of the first design in its file."""
+    chosen, claim = CHOSEN[request.param], claims_of(request.param)[0]
+    keys = design_keys(claim.design) | {"tests": [request.param]}
+    study = read_request(BLANK, [Assignment(*each) for each in keys.items()])
+    (batch,) = (
+        Sampler(study.grid.scenario(0), study.registry)
+        .draw(range(5), range(5), {})
+        .batches.values()
+    )
+    parts = {
+        k: np.array(v) for k, v in batch.as_drawn.items() if k in parameters_of(chosen.function)
+    }
+    options = {k: v for k, v in chosen.component.options.items() if not chosen.is_flag(k)}
+    options |= checks_of("tests", request.param).get("needs", {})
+
+    def call(parts, first=0):
+        rng = {"rng": RowStreams(1, first)} if chosen.component.has("rng") else {}
+        result = chosen.function(**parts | options | rng)
+        return result.pvalue if hasattr(result, "pvalue") else result.estimate
+
+    return call, parts
+
+
+def test_a_sample_of_any_form_does_not_depend_on_its_batch(other):
+    call, parts = other
+    whole = call(parts)
+    assert call({k: v[2:4] for k, v in parts.items()}, 2).tolist() == whole[2:4].tolist()
+    single = call({k: v[0] for k, v in parts.items()})
+    assert (isinstance(single, float), single) == (True, whole[0])
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf])
+def test_a_missing_value_in_any_form_never_gives_a_number(other, bad):
+    call, parts = other
+    next(iter(parts.values()))[0, 7] = bad
+    assert np.isnan(call(parts)).tolist() == [True, False, False, False, False]
+    with pytest.raises(InputError, match="missing"):
+        call({k: v[0] for k, v in parts.items()})

@@ -1,23 +1,30 @@
 """Every built-in method is in the audit, with every option that changes it, and passes."""
 
 import csv
+import platform
+import shutil
 import typing
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from helpers import ROOT
 
-from mcsim.config.catalogue import catalogue
+from mcsim import InputError
+from mcsim.config.catalogue import catalogue, checks_of, shipped_files
 from mcsim.config.components import look_up
-from mcsim.config.yaml_files import read_mapping
-from mcsim.papers.audit import Finding
-from mcsim.papers.claims import all_claims
+from mcsim.papers import claims as claims_module
+from mcsim.papers.audit import REPLICATIONS, Finding, read_findings, summary, write_report
+from mcsim.papers.claims import all_claims, claims_of
 from mcsim.plugins.code.registry import CodeRegistry
 
-ESTIMATES = read_mapping(ROOT / "experiments/own/_audit.yaml")["estimates_only"]
-METHODS = [name for name in catalogue("tests") if name not in ESTIMATES]
-#: In a null cell their rate is the level by construction.
-SIZELESS = ("envelope_composite", "envelope_average")
+COMMITTED = ROOT / "results/audit"
+METHODS = [name for name in shipped_files("tests") if "not audited" not in checks_of("tests", name)]
+
+
+def rows_of(folder):
+    with Path(folder, "audit.csv").open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
 
 
 def choices(annotation):
@@ -30,9 +37,7 @@ def choices(annotation):
 @pytest.mark.parametrize("name", METHODS)
 def test_each_choice_of_each_option_is_audited(name):
     chosen = look_up("tests", name, CodeRegistry())
-    claims = [claim for claim in all_claims() if claim.method == name]
-    kinds = {claim.kind for claim in claims if claim.limits}
-    assert "coverage" in kinds or ("power" in kinds and (len(kinds) > 1 or name in SIZELESS))
+    claims = claims_of(name)
     presets, takes = chosen.component.options, chosen.component.takes
     if any(
         catalogue("tests")[other]["_target_"] == chosen.component.target
@@ -43,31 +48,132 @@ def test_each_choice_of_each_option_is_audited(name):
     for option, details in chosen.options.items():
         if not chosen.is_flag(option) and (option not in takes or option == "alternative"):
             usual = presets.get(option, details.default)
-            tried = [(claim.fixed | claim.options).get(option, usual) for claim in claims]
+            tried = [claim.options.get(option, usual) for claim in claims]
             assert [c for c in choices(details.annotation) if c not in tried] == [], option
 
 
-def test_the_committed_table_has_every_claim_and_none_is_broken():
-    with (ROOT / "results/audit/audit.csv").open(encoding="utf-8") as file:
-        rows = list(csv.DictReader(file))
-    found = [(row["method"], row["options"], row["design"], row["kind"]) for row in rows]
-    assert found == [(c.method, c.variant, c.design, c.kind) for c in all_claims()]
-    assert {row["verdict"] for row in rows} == {"holds", "no claim"}
+@pytest.fixture(scope="module")
+def committed():
+    return read_findings(COMMITTED)
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_the_defaults_have_a_size_and_a_power_near_one_half(name, committed):
+    own = [f for f in committed if f.claim.method == name and f.claim.limits]
+    own = [f for f in own if f.claim.is_at_defaults]
+    assert any(f.claim.kind in ("size", "coverage") for f in own)
+    powers = [f for f in own if f.claim.kind == "power" and 0.3 <= f.rate <= 0.7]
+    assert powers
+    for finding in powers:  # Its claim must be one that could fail.
+        assert replace(finding, rate=finding.rate / 2 - 0.1).verdict == "broken"
+        assert replace(finding, rate=0.95).verdict == "broken"
+
+
+def test_no_power_is_claimed_where_any_test_would_reject(committed):
+    claimed = (f for f in committed if f.claim.kind == "power" and f.claim.limits)
+    assert [f.claim.key for f in claimed if f.rate >= 0.99] == []
+
+
+def test_the_committed_table_has_every_claim_and_none_is_broken(committed):
+    keys = [claim.key for claim in all_claims()]
+    lacking = ",".join({method for method, *_ in set(keys) - {f.claim.key for f in committed}})
+    assert len(set(keys)) == len(keys), "a claim is made twice"
+    assert [f.claim.key for f in committed] == keys, f"mcsim run own/audit method={lacking}"
+    assert [f.claim.key for f in committed if f.verdict == "broken"] == []
+    for f in committed:
+        assert f.n_ok + f.n_failed == (f.claim.most_replications or REPLICATIONS), f.claim
+
+
+def test_the_committed_files_follow_from_the_rates(committed):
+    Path("out").mkdir()
+    write_report(committed, Path("out"))
+    for name in ("audit.csv", "report.md"):
+        assert Path("out", name).read_bytes() == (COMMITTED / name).read_bytes()
 
 
 @pytest.mark.parametrize(
-    ("rate", "failed", "verdict"),
+    ("kind", "limits", "rate", "count", "failed", "verdict"),
     [
-        (0.05, 0, "holds"),
-        (0.075, 0, "holds"),
-        (0.1, 0, "broken"),
-        (0.01, 0, "broken"),
-        (0.05, 99, "broken"),
+        ("size", (0.03, 0.09), 0.05, 4000, 0, "holds"),
+        ("size", (0.03, 0.09), 0.056, 4000, 0, "holds"),
+        ("size", (0.03, 0.09), 0.058, 4000, 0, "borderline"),
+        ("size", (0.03, 0.09), 0.081, 4000, 0, "liberal"),
+        ("worst size", (0.03, 0.09), 0.081, 4000, 0, "liberal"),
+        ("size", (0.03, 0.09), 0.08, 100, 0, "borderline"),
+        ("size", (0, 0.05), 0.081, 4000, 0, "broken"),
+        ("size", (0.03, 0.07), 0.01, 2000, 0, "broken"),
+        ("size", (0.03, 0.07), 0.05, 2000, 99, "broken"),
+        ("size", (0.03, 0.07), float("nan"), 0, 2000, "broken"),
+        ("size", None, 0.4, 4000, 0, "no claim"),
+        ("coverage", (0.9, 1), 0.945, 1000, 0, "holds"),
+        ("coverage", (0.9, 1), 0.92, 1000, 0, "liberal"),
+        ("power", (0.4, 0.6), 0.5, 4000, 0, "holds"),
+        ("power", (0.4, 0.6), 0.35, 4000, 0, "broken"),
     ],
 )
-def test_a_claim_breaks_beyond_its_range_and_its_error(rate, failed, verdict):
-    claim = replace(all_claims()[0], limits=(0.03, 0.07))
-    assert Finding(claim, rate, 0, 2000, failed).verdict(1e-4) == verdict
+def test_the_verdict_of_a_row_and_of_its_method(kind, limits, rate, count, failed, verdict):
+    claim = replace(all_claims()[0], kind=kind, limits=limits)
+    finding, fine = Finding(claim, rate, count, failed), Finding(claims_of("t")[0], 0.05, 4000, 0)
+    assert finding.verdict == verdict
+    fine = replace(fine, claim=replace(fine.claim, method=claim.method))
+    ((_, overall, *_),) = summary([fine, finding]).rows
+    assert overall == ("holds" if verdict in ("holds", "no claim") else f"{verdict} in 1")
+
+
+def test_one_method_alone_gives_its_committed_rows_and_keeps_the_others(cli):
+    shutil.copytree(COMMITTED, "results/audit", ignore=shutil.ignore_patterns("stores"))
+    rates = [
+        replace(f, rate=0.5) if f.claim.method == "kupiec" else f for f in read_findings(COMMITTED)
+    ]
+    write_report(rates, Path("results/audit"))
+    done = cli("run", "own/audit", "method=kupiec", "cluster=serial")
+    assert (done.status, "\nkupiec " in done.out, "cd95" in done.out) == (0, True, False)
+    for now, then in zip(rows_of("results/audit"), rows_of(COMMITTED), strict=True):
+        if now["method"] == "kupiec":
+            assert f"python {platform.python_version()}, numpy" in now["releases"]
+            then["releases"] = now["releases"]
+        assert now == then
+
+
+def test_methods_can_be_added_to_a_table_in_any_order(cli):
+    usual = ("reproduce", "own/audit", "replications=100", "cluster=serial")
+    cli(*usual, "method=sign_backtest,kupiec", "out=both")
+    cli(*usual, "method=sign_backtest", "out=each")
+    assert "not been computed for cd95" in Path("each/report.md").read_text("utf-8")
+    cli(*usual, "method=[kupiec]", "out=each")
+    assert {row["method"] for row in rows_of("both")} == {"kupiec", "sign_backtest"}
+    assert Path("each/report.md").read_bytes() == Path("both/report.md").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["own/audit", "method=kupeic"], "Did you mean 'kupiec'"),
+        (["own/audit", "method=sign_measure"], "neither a test nor an interval"),
+        (["own/audit", "method=[]"], "name one or more"),
+        (["own/audit", "method=t", "out=damaged"], "restore or delete it"),
+        (["dt2010", "method=t"], "own/audit also takes method"),
+    ],
+)
+def test_bad_input_stops_it_before_any_work(cli, write, words, cause):
+    write("damaged/audit.csv", "method,rate\nt,0.05\n")
+    done = cli("reproduce", *words)
+    assert (done.status, cause in done.err) == (2, True), done.err
+    assert not [*Path().glob("**/stores")]
+
+
+@pytest.mark.parametrize(
+    ("checks", "cause"),
+    [
+        ({"audits": []}, "Did you mean 'audit'"),
+        ({"audit": [{"sizes": {}}]}, "Did you mean 'size'"),
+        ({"audit": [{"size": {"exakt": ["normal"]}}]}, "Did you mean 'exact'"),
+    ],
+)
+def test_a_misspelt_claim_is_refused(monkeypatch, checks, cause):
+    monkeypatch.setattr(claims_module, "checks_of", lambda *_: checks)
+    with pytest.raises(InputError, match=f"t.yaml: .*{cause}"):
+        claims_of("t")
 
 
 @pytest.mark.thorough

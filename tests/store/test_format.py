@@ -14,7 +14,7 @@ from life_helpers import computed_by
 import mcsim
 from mcsim import InputError, inference
 from mcsim.analysis.draws.reading import Draws
-from mcsim.config.catalogue import catalogue
+from mcsim.config.catalogue import checks_of, shipped_files
 from mcsim.config.request import read_request
 from mcsim.dgp import Predictive
 from mcsim.legacy.moved import released_module
@@ -79,13 +79,14 @@ def test_the_numbers_change_only_with_a_revision(name):
                 np.testing.assert_allclose(computed[column], values, rtol=1e-6, atol=2e-5)
 
 
-def test_the_latest_fixtures_hold_every_built_in_at_its_revision():
+def test_every_built_in_is_in_a_fixture_at_its_revision_or_pins_its_numbers():
     names = [*(f"format2/{name}" for name in BUILT_INS), "format3/clusters"]
     stored = [c for n in names for c in Store(FIXTURES / n).manifest().extent.components()]
     today = [c for n in names for c in read_request(FIXTURES / STORES[n]).study.components()]
     assert [c.revision for c in stored] == [c.revision for c in today], "make these again"
-    groups = ("dgp", "errors", "tests")
-    assert {c.name for c in stored} >= {name for group in groups for name in catalogue(group)}
+    for group in ("dgp", "errors", "tests"):
+        for name in shipped_files(group).keys() - {c.name for c in stored}:
+            assert "pinned" in checks_of(group, name), f"give {name}.yaml `pinned: {{}}`"
 
 
 @pytest.mark.parametrize("keep", ["draws", "summary"])
