@@ -10,6 +10,7 @@ dgp:
   fixed_regressor: Fixed regressor
   clustered: Clustered regression
   var: VAR
+  autoregression: Autoregression
   nonlinear_pair: Nonlinear pair
 errors:
   normal: Normal
@@ -21,6 +22,7 @@ errors:
   garch_jump: GARCH with a jump
   garch_nonstationary: Nonstationary GARCH
 tests:
+  dfgls: DF-GLS
   t: $t$-test
   white: White
   wild_bootstrap: Wild bootstrap

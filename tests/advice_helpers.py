@@ -22,6 +22,7 @@ from unittest import mock
 
 import pytest
 import yaml
+from helpers import FIXTURES, unpack_store
 
 import mcsim
 from mcsim import InputError
@@ -106,6 +107,14 @@ def remove(pattern):
 def damage(pattern):
     path = min(Path().glob(pattern))
     path.write_bytes(path.read_bytes()[:40])
+
+
+@step
+def released(name):
+    """Unpack a store of the fixtures into `out`, beside the study that made it."""
+    unpack_store(name)
+    for each in ("design.yaml", "own_model.py"):
+        shutil.copy(FIXTURES / each, each)
 
 
 @step

@@ -148,3 +148,9 @@ def data_file(name):
         pytest.skip(f"needs {name}; see experiments/README.md")
     assert (folder / name).is_file(), f"{folder} lacks {name}; see experiments/README.md"
     return folder / name
+
+
+def unpack_store(name, out="out"):
+    """`name` is that of a zip in tests/fixtures, such as format2/draws."""
+    shutil.unpack_archive(FIXTURES / f"{name}.zip", out)
+    return Path(out)

@@ -156,6 +156,11 @@ class Battery:
             if "p" in chosen.options and (self.model.p is not None or not chosen.component.source):
                 given["p"] = USUAL_P if self.model.p is None else self.model.p
         elif chosen.component.source is None:
+            if "x" not in parameters_of(chosen.function):
+                raise InputError(
+                    f"{name} tests one series, and not y on x; in Python, call "
+                    f"mcsim.inference.{chosen.function.__name__}(y)"
+                )
             given |= unit_free_options(test, self.model.pairs().x.std(axis=0))
         if "alternative" in chosen.options:
             given["alternative"] = self.model.alternative

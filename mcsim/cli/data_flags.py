@@ -34,7 +34,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     )
     add("--decimal", metavar="MARK", help="the decimal mark: '.' or ','")
     add("--separator", metavar="CHAR", help="what separates cells: a character, 'tab' or 'space'")
-    add("--encoding", metavar="NAME", help="of a text file, such as cp1250 or shift_jis")
+    add("--encoding", metavar="NAME", help="a text file's encoding, such as cp1250 or shift_jis")
     add(
         "--missing",
         metavar="MARK",

@@ -30,7 +30,8 @@ LAYOUT_FLAGS = (
 def add_layout_flags(parser: Any) -> None:
     add = parser.add_argument_group("a journal's layout").add_argument
     for name in ("rows", "columns", "panels"):
-        add(f"--{name}", action="append", metavar="A,B", help="from the outermost on")
+        meaning = f"the keys, or test, alpha or variable, for the {name}; the outermost first"
+        add(f"--{name}", action="append", metavar="A,B", help=meaning)
     meaning = "a heading over some tests, variables or values (repeatable)"
     add("--group", action="append", metavar="TEXT=A,B", help=meaning)
     add("--digits", type=int, metavar="N", help="decimals (default: what the errors warrant)")
@@ -40,5 +41,5 @@ def add_layout_flags(parser: Any) -> None:
     add("--no-percent", dest="percent", action="store_const", const=False, help=meaning)
     meaning = "star the sizes that differ from the level by more than Monte Carlo error"
     add("--mark-sizes", action="store_const", const=True, help=meaning)
-    add("--caption", metavar="TEXT", help="with $mathematics$")
-    add("--note", action="append", metavar="TEXT", help="under the table (repeatable)")
+    add("--caption", metavar="TEXT", help="the caption, which may hold $mathematics$")
+    add("--note", action="append", metavar="TEXT", help="a note under the table (repeatable)")

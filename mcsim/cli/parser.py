@@ -7,114 +7,22 @@ from typing import Any, NoReturn
 
 import mcsim
 from mcsim.cli.data_flags import add_reading_flags
+from mcsim.cli.examples import (
+    CALIBRATING,
+    COMPARING,
+    DOCTORING,
+    DROPPING,
+    EXPORTING,
+    MERGING,
+    OVERRIDES,
+    REPRODUCING,
+    SOLVING,
+    STRESSING,
+    SUBMITTING,
+    TESTING,
+)
 from mcsim.cli.journal_flags import LAYING_OUT, PACKING, VERIFYING, add_layout_flags
 from mcsim.core.exceptions import InputError, unknown
-
-_OVERRIDES = """\
-Overrides use Hydra's grammar. A comma-separated list or a range becomes an axis of the grid:
-
-  mcsim run predictive errors=normal,cauchy dgp.rho=0,0.9 'dgp.beta=range(0,0.51,0.05)' \\
-      'tests=[t,cd95,ss_pos,envelope]' tests.ss_pos.split=0.2 replications=1e4 out=results/mine
-
-`mcsim list` shows every study, DGP, error law, test and key."""
-
-_SUBMITTING = """\
-Takes the overrides of `mcsim run`, returns at once, and keeps going after you log out.
-
-  mcsim submit predictive replications=1e6 cluster.workers=64 cluster.profile=site.yaml out=big
-
-The back end is cluster=slurm or cluster=slurm_array; `mcsim list slurm` shows the options.
---dry-run also prints the job scripts. In place of a study it takes one of four commands:
-
-  mcsim submit reproduce dt2010
-  mcsim submit compare my_test.py:my_test
-  mcsim submit stress my_study.yaml
-  mcsim submit solve my_study.yaml --between 10,2000"""
-
-_DOCTORING = """\
-Runs three short jobs, and names the back end and the options to use.
-
-  mcsim doctor site.yaml
-  mcsim doctor cluster.partition=short out=/scratch/me
-
-`out` is the folder that your studies will be in; by default the current one."""
-
-_COMPARING = """\
-A test is a function of one sample that returns a p-value:
-
-  def my_test(y, x):    # y has shape (n,), and x has shape (n, k)
-      ...
-
-  mcsim compare my_test.py:my_test
-  mcsim compare my_test.py:my_test alternative=two-sided dgp.n=200 'tests=[t,ivx,envelope]'
-  mcsim compare my_test.py:my_test my_study.yaml
-
-It runs on the standard battery (`mcsim list battery`), where the alternative is β > 0 unless you
-say otherwise; or on a study of your own, whose tests are then the rivals. It takes the overrides of
-`mcsim run`; `tests` chooses the rivals."""
-
-_STRESSING = """\
-The key `nuisance` gives the range of each option that a test may not know:
-
-  mcsim stress predictive dgp.rho=-0.95 'nuisance.theta=[0.5,1]' 'tests=[t,ivx,cd95]'
-
-Replications go where the size looks worst, and that point is then measured on fresh ones. It takes
-the overrides of `mcsim run`, and resumes when run again."""
-
-_SOLVING = """\
-  mcsim solve predictive dgp.beta=0.1 --along n --between 10,2000 --power 0.8
-  mcsim solve my_study.yaml --along mu --between 0,2 -o efficiency.tex
-
-It searches in each cell of the study's other axes, and gives each test's efficiency against the
-envelope. It takes the overrides of `mcsim run`, and resumes when run again."""
-
-_REPRODUCING = """\
-  mcsim reproduce dt2010 --quick
-  mcsim reproduce sn2020/figure2_6 setting=original,published,described
-  mcsim reproduce applications data=downloads
-  mcsim submit reproduce cluster.workers=32 out=results/papers
-  mcsim reproduce own/audit method=t,cd95
-
-It takes the overrides setting, replications, seed, out, data and cluster, and it resumes.
-With `method`, the audit measures those methods alone, and keeps the other rows of its table.
-`mcsim list studies` shows the papers' studies."""
-
-_TESTING = """\
-  mcsim test returns.csv --y Ret --x DP
-  mcsim test ie_data.xls --y 'dlog(P)' --x 'log(D/P)' --start 1980 --tests ss_pos --region
-  mcsim test a.csv b.csv --y 'dlog(A)' --x 'dlog(B)' --frequency monthly --tests granger_f,tbe
-  mcsim test desk.csv --y Return --x VaR --p 0.01 --tests kupiec,christoffersen
-
-A column may be a formula, with + - * /, log, diff, dlog, lag, sum, mean and last. Options of a test
-are written as in tests.ss_pos.split=0.2. `mcsim list tests` shows the tests."""
-
-_CALIBRATING = """\
-Fits n, θ and ρ, resamples the errors with random signs, and runs the tests as `mcsim test` does.
-It takes the overrides of `mcsim run`.
-
-  mcsim calibrate returns.csv --y Ret --x DP replications=5000"""
-
-_EXPORTING = """\
-It has a row for each method, cell and replication, and a column for each key and each number that a
-method returned. Parquet needs pyarrow. In R:
-
-  rsimsum::simsum(read.csv("draws.csv"), "estimate", se = "se", true = "true_value",
-                  methodvar = "test", by = "n")"""
-
-_DROPPING = """\
-  mcsim drop results/mine test=buggy     # A method, in all its versions.
-  mcsim drop results/mine n=25           # Cells, chosen as in `mcsim table`.
-  mcsim drop results/mine --old          # The results of earlier versions.
-
-It says what would go, and removes it only with --yes."""
-
-_MERGING = """\
-  mcsim run study.yaml replications=5000 out=mine
-  mcsim run study.yaml first_replication=5000 replications=10000 out=yours
-  mcsim merge mine yours -o both
-
-The stores may differ in their methods, cells and replications, and are not changed. OUT may be a
-store, which keeps what it has."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -187,7 +95,7 @@ def _add_levels(parser: Any, several: bool = False) -> None:
         parser.add_argument("--alpha", type=_numbers, action="extend", help=meaning)
     else:
         parser.add_argument("--alpha", type=float, help="any level of the tests (default: 0.05)")
-    meaning = "the level of intervals that are built from se (default: 0.95)"
+    meaning = "the confidence level of intervals that are built from se (default: 0.95)"
     parser.add_argument("--level", type=float, help=meaning)
 
 
@@ -204,7 +112,7 @@ def _add_table_output(parser: Any, *more: str) -> None:
     parser.add_argument(
         "--format",
         choices=("terminal", "csv", "markdown", "latex", *more),
-        help="by default that of the output file's suffix, or terminal",
+        help="the table's format; by default that of the output file's suffix, or terminal",
     )
     parser.add_argument("-o", "--output", type=Path, help="a file to write")
 
@@ -216,30 +124,58 @@ def _add_model(parser: Any) -> None:
     add("--y", required=True, metavar="COL", help="the series to explain")
     add("--x", required=True, action="append", metavar="COL", help="a predictor (repeatable)")
     add("--tests", action="append", metavar="A,B", help="built-in names, or FILE.py:FUNCTION")
-    add("--lag", type=int, help="of x, or a causality method's order (default: 1; backtests: 0)")
+    add(
+        "--lag",
+        type=int,
+        help="the lag of x, or a causality method's number of lags (default: 1; backtests: 0)",
+    )
     add(
         "--intercept",
         action=argparse.BooleanOptionalAction,
         default=True,
-        help="by default there is one, of unknown value",
+        help="whether the model has an intercept; by default it has one, of unknown value",
     )
-    add("--alternative", choices=("two-sided", "greater", "less"), default="two-sided")
-    add("--seed", type=int, default=1, help="of bootstraps and simulated p-values (default: 1)")
+    add(
+        "--alternative",
+        choices=("two-sided", "greater", "less"),
+        default="two-sided",
+        help="the side to test (default: two-sided)",
+    )
+    add(
+        "--seed",
+        type=int,
+        default=1,
+        help="the seed of bootstraps and simulated p-values (default: 1)",
+    )
     add_reading_flags(parser)
 
 
 def _add_data_commands(commands: Any) -> None:
-    test = _command(commands, "test", "run tests on your own data", _TESTING)
+    test = _command(commands, "test", "run tests on your own data", TESTING)
     _add_model(test)
     add = test.add_argument
-    add("--format", choices=("table", "json", "csv", "markdown", "latex"), default="table")
-    add("--p", type=float, help="for backtests, the share of hits that is due (default: 0.01)")
+    add(
+        "--format",
+        choices=("table", "json", "csv", "markdown", "latex"),
+        default="table",
+        help="how to print the results (default: table)",
+    )
+    add(
+        "--p",
+        type=float,
+        help="for backtests, the chance of a loss beyond the value at risk (default: 0.01)",
+    )
     add("--region", action="store_true", help="invert the POS tests, for confidence intervals")
-    add("--confidence", type=float, default=0.95, help="of the region (default: 0.95)")
+    add(
+        "--confidence",
+        type=float,
+        default=0.95,
+        help="the region's confidence level (default: 0.95)",
+    )
     add("--plot", type=Path, metavar="FILE", help="draw the region in a .png, .pdf or .svg file")
 
     summary = "show size and power on data like your own"
-    calibrate = _command(commands, "calibrate", summary, _CALIBRATING)
+    calibrate = _command(commands, "calibrate", summary, CALIBRATING)
     _add_model(calibrate)
     calibrate.add_argument("--dry-run", action="store_true", help="show the study, and stop")
 
@@ -252,12 +188,12 @@ def _add_store_commands(commands: Any) -> None:
     history.add_argument("--alpha", type=float, help="the level for --diff (default: 0.05)")
     _add_table_output(history)
 
-    drop = _command(commands, "drop", "remove methods, cells or old versions", _DROPPING)
+    drop = _command(commands, "drop", "remove methods, cells or old versions", DROPPING)
     _add_cells(drop, "methods or cells to remove: test=mine, n=25,50")
     drop.add_argument("--old", action="store_true", help="remove only earlier versions")
-    drop.add_argument("--yes", action="store_true", help="do it")
+    drop.add_argument("--yes", action="store_true", help="remove them, and do not just list them")
 
-    merge = _command(commands, "merge", "put several stores into one", _MERGING)
+    merge = _command(commands, "merge", "put several stores into one", MERGING)
     merge.add_argument("words", nargs="+", metavar="STORE", help="the `out` folders of the runs")
     merge.add_argument("-o", "--output", required=True, metavar="OUT", help="the merged store")
 
@@ -274,45 +210,54 @@ def _add_journal_commands(commands: Any) -> None:
     verify = _command(commands, "verify", "check a package or a store in a minute", VERIFYING)
     add = verify.add_argument
     add("path", type=Path, metavar="FILE.zip|FOLDER", help="a package, unpacked or not; or a store")
-    add("--seconds", type=float, default=30, help="for recomputing (default: 30)")
-    add("--seed", type=int, help="of the choice of replications (default: a new one)")
-    add("--data", type=Path, metavar="FOLDER", help="with the files that the package leaves out")
+    add("--seconds", type=float, default=30, help="the time to spend on recomputing (default: 30)")
+    add(
+        "--seed",
+        type=int,
+        help="the seed that picks the replications to recompute (default: a new one)",
+    )
+    add(
+        "--data",
+        type=Path,
+        metavar="FOLDER",
+        help="a folder with the data files that the package leaves out",
+    )
 
 
 def _add_commands(commands: Any) -> None:
-    run = _command(commands, "run", "run a study, or resume it", _OVERRIDES)
+    run = _command(commands, "run", "run a study, or resume it", OVERRIDES)
     run.add_argument("study", metavar="STUDY", help="a shipped name or a YAML file")
     _add_overrides(run)
     _add_hydra_flags(run)
 
-    submit = _command(commands, "submit", "run a study as SLURM jobs", _SUBMITTING)
+    submit = _command(commands, "submit", "run a study as SLURM jobs", SUBMITTING)
     submit.add_argument("study", metavar="STUDY", help="a shipped name or a YAML file")
     _add_overrides(submit)
     _add_hydra_flags(submit)
     submit.set_defaults(command="run", submit=True)
 
-    compare = _command(commands, "compare", "judge a test of your own", _COMPARING)
+    compare = _command(commands, "compare", "judge a test of your own", COMPARING)
     _add_overrides(compare, "FILE.py:FUNCTION|STUDY|OVERRIDE", "tests, a study, and any KEY=VALUE")
     _add_hydra_flags(compare)
 
-    stress = _command(commands, "stress", "search for each test's largest size", _STRESSING)
+    stress = _command(commands, "stress", "search for each test's largest size", STRESSING)
     stress.add_argument("study", metavar="STUDY", help="a shipped name or a YAML file")
     _add_overrides(stress)
 
-    solve = _command(commands, "solve", "find the n or the effect for a given power", _SOLVING)
+    solve = _command(commands, "solve", "find the n or the effect for a given power", SOLVING)
     solve.add_argument("study", metavar="STUDY", help="a shipped name or a YAML file")
     _add_overrides(solve)
     add = solve.add_argument
     add("--along", default="n", metavar="KEY", help="an option of the DGP (default: n)")
     add("--between", required=True, metavar="LOW,HIGH", help="the range to search")
-    add("--power", type=float, default=0.8, help="to be reached (default: 0.8)")
+    add("--power", type=float, default=0.8, help="the power to reach (default: 0.8)")
     _add_table_output(solve)
 
     reproduce = _command(
         commands,
         "reproduce",
         "rerun the papers, and score the agreement",
-        _REPRODUCING,
+        REPRODUCING,
     )
     _add_overrides(reproduce, "PAPER|STUDY|OVERRIDE", "by default every paper")
     reproduce.add_argument("--quick", action="store_true", help="use a tenth of the replications")
@@ -323,11 +268,15 @@ def _add_commands(commands: Any) -> None:
             "--submit", action="store_true", help="run it as SLURM jobs, and return"
         )
 
-    doctor = _command(commands, "doctor", "find out what works on a SLURM site", _DOCTORING)
+    doctor = _command(commands, "doctor", "find out what works on a SLURM site", DOCTORING)
     meaning = "a profile's file, and any cluster.KEY=VALUE"
     doctor.add_argument("words", nargs="*", default=[], metavar="PROFILE|OVERRIDE", help=meaning)
     doctor.add_argument(
-        "--wait", type=float, default=600, metavar="SECONDS", help="for the queue (default: 600)"
+        "--wait",
+        type=float,
+        default=600,
+        metavar="SECONDS",
+        help="how long to wait for the trial jobs (default: 600)",
     )
 
     _add_data_commands(commands)
@@ -354,14 +303,14 @@ def _add_commands(commands: Any) -> None:
     table.add_argument(
         "--along",
         metavar="KEY",
-        help="the key of --reach (default: the null's) or of the surface (n)",
+        help="the swept key for --reach (default: the effect) or --response-surface (n)",
     )
     table.add_argument(
         "--response-surface",
         action="store_true",
         help="fit critical values with a polynomial in 1/n",
     )
-    table.add_argument("--degree", type=int, help="of that polynomial (default: 2)")
+    table.add_argument("--degree", type=int, help="the degree of the response surface (default: 2)")
 
     plot = _command(commands, "plot", "draw power curves, or another kind of figure")
     _add_view(plot)
@@ -374,7 +323,7 @@ def _add_commands(commands: Any) -> None:
         "--nominal",
         type=float,
         metavar="LEVEL",
-        help="the coverage to judge intervals by; it also sets --level",
+        help="the confidence level to judge intervals by; it also sets --level",
     )
     plot.add_argument(
         "--limit",
@@ -384,7 +333,7 @@ def _add_commands(commands: Any) -> None:
     plot.add_argument("--x", metavar="KEY", help="the swept key along the horizontal axis")
     plot.add_argument("--y", metavar="KEY", help="the swept key along a heat map's vertical axis")
     plot.add_argument(
-        "--format", choices=("png", "pdf", "svg"), help="of OUT/figure (default: png)"
+        "--format", choices=("png", "pdf", "svg"), help="the format of OUT/figure (default: png)"
     )
     plot.add_argument(
         "-o", "--output", type=Path, help="a .png, .pdf or .svg file to write instead"
@@ -398,7 +347,7 @@ def _add_commands(commands: Any) -> None:
     report.add_argument("-o", "--output", type=Path, help=meaning)
 
     export = _command(
-        commands, "export", "write every replication's numbers as a long table", _EXPORTING
+        commands, "export", "write every replication's numbers as a long table", EXPORTING
     )
     _add_cells(export)
     export.add_argument(
@@ -418,7 +367,9 @@ def _add_commands(commands: Any) -> None:
     replay.add_argument(
         "words", nargs="*", default=[], metavar="KEY=VALUE", help="the cell: rho=0.9 beta=0 test=t"
     )
-    replay.add_argument("--replication", type=int, metavar="N", help="counted from 0")
+    replay.add_argument(
+        "--replication", type=int, metavar="N", help="the replication to run, counted from 0"
+    )
     replay.add_argument(
         "--data", type=Path, metavar="FILE", help="write the sample to a file, as CSV"
     )

@@ -282,7 +282,8 @@ def _read(group: str, component: Component, function: Any, registry: CodeRegistr
         data = list(parameters)[: 1 if component.source else len(PAIR)]
         # A built-in of one series has an option in the second place.
         data[1:] = [name for name in data[1:] if parameters[name].default is REQUIRED]
-        data = data * _starts_with_data(component.name, function)
+        if not _starts_with_data(component.name, function):
+            data = []
         flags = {
             k: v for k, v in TEST_FLAGS.items() if k not in _LATER_FLAGS or k not in parameters
         }

@@ -113,7 +113,7 @@ def from_wide(label: str, wide: Layout, dated: list[int]) -> Layout:
         f"{label} is a wide file: its columns are dates, with a row for each {what}. Name a row by "
         f"its label, as in {quoted(example)}"
     )
-    if remedy := _remedy(wide, keys[:1] * (len(wide.rows) > 1)):
+    if remedy := _remedy(wide, keys[:1] if len(wide.rows) > 1 else []):
         shape += f", or keep some with {remedy}"
     return Layout(
         [["date"], *([as_text(row[key]) for key in keys] for row in wide.rows)],

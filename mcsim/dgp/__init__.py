@@ -7,6 +7,7 @@
 
 from mcsim.core.interfaces import DGP, ErrorLaw, Errors
 from mcsim.core.samples import Sample, Truth
+from mcsim.dgp.autoregression import Autoregression
 from mcsim.dgp.clustered import Clustered
 from mcsim.dgp.errors import (
     Break,
@@ -29,6 +30,7 @@ from mcsim.dgp.volatility import Agarch, Egarch, Garch, Gjr, Ngarch, NlGarch, Vg
 __all__ = [
     "DGP",
     "Agarch",
+    "Autoregression",
     "Break",
     "Cauchy",
     "Clustered",

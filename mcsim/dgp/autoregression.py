@@ -38,6 +38,10 @@ class Autoregression(DGP):
     errors : ErrorLaw
         The law of ε.
 
+    References
+    ----------
+    A textbook model, as in the experiments of Elliott, Rothenberg and Stock (1996).
+
     Examples
     --------
     >>> y = Autoregression(n=50, rho=0.5, start=1000).simulate(5, rng=1)["y"]

@@ -2,9 +2,10 @@
 
 Each takes one sample, `y` (n,) and `x` (n,) or (n, k), or a batch with a leading replication axis.
 Row t of `x` holds the regressors that meet y[t], without a constant column. A single sample on
-which a test is undefined raises InputError; in a batch its p-value is NaN. Granger causality is
-in `mcsim.inference.causality`, backtests are in `mcsim.inference.risk`, and least squares with
-robust errors is in `mcsim.inference.linear`.
+which a test is undefined raises InputError; in a batch its p-value is NaN. `dfgls` takes y alone.
+
+Granger causality is in `mcsim.inference.causality`, backtests are in `mcsim.inference.risk`, and
+least squares with robust errors is in `mcsim.inference.linear`.
 """
 
 from importlib import import_module
@@ -27,15 +28,18 @@ from mcsim.inference.signs.dependent_pos import markov_pos, pcc_pos
 from mcsim.inference.signs.forward_sign import forward_sign
 from mcsim.inference.signs.pooled_sign import pooled_sign
 from mcsim.inference.signs.pos import pos, ss_pos
+from mcsim.inference.unit_root import UnitRootResult, dfgls
 
 __all__ = [
     "BoundsResult",
     "ConfidenceRegion",
     "Estimate",
     "TestResult",
+    "UnitRootResult",
     "alternative_with_power",
     "cd95",
     "confidence_region",
+    "dfgls",
     "envelope",
     "envelope_full",
     "exact_envelope",

@@ -28,7 +28,14 @@ _FEWEST_DATES, _WALKS_KEY, _VALUES_AT_ONCE = 10, 1996, 2**18
 
 @dataclass(frozen=True)
 class UnitRootResult(TestResult):
-    """A statistic and its p-value, and in `lags_used` the lags in the test's regression.
+    """The result of a unit-root test.
+
+    Attributes
+    ----------
+    statistic, pvalue, method
+        As in `TestResult`.
+    lags_used : int or array
+        The number of lagged changes in the test's regression.
 
     Examples
     --------
@@ -257,18 +264,12 @@ def dfgls(
 
     References
     ----------
-    Elliott, G., T. J. Rothenberg and J. H. Stock (1996). Efficient tests for an autoregressive
-    unit root. Econometrica 64, 813-836.
-
-    Ng, S. and P. Perron (2001). Lag length selection and the construction of unit root tests with
-    good size and power. Econometrica 69, 1519-1554.
-
-    Perron, P. and Z. Qu (2007). A simple modification to improve the finite sample properties of
-    Ng and Perron's unit root tests. Economics Letters 94, 12-19.
+    Elliott, Rothenberg and Stock (1996); for the choice of lags, Ng and Perron (2001) and Perron
+    and Qu (2007). The simulated p-value is mcsim's own.
 
     Examples
     --------
-    >>> from mcsim.dgp.autoregression import Autoregression
+    >>> from mcsim.dgp import Autoregression
     >>> y = Autoregression(n=100, rho=0.95).simulate(1, rng=1)["y"][0]
     >>> result = dfgls(y, lags=1)
     >>> round(result.statistic, 2), round(result.pvalue, 3)

@@ -151,7 +151,7 @@ class Labels:
 
     def point(self, values: Mapping[str, Any]) -> str:
         """Name a cell that these results may not have."""
-        choices = [name for name in values if self._is_choice(name)] * self._in_prose
+        choices = [name for name in values if self._in_prose and self._is_choice(name)]
         words = (
             (f"{self.key(name)} = " if not self._is_choice(name) else "") + self.value(name, value)
             for name, value in values.items()

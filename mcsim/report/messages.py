@@ -52,7 +52,7 @@ def ranked_messages(surface: xr.Dataset) -> list[dict[str, Any]]:
 
 def retry_advice(errors: Iterable[str]) -> list[str]:
     """For the stores of releases that took the machine's trouble for a result."""
-    kinds = (kind_in(text) or NO_MEMORY * text.endswith("(Killed)") for text in errors)
+    kinds = (kind_in(text) or (NO_MEMORY if text.endswith("(Killed)") else "") for text in errors)
     return [
         f"Some of these failed because {kind}. To compute them again, add retry_failures=true."
         for kind in dict.fromkeys(filter(None, kinds))

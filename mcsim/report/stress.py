@@ -90,7 +90,7 @@ def stress_figure(answers: xr.Dataset) -> "Figure":
         axes[0].set_ylim(bottom=0)
         largest = ", at its largest over the other options, which noise inflates"
         subtitle = (
-            f"Lines: fitted size{largest * (len(ranges) > 1)}. "
+            f"Lines: fitted size{largest if len(ranges) > 1 else ''}. "
             "Dots: the worst found, measured afresh, with joint 95% intervals. A search can miss."
         )
         legend = [*panels.named(answers, lines), *targets.items()]

@@ -46,7 +46,8 @@ def with_suggested(store: Store, surface: xr.Dataset, for_page: bool = False) ->
     if not _can_measure(store, surface):
         return surface
     if "mean" in surface.data_vars:
-        names += _OF_ESTIMATORS * for_page
+        if for_page:
+            names += _OF_ESTIMATORS
         if for_page or f"mean{DOMINATED}" in surface or f"bias{DOMINATED}" in surface:
             names += ["median_bias" if "bias" in surface.data_vars else "median", "iqr"]
     lacks_rate = (

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from advice_helpers import THOROUGH, advice, code, edit, file, keys, perform, python
+from advice_helpers import THOROUGH, advice, code, edit, file, keys, perform, python, remove
 
 from mcsim import dgp, inference
 from mcsim.inference import causality, linear, risk
@@ -21,7 +21,7 @@ for module in (inference, causality, linear, risk):
 
 
 def call(expression):
-    return python(expression, NAMES)
+    return python(expression, NAMES | {"pd": pd})
 
 
 def study(words, tests="t", name="predictive"):
@@ -220,7 +220,32 @@ CASES = [
         call(r"sign_bounds_test(y, x, interval='signs', \1)"),
         marks=THOROUGH,
     ),
+    # Unit roots.
+    advice(
+        call("dfgls(y, lags=1, max_lags=4, draws=19)"),
+        "with fixed lags, leave it out",
+        call("dfgls(y, lags=1, draws=19)"),
+    ),
+    advice(
+        call("dfgls(pd.DataFrame({'a': y, 'b': x}), draws=19)"),
+        "choose one series",
+        call("dfgls(pd.DataFrame({'a': y, 'b': x})[['a']], draws=19)"),
+    ),
+    advice(
+        [
+            file("d.csv", "y,x\n" + "".join(f"{i % 7},{i % 5}\n" for i in range(30))),
+            "test d.csv --y y --x x --tests dfgls",
+        ],
+        r"in Python, call (mcsim\.\S+)",
+        call(r"\1"),
+        shows="pvalue=",
+    ),
     # The papers.
+    advice(
+        [file("a/audit.csv", "method\nt\n"), "run own/audit method=t out=a --dry-run"],
+        r"rows of (\S+) .* restore or delete it",
+        remove(r"\1"),
+    ),
     *(
         advice(f"{ORIGINAL} {words}", rf"{start}, use (setting=\w+)", r"+ \1", marks=THOROUGH)
         for words, start in [

@@ -33,6 +33,7 @@ OTHER = file(
 )
 CHAIN = ", ".join(f"v{i + 1}: v{i}" + "+1" * 200 for i in range(9))
 CASES = [
+    advice("run s.yaml dgp.n=5, 6", "Put no space after a comma", "try dgp.n=5,6"),
     # YAML.
     advice(
         line("seed: !mine 1"),

@@ -21,6 +21,7 @@ from advice_helpers import (
     move,
     perform,
     python,
+    released,
     remove,
     returns,
     slow,
@@ -39,13 +40,6 @@ from mcsim.store.coverage import Work
 
 PACK, MERGE = "pack out -o p.zip", "merge a b -o both"
 WITH_R = [needs_r, THOROUGH]
-
-
-@step
-def released(name):
-    shutil.copytree(FIXTURES / name, "out")
-    for each in ("design.yaml", "own_model.py"):
-        shutil.copy(FIXTURES / each, each)
 
 
 @step

@@ -23,6 +23,7 @@ from advice_helpers import (
     move,
     perform,
     python,
+    released,
     remove,
     returns,
     slow,
@@ -220,7 +221,7 @@ CASES = [
         [inside("q", f"{RUN} out=../out"), "resume out"],
     ),
     slow(
-        [copy(FIXTURES / "format2/draws", "out"), "table out --variable seconds"],
+        [released("format2/draws"), "table out --variable seconds"],
         "To measure them, add some replications",
         [
             copy(FIXTURES / "design.yaml", "design.yaml"),
@@ -231,7 +232,7 @@ CASES = [
     ),
     slow(
         [
-            copy(FIXTURES / "format2/draws", "out"),
+            released("format2/draws"),
             copy("out", "away"),
             remove("away/units"),
             "table away",

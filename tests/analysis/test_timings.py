@@ -2,12 +2,11 @@
 
 import csv
 import io
-import shutil
 import time
 
 import numpy as np
 import pytest
-from helpers import FIXTURES
+from helpers import unpack_store
 from matplotlib.text import Text
 
 import mcsim
@@ -101,6 +100,5 @@ def test_a_slow_dgp_is_named(cli, write):
 
 
 def test_a_store_without_times_says_how_to_get_them():
-    old = next((FIXTURES / "format2").glob("*/manifest.json"))
     with pytest.raises(InputError, match="add some replications"):
-        mcsim.timings(shutil.copytree(old.parent, "old"))
+        mcsim.timings(unpack_store("format2/draws", "old"))

@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from helpers import FIXTURES, assert_same_results, unit_files
+from helpers import FIXTURES, assert_same_results, unit_files, unpack_store
 
 import mcsim
 
@@ -97,7 +97,7 @@ def test_a_function_that_was_passed_in_needs_its_script(run, cli):
 
 
 def test_a_released_store_is_resumed_from_its_manifest(cli):
-    shutil.copytree(FIXTURES / "format2/draws", "out")
+    unpack_store("format2/draws")
     shutil.copy(FIXTURES / "own_model.py", ".")
     before = mcsim.load("out")["rejection_rate"]
     unit_files("out")[0].unlink()

@@ -12,7 +12,7 @@ from manual_helpers import (
 
 @pytest.mark.thorough
 def test_the_risk_page(follow):
-    page = follow("time-series.md: Volatility and value at risk")
+    page = follow("time-series.md: Volatility and value at risk .. Unit roots")
     assert len(page.var) == 1000
     assert re.search(r"dynamic_quantile .* 1,?000 ", page.printed)
     assert not stored("results/own/backtests")["n_failed"].any()
@@ -47,3 +47,7 @@ def test_the_page_on_least_squares(follow):
 def test_the_papers_page(follow):
     follow("papers.md")
     assert "table1a" in "".join(path.read_text() for path in Path().rglob("scoreboard.csv"))
+
+
+def test_the_section_on_unit_roots(follow):
+    assert follow("time-series.md: Unit roots").result.pvalue < 0.01

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 import xarray as xr
-from helpers import FIXTURES, unit_files
+from helpers import unit_files, unpack_store
 from life_helpers import WITH_HARD_NULLS
 
 import mcsim
@@ -217,7 +217,7 @@ def test_a_run_says_that_it_replaces_a_surface_without_units(run, cli):
 
 @pytest.mark.parametrize("name", ["format1/draws", "format2/draws", "format2/summary"])
 def test_a_released_surface_without_units_opens_and_is_known_to_be_unchecked(name):
-    shutil.copytree(FIXTURES / name, "out")
+    unpack_store(name)
     whole = mcsim.load("out")
     shutil.rmtree("out/units")
     with pytest.warns(UserWarning, match="no checksum"):

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import FIXTURES, at_5, groups, unit_files, z_test
+from helpers import FIXTURES, at_5, groups, unit_files, unpack_store, z_test
 from life_helpers import (
     WITH_HARD_NULLS,
     Project,
@@ -487,7 +487,7 @@ def released(request):
     study, code = {"1": ("plug-ins.yaml", "model.py"), "2": ("design.yaml", "own_model.py")}[
         request.param[6]
     ]
-    shutil.copytree(FIXTURES / request.param, "out")
+    unpack_store(request.param)
     shutil.copy(FIXTURES / study, study)
     text = Path(shutil.copy(FIXTURES / code, code)).read_text()
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import xarray as xr
 import zarr
-from helpers import FIXTURES, assumed, at_5, unit_files
+from helpers import FIXTURES, assumed, at_5, unit_files, unpack_store
 from life_helpers import computed_by
 
 import mcsim
@@ -50,7 +50,7 @@ def was_edited_after_its_stamp(manifest):
 
 @pytest.mark.parametrize("name", STORES)
 def test_a_released_store_opens_whole(name, cli):
-    shutil.copytree(FIXTURES / name, "out")
+    unpack_store(name)
     stored = xr.open_zarr("out/surface.zarr", chunks=None).load()
     assert stored["n_ok"].max() == Store("out").manifest().extent.replications
     xr.testing.assert_equal(mcsim.load("out"), stored)
@@ -66,8 +66,9 @@ def test_a_released_store_opens_whole(name, cli):
 def test_the_numbers_change_only_with_a_revision(name):
     mcsim.run(FIXTURES / STORES[name], out="out", quiet=True)
     grid = Grid(Store("out").manifest().extent)
-    then, now = (Draws(Store(path), grid) for path in (FIXTURES / name, "out"))
-    old = {(c.target, c.revision) for c in Store(FIXTURES / name).manifest().extent.components()}
+    released = Store(unpack_store(name, "released"))
+    then, now = Draws(released, grid), Draws(Store("out"), grid)
+    old = {(c.target, c.revision) for c in released.manifest().extent.components()}
     for variant, test in enumerate(grid.variants):
         if test.source or (test.target, test.revision) in old:
             every = range(then.replications)
@@ -81,7 +82,7 @@ def test_the_numbers_change_only_with_a_revision(name):
 
 def test_every_built_in_is_in_a_fixture_at_its_revision_or_pins_its_numbers():
     names = [*(f"format2/{name}" for name in BUILT_INS), "format3/clusters"]
-    stored = [c for n in names for c in Store(FIXTURES / n).manifest().extent.components()]
+    stored = [c for n in names for c in Store(unpack_store(n, n)).manifest().extent.components()]
     today = [c for n in names for c in read_request(FIXTURES / STORES[n]).study.components()]
     assert [c.revision for c in stored] == [c.revision for c in today], "make these again"
     for group in ("dgp", "errors", "tests"):
@@ -92,7 +93,7 @@ def test_every_built_in_is_in_a_fixture_at_its_revision_or_pins_its_numbers():
 @pytest.mark.parametrize("keep", ["draws", "summary"])
 @pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_released_store_extends(version, keep):
-    shutil.copytree(FIXTURES / (name := f"format{version}/{keep}"), "out")
+    unpack_store(name := f"format{version}/{keep}")
     before = unit_files("out")
     keys = {"keep": keep, "replications": 30, "quiet": True}
     revised = ["~tests.sign_bounds", "~tests.horizon_measure"] * (version == 1)
@@ -105,7 +106,7 @@ def test_a_released_store_extends(version, keep):
 
 
 def test_numbers_that_format_1_dropped_count_over_the_new_replications_only():
-    shutil.copytree(FIXTURES / "format1/plug-ins", "out")
+    unpack_store("format1/plug-ins")
     assert mcsim.verdict("out")["envelope"].values.tolist() == ["my_envelope"]
     assert "assumed to be beta = beta0" in assumed(mcsim.load("out"))
     assert "y was changed for keyed, my_envelope" in assumed(mcsim.load("out"))
@@ -118,7 +119,7 @@ def test_numbers_that_format_1_dropped_count_over_the_new_replications_only():
 
 
 def test_results_with_beta0_wrongly_taken_off_y_are_not_extended():
-    shutil.copytree(FIXTURES / "format1/plug-ins", "out")
+    unpack_store("format1/plug-ins")
     with pytest.raises(InputError, match="taken off y"):
         mcsim.run(FIXTURES / "plug-ins.yaml", out="out", hypothesis={"beta": 0}, quiet=True)
 
@@ -134,7 +135,7 @@ def test_a_revised_built_in_is_computed_again_alone(run, monkeypatch):
 
 @pytest.mark.parametrize("keep", ["draws", "summary"])
 def test_the_earlier_version_in_a_store_of_format_3_is_still_there(keep):
-    shutil.copytree(FIXTURES / "format3" / keep, "out")
+    unpack_store(f"format3/{keep}")
     assert mcsim.history("out")["results"].tolist() == [120, 60, 60]
     earlier = {"keep": keep, "tests.gaps.estimand": 0, "out": "out", "quiet": True}
     assert computed_by(lambda: mcsim.run(FIXTURES / "design.yaml", **earlier)) == 0

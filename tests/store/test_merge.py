@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 import xarray as xr
-from helpers import FIXTURES, at_5, groups, unit_files
+from helpers import FIXTURES, at_5, groups, unit_files, unpack_store
 from life_helpers import (
     WITH_HARD_NULLS,
     Project,
@@ -156,7 +156,7 @@ def test_counts_merge_unless_they_would_have_to_be_cut(run):
 
 
 def test_a_released_store_merges_with_a_new_one():
-    shutil.copytree(FIXTURES / "format2/draws", "old")
+    unpack_store("format2/draws", "old")
     shutil.copy(FIXTURES / "design.yaml", ".")
     shutil.copy(FIXTURES / "own_model.py", ".")
     for out, own in {"new": span(15, 30), "fresh": span(0, 30)}.items():

@@ -2,21 +2,18 @@
 
 import re
 import shlex
-import shutil
 
 import pytest
 import xarray as xr
-from helpers import ROOT, stored, unit_files
+from helpers import FIXTURES, stored, unit_files, unpack_store
 
 import mcsim
 from mcsim import InputError
 
-FIXTURES = ROOT / "tests/fixtures"
-
 
 @pytest.fixture(autouse=True)
 def released(own_folder):
-    shutil.copytree(FIXTURES / "format2/misread", "out")
+    unpack_store("format2/misread")
 
 
 def run(tests, replications, out="out"):

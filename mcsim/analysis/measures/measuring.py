@@ -33,7 +33,8 @@ def with_implied(fields: Collection[str]) -> list[str]:
     """Return the stored fields, and those that follow from them."""
     has = {*fields}.issuperset
     implied = ["error"] if has(["estimate", "true_value"]) else []
-    implied += _INTERVAL * (has(["lower", "upper"]) or has(["estimate", "se"]))
+    if has(["lower", "upper"]) or has(["estimate", "se"]):
+        implied += _INTERVAL
     return list(dict.fromkeys([*fields, *implied]))
 
 

@@ -64,7 +64,7 @@ def looks_of(*results: xr.Dataset) -> dict[str, dict[str, Any]]:
     bounds = [name for name, test in tests.items() if test.bound]
     bounds.sort(key=lambda name: FAIREST_FIRST.index(kind_of(tests[name])))  # And darkest.
     # To stand out, the user's tests need others beside them.
-    return style.line_styles(list(tests), own * (len(own) < len(tests)), bounds)
+    return style.line_styles(list(tests), own if len(own) < len(tests) else [], bounds)
 
 
 def crowds(results: xr.Dataset, leaders: Sequence[str] = ()) -> list[list[str]]:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import ROOT, groups, unit_files, z_test
+from helpers import groups, unit_files, unpack_store, z_test
 
 import mcsim
 from mcsim import InputError
@@ -95,7 +95,7 @@ def test_a_failed_export_leaves_the_old_file(surface, cli, write, monkeypatch):
 
 
 def test_both_work_on_format_1(cli):
-    shutil.copytree(ROOT / "tests/fixtures/format1/draws", "out")
+    unpack_store("format1/draws")
     rates = (mcsim.draws("out")["pvalue"].sel(test="t") <= 0.05).mean("replication")
     np.testing.assert_array_equal(
         rates, mcsim.load("out")["rejection_rate"].sel(test="t", alpha=0.05)

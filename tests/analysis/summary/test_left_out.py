@@ -224,13 +224,12 @@ def test_a_missing_mean_is_still_marked_at_any_scale_and_among_zeros(field, scal
 
 @KEEPS
 def test_a_released_store_is_corrected(keep):
-    fixtures = FIXTURES
-    shutil.unpack_archive(fixtures / "format2/intervals.zip")
+    shutil.unpack_archive(FIXTURES / "format2/intervals.zip")
     stored, now = xr.open_zarr(f"{keep}/surface.zarr", chunks=None), mcsim.load(keep)
     assert at_5(stored.load(), "coverage", test="patchy") < 0.9
     assert at_5(now, "df", test="student") == 4
     if keep == "draws":
-        xr.testing.assert_equal(now, mcsim.run(fixtures / "intervals.yaml", out="new", quiet=True))
+        xr.testing.assert_equal(now, mcsim.run(FIXTURES / "intervals.yaml", out="new", quiet=True))
         assert at_5(now, "coverage", test="patchy") == 1
     else:  # Counts cannot be mended.
         assert np.isnan(at_5(now, "coverage", test="patchy"))

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import xarray as xr
-from helpers import FIXTURES, at_5
+from helpers import FIXTURES, at_5, unpack_store
 from life_helpers import Project, assert_same_numbers, estimates, imported, results_in, stream_line
 from slurm_helpers import BACK_ENDS, ON_SLURM
 
@@ -48,7 +48,7 @@ def test_only_the_edited_methods_are_computed_again(study, cli, back_end):
 
 @BACK_ENDS
 def test_a_released_store_survives_an_edit_to_its_dgp_in_python(back_end, capsys):
-    shutil.copytree(FIXTURES / "format2/draws", "out")
+    unpack_store("format2/draws")
     for name in ("design.yaml", "own_model.py"):
         shutil.copy(FIXTURES / name, name)
     before = mcsim.run("design.yaml", out="out", quiet=True)

@@ -1,13 +1,12 @@
 """A value reaches a user's code as it was written, and its results are those of its type."""
 
 import json
-import shutil
 from collections import namedtuple
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import FIXTURES, at_5, every_draw, unit_files
+from helpers import FIXTURES, at_5, every_draw, unit_files, unpack_store
 from life_helpers import computed_by
 
 import mcsim
@@ -228,7 +227,7 @@ def test_a_released_store_computes_again_only_what_was_wrong(keep):
     def run(out):
         return mcsim.run(RELEASED / "study.yaml", out=out, keep=keep, quiet=True)
 
-    shutil.copytree(RELEASED / keep, "out")
+    unpack_store(f"types/{keep}")
     released = mcsim.load("out")
     now = run("out")
     assert set(used(released.sel(most=1))) == {8}
