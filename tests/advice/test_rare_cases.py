@@ -21,7 +21,6 @@ from advice_helpers import (
     move,
     perform,
     python,
-    released,
     remove,
     returns,
     slow,
@@ -40,12 +39,6 @@ from mcsim.store.coverage import Work
 
 PACK, MERGE = "pack out -o p.zip", "merge a b -o both"
 WITH_R = [needs_r, THOROUGH]
-
-
-@step
-def copy_surface():
-    shutil.rmtree("copy", ignore_errors=True)
-    shutil.copytree("out", "copy", ignore=shutil.ignore_patterns("units"))
 
 
 @step
@@ -73,12 +66,6 @@ IN_R = file(
     "test <- function(y) { Sys.sleep(0.003); 0.5 }\n",
 )
 CASES = [
-    advice(
-        [released("format2/draws"), copy_surface(), python("mcsim.load('copy') is None", {})],
-        "rerun the study where its units are, and copy it again",
-        ["run design.yaml out=out", copy_surface(), python("mcsim.load('copy') is None", {})],
-        marks=THOROUGH,
-    ),
     slow(
         [returns("{'path': y}"), RUN, skipped_by_an_earlier_release(), RUN],
         r"an earlier release did not keep it. To have it, (drop) the method's results",

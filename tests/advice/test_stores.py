@@ -31,7 +31,7 @@ from advice_helpers import (
     store,
     variable,
 )
-from helpers import FIXTURES, at_5
+from helpers import at_5
 
 import mcsim
 from mcsim.execution.driver import Driver
@@ -224,8 +224,6 @@ CASES = [
         [released("format2/draws"), "table out --variable seconds"],
         "To measure them, add some replications",
         [
-            copy(FIXTURES / "design.yaml", "design.yaml"),
-            copy(FIXTURES / "own_model.py", "own_model.py"),
             "run design.yaml out=out replications=30",
             "table out --variable seconds",
         ],
@@ -239,8 +237,6 @@ CASES = [
         ],
         "rerun the study where its units are, and copy it again",
         [
-            copy(FIXTURES / "design.yaml", "design.yaml"),
-            copy(FIXTURES / "own_model.py", "own_model.py"),
             "run design.yaml out=out",
             remove("away"),
             copy("out", "away"),

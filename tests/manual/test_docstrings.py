@@ -56,7 +56,7 @@ def test_a_function_says_what_it_returns_and_explains_no_other_parameter(name):
 
 #: These hold results or state a contract, and are no method or model with a source.
 WITHOUT_SOURCE = {"TestResult", "BoundsResult", "Estimate", "ConfidenceRegion", "Fit"}
-WITHOUT_SOURCE |= {"DGP", "ErrorLaw", "Errors", "Sample", "Truth"}
+WITHOUT_SOURCE |= {"UnitRootResult", "DGP", "ErrorLaw", "Errors", "Sample", "Truth"}
 STATISTICS = [
     name
     for name in PUBLIC

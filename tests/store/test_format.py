@@ -150,7 +150,7 @@ def test_released_targets_and_digests_outlive_a_move(run):
     homes = {
         released_module(getattr(inference, name).__module__)
         for name in inference.__all__
-        if name != "forward_sign"
+        if name not in ("forward_sign", "dfgls", "UnitRootResult")  # These have never moved.
     }
     assert {home.removeprefix("mcsim.inference.") for home in homes} == {
         *("bootstrap_t", "campbell_dufour", "classical", "dependent_signs", "exact_power"),
