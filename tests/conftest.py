@@ -51,6 +51,17 @@ def simulate():
     return simulate
 
 
+@pytest.fixture
+def whole_units(monkeypatch):
+    """A pause of the machine in the trial would have a small study cut into many units."""
+
+    def quick(evaluator, scenarios, costs):
+        costs.sampling, costs.variants[:] = 1e-9, 1e-9
+
+    monkeypatch.setattr("mcsim.execution.trial.preflight.time_methods", quick)
+    monkeypatch.setattr("mcsim.execution.trial.preflight.time_each_cell", lambda *_: None)
+
+
 @dataclass
 class Finished:
     status: int

@@ -181,6 +181,7 @@ SPOILED = """
 """
 
 
+@pytest.mark.usefixtures("whole_units")
 @pytest.mark.parametrize("keep", ["draws", "summary"])
 def test_stored_failures_can_be_retried(run, cli, write, monkeypatch, keep):
     write("mine.py", SPOILED)

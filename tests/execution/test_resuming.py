@@ -233,6 +233,7 @@ def test_a_partial_store_shows_its_true_counts(run, cli, small_units):
     assert "stopped" in status
 
 
+@pytest.mark.usefixtures("whole_units")
 def test_summary_mode_counts_what_the_draws_would(run):
     options = ["replications=2500", "errors=normal,cauchy"]
     tests = ["t", "ss_pos", lambda y, x: 1 / int(y[0] < 1) / 2]
