@@ -35,6 +35,7 @@ from mcsim.backends.slurm.doctor import Examination, _about_r
 from mcsim.backends.slurm.folder import JobFolder
 from mcsim.config.clusters import Slurm
 from mcsim.execution.backend import SerialBackend
+from mcsim.plugins.isolation.r import process as r_process
 from mcsim.store.coverage import Work
 
 PACK, MERGE = "pack out -o p.zip", "merge a b -o both"
@@ -144,6 +145,7 @@ CASES = [
 @pytest.mark.parametrize("case", CASES)
 def test_the_advice_works(case, monkeypatch):
     monkeypatch.setattr("mcsim.execution.speed_notes.LONG_RUN", 0)
+    r_process.close()  # An earlier test's R would serve, whatever the PATH is.
     case.follow()
 
 
