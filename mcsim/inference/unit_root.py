@@ -16,8 +16,9 @@ from mcsim.core.markers import batched
 from mcsim.core.streams import RowStreams, row_seeds
 from mcsim.inference.batches import as_floats, require_finite
 from mcsim.inference.results import TestResult
-from mcsim.kernels.jit import kernel, lean, vector_inline
+from mcsim.kernels.jit import kernel, lean
 from mcsim.kernels.random_numbers import fill_normals
+from mcsim.kernels.small_matrices import dot
 
 #: For each trend, the c at which the root 1 + c/n is found with a power of one half at best.
 _AIMS = {"c": -7.0, "ct": -13.5}
@@ -46,18 +47,10 @@ class UnitRootResult(TestResult):
     lags_used: Any
 
 
-@vector_inline
-def _dot(a: Floats, b: Floats) -> float:
-    total = 0.0
-    for t in range(len(a)):
-        total += a[t] * b[t]
-    return total
-
-
 @lean
 def _detrend(y: Floats, fit: Floats, level: Floats, change: Floats) -> None:
     """Fill in y less its trend, and the differences of that. `fit` gives the trend from y."""
-    constant, slope = _dot(fit[0], y), _dot(fit[1], y)
+    constant, slope = dot(fit[0], y), dot(fit[1], y)
     for t in range(len(y)):
         level[t] = y[t] - constant - slope * t
     for t in range(len(y) - 1):
@@ -75,14 +68,14 @@ def _regress(level: Floats, change: Floats, lags: int, upper: Floats, fits: Floa
     # The cross products, with the level first, then the lagged changes, and the change itself last.
     past, now = level[lags:end], change[lags:end]
     upper[0, 0], upper[0, last], upper[last, last] = (
-        _dot(past, past),
-        _dot(past, now),
-        _dot(now, now),
+        dot(past, past),
+        dot(past, now),
+        dot(now, now),
     )
     for j in range(1, last):
         lagged = change[lags - j : end - j]
-        upper[0, j], upper[j, last] = _dot(past, lagged), _dot(now, lagged)
-        upper[1, j] = _dot(change[lags - 1 : end - 1], lagged)
+        upper[0, j], upper[j, last] = dot(past, lagged), dot(now, lagged)
+        upper[1, j] = dot(change[lags - 1 : end - 1], lagged)
     for i in range(2, last):  # One more lag of both factors moves a sum back by one date.
         for j in range(i, last):
             gained = change[lags - i] * change[lags - j]
@@ -127,7 +120,7 @@ def _statistics(
             _detrend(y, ols, level, change)
             _regress(level, change, most, upper, fits)
             count, past, best = n - 1 - most, level[most : n - 1], np.inf
-            spread = _dot(past, past)
+            spread = dot(past, past)
             for k in range(most + 1):
                 variance = fits[k, 2] / count
                 maic = np.log(variance) + 2 * (fits[k, 0] ** 2 * spread / variance + k) / count
@@ -136,7 +129,7 @@ def _statistics(
         _detrend(y, gls, level, change)
         _regress(level, change, lags, upper, fits)
         ratio = fits[lags, 0] / np.sqrt(fits[lags, 1] * fits[lags, 2] / (n - 2 - 2 * lags))
-        is_defined = _dot(level, level) > n * _ROUNDING**2 and ratio == ratio
+        is_defined = dot(level, level) > n * _ROUNDING**2 and ratio == ratio
         statistics[r], used[r] = (ratio, float(lags)) if is_defined else (np.nan, np.nan)
     return statistics, used
 

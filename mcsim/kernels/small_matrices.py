@@ -3,7 +3,7 @@
 import numpy as np
 
 from mcsim.core.arrays import Floats, frozen
-from mcsim.kernels.jit import inner, kernel, vector_kernel
+from mcsim.kernels.jit import inner, kernel, vector_inline, vector_kernel
 
 _SINGULAR = 1e-13
 
@@ -57,3 +57,11 @@ def _cross(a: Floats, b: Floats, lag: int) -> Floats:
 def cross(a: Floats, b: Floats, lag: int = 0) -> Floats:
     """Return Σ a(t) b(t − lag)' for series of shape (rows, variables, dates)."""
     return _cross(frozen(a), frozen(b), lag)
+
+
+@vector_inline
+def dot(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for t in range(len(a)):
+        total += a[t] * b[t]
+    return total

@@ -129,7 +129,8 @@ def crossed_options(surface: xr.Dataset) -> dict[str, set[str]]:
 
 def without_others_options(surface: xr.Dataset, keeping: Sequence[str]) -> xr.Dataset:
     """Fold the dimensions that sweep only tests which are not shown, unless a key is kept."""
-    shown = {components_of(surface)[result].name for result in surface["test"].values.tolist()}
+    components = components_of(surface)
+    shown = {components[result].name for result in surface["test"].values.tolist()}
     kept_names = {option_of(key) for key in keeping}
     owners = {
         name: tests

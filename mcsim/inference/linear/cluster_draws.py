@@ -21,7 +21,6 @@ from mcsim.inference.linear.projection import (
     Factors,
     add,
     decompose,
-    dot,
     fill,
     fill_weights,
     load,
@@ -32,6 +31,7 @@ from mcsim.inference.linear.projection import (
 from mcsim.inference.linear.sandwich import cluster_correction, sum_by_cluster
 from mcsim.kernels.jit import kernel, lean
 from mcsim.kernels.random_numbers import bits_ahead
+from mcsim.kernels.small_matrices import dot
 
 #: The values that a weight takes, with equal chances.
 POINTS = {

@@ -12,6 +12,7 @@ import numpy as np
 
 from mcsim.core.arrays import Floats
 from mcsim.kernels.jit import inline, inner, lean, vector_inline
+from mcsim.kernels.small_matrices import dot
 
 #: What became of a sample.
 FITTED, NOT_FINITE, COLLINEAR_X, COLLINEAR_Z, UNIDENTIFIED = range(5)
@@ -41,14 +42,6 @@ class Factors(NamedTuple):
 def new_factors(k: int, n: int) -> Factors:
     upper, inverse = np.empty((k + 1, k + 1)), np.empty((k + 1, k + 1))
     return Factors(np.empty((k + 1, n)), upper, inverse, np.empty(k + 1), np.empty(k + 1))
-
-
-@vector_inline
-def dot(a: Floats, b: Floats) -> float:
-    total = 0.0
-    for t in range(len(a)):
-        total += a[t] * b[t]
-    return total
 
 
 @vector_inline

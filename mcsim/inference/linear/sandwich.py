@@ -17,7 +17,6 @@ from mcsim.inference.linear.projection import (
     add,
     copy,
     decompose,
-    dot,
     fill,
     fill_weights,
     load,
@@ -27,6 +26,7 @@ from mcsim.inference.linear.projection import (
     solve,
 )
 from mcsim.kernels.jit import kernel, lean
+from mcsim.kernels.small_matrices import dot
 
 COVARIANCES = ("classical", "HC0", "HC1", "HC2", "HC3", "HAC", "cluster")
 _CLASSICAL, _HC0, _HC1, _HC2, _HC3, _HAC, _CLUSTER = range(len(COVARIANCES))

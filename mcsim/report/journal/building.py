@@ -111,9 +111,11 @@ def _assumptions_behind(parts: Sequence[Part]) -> Iterator[str]:
 
 def journal_table(parts: Sequence[Part], exhibit: Exhibit) -> JournalTable:
     layout = exhibit.layout or Layout()
-    parts = [(without_others_options(uncrossed(view), layout.placed), own) for view, own in parts]
     parts = [
-        (view, [v if layout.percent else replace(v, is_share=False) for v in own])
+        (
+            without_others_options(uncrossed(view), layout.placed),
+            [v if layout.percent else replace(v, is_share=False) for v in own],
+        )
         for view, own in parts
     ]
     pairs = [(view, variable) for view, own in parts for variable in own]
