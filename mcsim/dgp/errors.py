@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mcsim.core.arrays import Floats, frozen
+from mcsim.core.arrays import Floats
 from mcsim.core.checks import check_count, check_number, check_positive
 from mcsim.core.exceptions import InputError
 from mcsim.core.interfaces import ErrorLaw, Errors
+from mcsim.dgp.variance_recursion import VarianceRecursion
 from mcsim.kernels.log_odds import normal_log_odds, student_log_odds
-from mcsim.kernels.volatility import GARCH, conditional_scales
 
 
 def _normal_log_density(z: Floats) -> Floats:
@@ -249,46 +249,7 @@ class Exponential(_ConditionallyNormal):
 
 
 @dataclass(frozen=True)
-class _Garch(_ConditionallyNormal):
-    omega: float
-    arch: float
-    garch: float
-    start: float | None
-
-    def __post_init__(self) -> None:
-        for name in ("omega", "arch", "garch"):
-            check_number(name, getattr(self, name), 0)
-        if self.omega == self.arch == self.garch == 0:
-            raise InputError("omega, arch and garch are all 0, which leaves no variance")
-        if self.start is not None:
-            check_positive("start", self.start)
-        elif self.arch + self.garch >= 1 or self.omega == 0:
-            raise InputError("start must be given: this GARCH has no unconditional variance")
-
-    def _multipliers(self, n: int) -> Floats:
-        return np.ones(n)
-
-    def _scales(self, series: Floats, standardised: bool) -> Floats:
-        first = float(self.start or self.omega / (1 - self.arch - self.garch))
-        coefficients = float(self.omega), float(self.arch), float(self.garch), 0.0
-        multipliers = frozen(self._multipliers(series.shape[1]))
-        return conditional_scales(
-            GARCH, coefficients, first, frozen(series), multipliers, standardised
-        )
-
-    def scale_of(self, errors: Floats) -> Floats:
-        return self._scales(errors, standardised=False)
-
-    def draw(self, rng: np.random.Generator, size: int, n: int) -> Errors:
-        shocks = rng.standard_normal((size, n))
-        # An explosive variance may overflow; those replications then count as failed.
-        with np.errstate(over="ignore", invalid="ignore"):
-            scale = self._scales(shocks, standardised=True)
-            return Errors(scale * shocks, scale)
-
-
-@dataclass(frozen=True)
-class GarchJump(_Garch):
+class GarchJump(VarianceRecursion, _ConditionallyNormal):
     """GARCH(1, 1) errors with one jump, which feeds into later variances.
 
     σ²(t) = omega + arch × ε²(t − 1) + garch × σ²(t − 1).
@@ -335,7 +296,7 @@ class GarchJump(_Garch):
 
 
 @dataclass(frozen=True)
-class GarchNonstationary(_Garch):
+class GarchNonstationary(VarianceRecursion, _ConditionallyNormal):
     """Explosive GARCH(1, 1) errors.
 
     σ²(t) = omega + arch × ε²(t − 1) + garch × σ²(t − 1).

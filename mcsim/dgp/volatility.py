@@ -12,16 +12,17 @@ from typing import ClassVar
 
 import numpy as np
 
-from mcsim.core.arrays import Floats, frozen
-from mcsim.core.checks import check_number, check_positive
+from mcsim.core.arrays import Floats
+from mcsim.core.checks import check_number
 from mcsim.core.exceptions import InputError
-from mcsim.core.interfaces import ErrorLaw, Errors
+from mcsim.core.interfaces import ErrorLaw
 from mcsim.dgp.errors import Normal, Student
+from mcsim.dgp.variance_recursion import VarianceRecursion, resting_variance
 from mcsim.kernels import volatility
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Volatility(ErrorLaw):
+class _Volatility(VarianceRecursion):
     """The options of every such law."""
 
     omega: float = 2.79e-5
@@ -30,30 +31,14 @@ class _Volatility(ErrorLaw):
     df: float | None = None
     start: float | None = None
 
-    _MODEL: ClassVar[int]
-
     def __post_init__(self) -> None:
-        for name in ("omega", "arch", "garch"):
-            check_number(name, getattr(self, name), -math.inf if self._is_in_logs else 0)
-        check_number("gamma", self._gamma)
         if self.df is not None:
             check_number("df", self.df)
             if self.df <= 2:
                 raise InputError(f"df must exceed 2, or z has no variance; got {self.df}")
-        if self.omega == self.garch == 0 and not self._is_in_logs:
+        if self.omega == self.garch == 0 and self._MODEL != volatility.EGARCH:
             raise InputError("omega and garch are both 0, so the variance can vanish")
-        if self.start is not None:
-            check_positive("start", self.start)
-        elif not 0 < self._first_variance < math.inf:
-            raise InputError("start must be given: this variance has no level at which it stays")
-
-    @property
-    def _is_in_logs(self) -> bool:
-        return self._MODEL == volatility.EGARCH
-
-    @property
-    def _gamma(self) -> float:
-        return getattr(self, "gamma", 0.0)
+        super().__post_init__()
 
     def _expected_news(self) -> tuple[float, float]:
         """Return a and b, where the term in α has the expectation a + b v."""
@@ -61,12 +46,7 @@ class _Volatility(ErrorLaw):
 
     def _resting_variance(self) -> float:
         constant, slope = self._expected_news()
-        left = 1 - self.garch - slope
-        return (self.omega + constant) / left if left > 0 else math.inf
-
-    @cached_property
-    def _first_variance(self) -> float:
-        return self.start or self._resting_variance()
+        return resting_variance(self.omega + constant, 1 - self.garch - slope)
 
     @cached_property
     def _shocks(self) -> tuple[ErrorLaw, float]:
@@ -75,21 +55,9 @@ class _Volatility(ErrorLaw):
             return Normal(), 1.0
         return Student(self.df), math.sqrt(1 - 2 / self.df)
 
-    def _scales(self, series: Floats, standardised: bool) -> Floats:
-        omega, arch, garch, gamma = map(float, (self.omega, self.arch, self.garch, self._gamma))
-        first, ones = float(self._first_variance), frozen(np.ones(series.shape[1]))
-        return volatility.conditional_scales(
-            self._MODEL, (omega, arch, garch, gamma), first, frozen(series), ones, standardised
-        )
-
-    def scale_of(self, errors: Floats) -> Floats:
-        return self._scales(errors, standardised=False)
-
-    def draw(self, rng: np.random.Generator, size: int, n: int) -> Errors:
+    def _draw_shocks(self, rng: np.random.Generator, size: int, n: int) -> Floats:
         law, factor = self._shocks
-        scale = self._scales(shocks := factor * law.draw(rng, size, n).values, standardised=True)
-        with np.errstate(over="ignore", invalid="ignore"):
-            return Errors(scale * shocks, scale)
+        return factor * law.draw(rng, size, n).values
 
     def log_odds(self, z: Floats) -> Floats:
         law, factor = self._shocks
@@ -125,8 +93,6 @@ class Garch(_Volatility):
     >>> errors.values.shape, round(float(errors.scale[0, 0]), 3)
     ((100, 50), 0.027)
     """
-
-    _MODEL: ClassVar = volatility.GARCH
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -111,3 +111,11 @@ def test_the_impact_of_news_in_gjr(literal, bad, good):
         options = {"lags": 10, "auxiliary": 1, "restricted": "fitted", "draws": 0}
         (measures,) = horizon_profile(*series, [1], **options).estimate
         assert abs(measures.mean() - reference) < 1.1 * SIGMAS * stats.sem(measures)
+
+
+@pytest.mark.parametrize("law", [dgp.Garch, dgp.Agarch, dgp.GarchJump])
+def test_coefficients_that_add_up_to_one_need_a_start_however_they_round(law):
+    for hundredths in range(1, 100):
+        arch, garch = hundredths / 100, (100 - hundredths) / 100
+        with pytest.raises(InputError, match="start must be given"):
+            law(omega=0.1, arch=arch, garch=garch)
