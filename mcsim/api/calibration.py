@@ -104,7 +104,7 @@ def read_calibration(model: Model, assignments: Sequence[Assignment]) -> tuple[R
     ours = [Assignment(key, value) for key, value in settings.items()]
     tuned = []
     for test in read_request("predictive", [*ours, *assignments]).study.tests:
-        if test.source is None and not test.bound:
+        if test.is_built_in and not test.bound:
             options = unit_free_options(test.target, [1.0])
             options |= {"mu0": None} if test.has("mu0") else {}
             tuned += [Assignment(f"tests.{test.name}.{k}", v) for k, v in options.items()]

@@ -55,9 +55,9 @@ def _keys(assignments: Sequence[Assignment]) -> set[str]:
 def _fit_battery(request: Request, keys: set[str]) -> list[Assignment]:
     """Return what must change in the battery for the user's choices of DGP and error law."""
     study, changes = request.study, []
-    if any(each.source for each in (*study.dgp, *study.inputs["errors"])):
+    if any(each.is_plug_in for each in (*study.dgp, *study.inputs["errors"])):
         # Envelopes need a DGP that knows its own truth. The user can list them if theirs does.
-        names = [test.name for test in study.tests if "truth" in test.takes and not test.source]
+        names = [test.name for test in study.tests if "truth" in test.takes and test.is_built_in]
         changes += [Assignment(f"tests.{name}", None, "~") for name in names if "tests" not in keys]
         if not keys & {"dgp.beta", _AIM} and all(dgp.has("beta") for dgp in study.dgp):
             changes += [Assignment(_AIM, None, "~"), Assignment("dgp.beta", "range(0,0.51,0.05)")]
@@ -233,7 +233,7 @@ def read_comparison(
     own = request.study.tests[: len(tests)]
     label = "+".join(test.name for test in own) or request.study.name
     has_title = "title" in keys or (request.study.title and not (own or is_battery))
-    is_plain = is_battery and all(test.source for test in own)
+    is_plain = is_battery and all(test.is_plug_in for test in own)
     declared: dict[str, Any] = {
         "title": request.study.title if has_title else f"{label} and its rivals",
         "judged": [] if is_plain else [test.name for test in own],

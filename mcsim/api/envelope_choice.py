@@ -27,7 +27,7 @@ def with_removals_allowed(assignments: Sequence[Assignment]) -> list[Assignment]
 def envelopes_to_add(request: Request, assignments: Sequence[Assignment]) -> list[str]:
     """Name those that the model allows and no override removes. The fairest is the last."""
     study, grid = request.study, request.grid
-    is_built_in = not any(each.source for each in (*study.dgp, *study.inputs["errors"]))
+    is_built_in = all(each.is_built_in for each in (*study.dgp, *study.inputs["errors"]))
     is_known = study.likelihood or (is_built_in and knows_likelihood(study, request.registry))
     if not is_known or not all(dgp.null for dgp in study.dgp) or study.keep != "draws":
         return []

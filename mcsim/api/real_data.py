@@ -123,7 +123,7 @@ def _about_hits(component: Component, pairs: Pairs, p: float) -> tuple[Null, str
     rate = "any rate" if component.options.get("kind") == "independence" else f"p = {p:g}"
     ratio = np.median(pairs.x) / (np.quantile(np.abs(pairs.y), np.clip(1 - 2 * p, 0, 1)) or np.nan)
     caution = f"the value at risk is {ratio:.2g} times what the returns call for; check the units"
-    null = "its own" if component.source else f"independent hits, {rate}"
+    null = "its own" if component.is_plug_in else f"independent hits, {rate}"
     is_odd = bool(ratio > _OTHER_UNITS or ratio < 1 / _OTHER_UNITS)
     return Null(f"{null}; seen {count}, due {p * len(pairs.y):.3g}"), caution if is_odd else ""
 
@@ -153,9 +153,9 @@ class Battery:
             given |= {"lags": self.model.lag} if "lags" in chosen.options else {}
         elif tuple(parameters_of(chosen.function))[:2] == BACKTEST:
             self.backtests.add(name)
-            if "p" in chosen.options and (self.model.p is not None or not chosen.component.source):
+            if "p" in chosen.options and (self.model.p is not None or chosen.component.is_built_in):
                 given["p"] = USUAL_P if self.model.p is None else self.model.p
-        elif chosen.component.source is None:
+        elif chosen.component.is_built_in:
             if "x" not in parameters_of(chosen.function):
                 raise InputError(
                     f"{name} tests one series, and not y on x; in Python, call "
@@ -173,7 +173,7 @@ class Battery:
     def _null(self, component: Component, caveats: Caveats, on_series: bool) -> Null:
         if on_series:
             return Null(f"{', '.join(self.model.x)} does not cause {self.model.y}")
-        if component.source:
+        if component.is_plug_in:
             return Null("its own")
         slopes = "slopes" if len(self.model.x) > 1 else "slope"
         slopes += f" = {component.options.get('beta0', 0)}"
@@ -224,13 +224,13 @@ class Battery:
         except (InputError, ContractError) as error:
             raise InputError(f"{component.name}: {error}") from None
         except (Exception, SystemExit) as error:
-            if component.source is None:
+            if component.is_built_in:
                 raise
             raise InputError(f"the test {component.name} raised {describe(error)}") from None
         if not 0 <= values.get("pvalue", 0) <= 1:
             raise InputError(f"the test {component.name} gave a p-value of {values['pvalue']:g}")
         texts = list(dict.fromkeys(f"{component.name}: {warning}" for warning in caught))
-        is_pos = component.source is None and (component.has("weights") or component.has("center"))
+        is_pos = component.is_built_in and (component.has("weights") or component.has("center"))
         n = len(pairs.y) - on_series * model.lag
         if is_backtest:
             null, caution = _about_hits(component, pairs, model.p or USUAL_P)

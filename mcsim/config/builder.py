@@ -69,7 +69,7 @@ def _differ(a: Any, b: Any) -> bool:
 
 def _with_side_option(choice: Choice) -> Choice:
     """Any user's test has a side, whether or not its function is told which."""
-    if not choice.component.source or "alternative" in choice.options:
+    if choice.component.is_built_in or "alternative" in choice.options:
         return choice
     return replace(choice, options=choice.options | {"alternative": Option(Side, None)})
 
@@ -228,7 +228,7 @@ class Builder:
             given = self.flat.values.get(f"tests.{label}", label)
             choice = look_up("tests", given, self.registry, label)
             (test,) = self.configure(f"tests.{label}", [_with_side_option(choice)])
-            if test.source and test.estimand is None and test.returns != "statistic":
+            if test.is_plug_in and test.estimand is None and test.returns != "statistic":
                 test = replace(test, estimand=shared)
             test = replace(test, guesses=[*test.guesses, *self._namesakes(test, choice, dgps)])
             tests.append(self._with_side(test, choice, keep_own_sides))
@@ -247,7 +247,7 @@ class Builder:
         given = {"alternative", *dict(self.flat.under(f"tests.{test.name}"))}
         for name, option in choice.options.items():
             values = [dgp.options[name] for dgp in dgps if name in dgp.options]
-            if test.source and values and name not in given and not choice.is_flag(name):
+            if test.is_plug_in and values and name not in given and not choice.is_flag(name):
                 default = test.defaults.get(name, option.default)
                 if f"dgp.{name}" in varied or any(map(partial(_differ, default), values)):
                     yield f"{NAMESAKE}:{name}"
@@ -265,7 +265,7 @@ class Builder:
                 return replace(test, guesses=[*test.guesses, code])
             word = words.get(str(side).lower())
             return test.with_options({"alternative": word}) if word else test
-        if not test.source:
+        if test.is_built_in:
             guesses = ["default_side"] if test.has("alternative") else []
             return replace(test, guesses=test.guesses + guesses)
         is_bound = "alternative" in getattr(choice.function, "keywords", ())

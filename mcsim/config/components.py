@@ -127,7 +127,7 @@ class Choice:
             self._texts.add((name, text.lower()))
             self._refuse_foreign_false(key, text)
         converted = convert_value(key, value, self.options[name], self.registry)
-        return converted if self.component.source else untyped(converted)
+        return converted if self.component.is_plug_in else untyped(converted)
 
     def _refuse_foreign_false(self, key: str, text: str) -> None:
         """Other text passes, since a default of False may stand beside choices such as HC3."""
@@ -168,13 +168,13 @@ class Choice:
             check_count(f"{prefix}.max_replications", flags["max_replications"])
         if flags.get("estimand") is not None:
             flags["returns"] = "estimate"
-        if is_test and component.source and "returns" not in flags:
+        if is_test and component.is_plug_in and "returns" not in flags:
             guesses.append("returns")
         if is_test and "bound" not in flags and conventions.guess_bound(component.name):
             flags["bound"], guesses = True, [*guesses, "bound"]
-        if is_test and component.source and AXIS in self.options.keys() - {*presets, *given}:
+        if is_test and component.is_plug_in and AXIS in self.options.keys() - {*presets, *given}:
             flags["takes"] = [*component.takes, AXIS]
-        if component.source:
+        if component.is_plug_in:
             flags["arrays"] = sorted(k for k, o in self.options.items() if _is_array(o.default))
             flags["flags"] = sorted(filter(self._takes_flag, self.options))
         for name, default in component.defaults.items():
@@ -279,7 +279,7 @@ def _supplied(group: str, function: Any) -> tuple[str, ...]:
 def _read(group: str, component: Component, function: Any, registry: CodeRegistry) -> Choice:
     parameters, is_test = read_signature(function), group == "tests"
     if is_test:
-        data = list(parameters)[: 1 if component.source else len(PAIR)]
+        data = list(parameters)[: 1 if component.is_plug_in else len(PAIR)]
         # A built-in of one series has an option in the second place.
         data[1:] = [name for name in data[1:] if parameters[name].default is REQUIRED]
         if not _starts_with_data(component.name, function):
@@ -302,9 +302,9 @@ def _read(group: str, component: Component, function: Any, registry: CodeRegistr
         for name, option in options.items()
         if name not in takes and option is not TEST_FLAGS.get(name) and is_plain(option.default)
     }
-    defaults = defaults if component.source else untyped(defaults)
+    defaults = defaults if component.is_plug_in else untyped(defaults)
     component = replace(component, defaults=defaults, takes=takes)
-    if component.source:
+    if component.is_plug_in:
         # Keys leave defaults out, and one may come from outside the code, as from os.environ.
         origin = component.origin | {"defaults": f"{digest(canonical(defaults)):016x}"}
         component = replace(component, origin=origin)

@@ -100,7 +100,7 @@ def with_hypothesis(
     if any(
         old.null and values(old) != values(new) for old, new in zip(dgps, declared, strict=True)
     ):
-        tests = [t if t.source else replace(t, guesses=[*t.guesses, "own_null"]) for t in tests]
+        tests = [t if t.is_plug_in else replace(t, guesses=[*t.guesses, "own_null"]) for t in tests]
     return declared, tests
 
 

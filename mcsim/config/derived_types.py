@@ -40,7 +40,7 @@ def with_derived_types(study: Study, converters: dict[str, list[Converter]]) -> 
     for key, own in converters.items():
         owners = study.owners(key)
         is_size = key.startswith("dgp.") and conventions.sample_size({option_of(key): 2}) == 2
-        if is_size or not owners or not all(each.source for each in owners):
+        if is_size or not owners or any(each.is_built_in for each in owners):
             continue
         if _is_real(real := _with_real(study, key), key) and all(_keeps_float(c, key) for c in own):
             study = real

@@ -46,7 +46,7 @@ def read_nuisance(builder: Builder, choices: list[Choice]) -> dict[str, list[flo
     form, variables = "ranges, as in {theta: [0.5, 1]}", filter(is_variable, builder.flat.values)
     stated = read_by_option(builder, choices, "nuisance", form, list(variables))
     if stated is None:
-        built_in = (choice.function for choice in choices if not choice.component.source)
+        built_in = (choice.function for choice in choices if choice.component.is_built_in)
         usual = {k: list(v) for dgp in built_in for k, v in getattr(dgp, "nuisance", {}).items()}
         return usual or None
     if len(stated) > _MOST_NUISANCES:
@@ -65,7 +65,7 @@ def read_likelihood(builder: Builder) -> dict[str, Any] | None:
 
 def knows_likelihood(study: Study, registry: CodeRegistry) -> bool:
     return bool(study.likelihood) or all(
-        not dgp.source and hasattr(registry.load(dgp), "log_likelihoods") for dgp in study.dgp
+        dgp.is_built_in and hasattr(registry.load(dgp), "log_likelihoods") for dgp in study.dgp
     )
 
 
@@ -129,11 +129,11 @@ def _design_options(study: Study, test: Component) -> dict[str, Any]:
 def with_models(study: Study, registry: CodeRegistry) -> Study:
     """Make what a bound rests on its options, so that it is part of its results' keys."""
     _check_nuisance(study)
-    tests, dgps = [], (registry.load(dgp) for dgp in study.dgp if not dgp.source)
+    tests, dgps = [], (registry.load(dgp) for dgp in study.dgp if dgp.is_built_in)
     lacks_truth = not any(getattr(dgp, "tells_truth", False) for dgp in dgps)
     needs_model = study.likelihood or (lacks_truth and knows_likelihood(study, registry))
     for test in study.tests:
-        function = None if test.source else registry.load(test)
+        function = None if test.is_plug_in else registry.load(test)
         moves_options = inspect.isfunction(function) and model_form(function) is function
         if moves_options or (needs_model and model_form(function)):
             _check_needs(study, test, registry)

@@ -45,7 +45,7 @@ def _options(prefix: str, component: Component, study: Study) -> dict[str, Any]:
 
 def _test(test: Component, study: Study) -> dict[str, Any]:
     flags = {
-        "returns": test.returns if test.source and "returns" not in test.guesses else None,
+        "returns": test.returns if test.is_plug_in and "returns" not in test.guesses else None,
         "max_replications": test.max_replications,
         "size_corrected": test.size_corrected or None,
         "bound": None if "bound" in test.guesses or "bound" in test.options else test.bound,

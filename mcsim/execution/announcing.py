@@ -132,7 +132,7 @@ def about_invalid_options(request: Request) -> Iterator[str]:
     folder, _, _ = request.study.name.rpartition("/")
     if folder and folder != "own" and (EXPERIMENTS / folder).is_dir():
         return
-    for test in (test for test in request.grid.variants if not test.source):
+    for test in (test for test in request.grid.variants if test.is_built_in):
         flaws = caveats_of(request.registry.load(test)).invalid_options
         yield from (f"{test.name}: {flaw}." for flaw in flaws(**test.defaults | test.options))
 

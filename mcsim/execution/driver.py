@@ -103,7 +103,7 @@ class Driver:
         if not (missing := self.missing()):
             return None
         if self._costs is None:
-            if cache_is_cold() and not all(each.source for each in self.grid.study.components()):
+            if cache_is_cold() and any(each.is_built_in for each in self.grid.study.components()):
                 self.progress.say("compiling the kernels; this takes up to a minute, once")
             self._costs = preflight(self.request, self.backend.isolates, self._strict)
             invalid = dict.fromkeys(announcing.about_invalid_options(self.request))

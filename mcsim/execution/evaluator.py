@@ -28,7 +28,7 @@ from mcsim.execution.installation import computing_libraries, system
 from mcsim.execution.stalls import Call, Watchdog
 from mcsim.execution.unit_in_hand import UnitInHand, about_stall
 from mcsim.execution.unit_results import UnitResults, unit_of
-from mcsim.plugins.calling.bounds import method_for
+from mcsim.plugins.calling.envelopes import method_for
 from mcsim.plugins.calling.leftovers import Leftover, Watch
 from mcsim.plugins.calling.methods import Method
 from mcsim.plugins.calling.results.outcomes import ERROR, WARNING, Outcome, wording
@@ -68,7 +68,7 @@ def _rounded(seconds: float) -> float | None:
 def _types_under_usual_keys(components: list[Component]) -> dict[str, set[str]]:
     """By version, the types that a user's code got, where the keys do not tell."""
     types: dict[str, set[str]] = defaultdict(set)
-    for each in (component for component in components if component.source):
+    for each in (component for component in components if component.is_plug_in):
         for name, value in each.options.items():
             has_no_twin = isinstance(value, float) and not value.is_integer()
             if not has_no_twin and (text := each.typed(name, value).text) not in each.apart:
@@ -195,7 +195,7 @@ class Evaluator:
 
     def _is_apart(self, method: Method) -> bool:
         return bool(
-            self._sandbox and (method.component.source or (method.code and self._time_limit))
+            self._sandbox and (method.component.is_plug_in or (method.code and self._time_limit))
         )
 
     def draw(self, sampler: Sampler, block: range, span: range, shocks: dict[str, Any]) -> Drawn:

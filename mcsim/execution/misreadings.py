@@ -38,7 +38,7 @@ def misreading(
     errors: list[str],
 ) -> str:
     """Compare a unit's `stored` draws with the `columns` and `errors` that they give now."""
-    if header.code or not test.source:  # Only the units of earlier releases name no code.
+    if header.code or test.is_built_in:  # Only the units of earlier releases name no code.
         return ""
     then, now = _meanings(test, stored), _meanings(test, columns)
     if not now and not any(UNCLEAR_NAMES in text for text in errors):

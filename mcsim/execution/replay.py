@@ -17,7 +17,7 @@ from mcsim.config.catalogue import GROUPS, catalogue
 from mcsim.core.arrays import Floats
 from mcsim.core.exceptions import InputError
 from mcsim.core.markers import revision_of
-from mcsim.plugins.calling.bounds import method_for
+from mcsim.plugins.calling.envelopes import method_for
 from mcsim.plugins.calling.methods import Method
 from mcsim.plugins.calling.results.outcomes import CRASHED, ERROR, OVERDUE
 from mcsim.plugins.calling.sampling import Drawn, Sampler, Unpacking, blocks

@@ -38,7 +38,7 @@ class Chosen(Protocol):
     @property
     def target(self) -> str: ...
     @property
-    def source(self) -> str | None: ...
+    def is_plug_in(self) -> bool: ...
     @property
     def options(self) -> Mapping[str, Any]: ...
     @property
@@ -122,7 +122,7 @@ def about_dgp(code: str, dgp: Chosen, null: str) -> str | None:
 def about_methods(code: str, labels: list[str], dgps: Sequence[Chosen]) -> str | None:
     """Return the sentence for the methods that share a guess, if it is worth one."""
     kind, _, option = code.partition(":")
-    users = [dgp for dgp in dgps if dgp.source]
+    users = [dgp for dgp in dgps if dgp.is_plug_in]
     who, key, one = ", ".join(labels), f"tests.{labels[0]}", len(labels) == 1
     fit, test = ("fits", "tests") if one else ("fit", "test")
     if kind == "pair":

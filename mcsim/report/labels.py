@@ -84,7 +84,7 @@ class Labels:
     def key(self, name: str) -> str:
         if (own := self.own(self._keys.get(name, name), name)) or not self._typeset:
             return own or symbol(name)
-        is_users = any(each.source for each in self._study.owners(self._keys.get(name, name)))
+        is_users = any(each.is_plug_in for each in self._study.owners(self._keys.get(name, name)))
         if name in shipped_labels()["keys"] and (self._rewords or not is_users):
             return shipped_labels()["keys"][name]
         match = re.fullmatch(r"([A-Za-z]+)(?:_?(\d+)|_([A-Za-z]))?", name)
@@ -119,7 +119,7 @@ class Labels:
         rest = name.removeprefix(test.name)
         result, setting = re.fullmatch(r"(.*?)(?:\[(\w+=.*)\])?", rest, re.DOTALL).groups()  # type: ignore[union-attr]
         shipped = _shipped_name("tests", test) if self._rewords else None
-        usual = _in_words(test.name) if self._rewords and test.source else test.name
+        usual = _in_words(test.name) if self._rewords and test.is_plug_in else test.name
         stem = self.own(test.name) or (shipped and read_label(shipped)) or usual
         if own := self.own(test.name + result):
             text = own

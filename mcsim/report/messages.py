@@ -99,7 +99,7 @@ def message_lines(surface: xr.Dataset, out: Path) -> list[str]:
         first = messages[0]
         words = ["mcsim", "replay", str(out), f"test={first['test']}", *first["cell"]]
         words += ["--replication", str(first["replication"])]
-        has_plugins = any(component.source for component in study_of(surface).components())
+        has_plugins = any(component.is_plug_in for component in study_of(surface).components())
         flag = " --trust" if has_plugins else ""
         lines.append(f"To see one: {shlex.join(words)}{flag}")
     return [

@@ -57,7 +57,7 @@ class UnitPool:
 
         Only those are taken that a fresh run could have written, and that pass the `screen`.
         """
-        grid, is_built_in = Grid(study), not any(each.source for each in study.components())
+        grid, is_built_in = Grid(study), all(each.is_built_in for each in study.components())
         offers = (offer for key in set(grid.keys.tolist()) for offer in self._by_scenario[key])
         fitting = {
             offer.path

@@ -43,7 +43,7 @@ def _about_own_side(test: Component, codes: Collection[str], study: Study) -> It
             "returns. It only states which side the function tests."
         )
     has_critical_value = "statistic_beside" in codes and "critical_value" in study.measures
-    if not ("statistic" in codes or has_critical_value) or not test.source or test.bound:
+    if not ("statistic" in codes or has_critical_value) or test.is_built_in or test.bound:
         return
     for word in words_of(study, test):
         if read_side(word) == TWO_SIDED:
@@ -66,11 +66,11 @@ def _about_results(code: str, tests: list[Component], study: Study) -> str | Non
     elif kind == "statistic":
         # That two sides mean the absolute value is a guess too.
         is_two_sided = study.alternative == TWO_SIDED
-        tests = [t for t in tests if "alternative" in t.guesses or (is_two_sided and t.source)]
+        tests = [t for t in tests if "alternative" in t.guesses or (is_two_sided and t.is_plug_in)]
         tests = [test for test in tests if not test.bound and "alternative" not in test.options]
     elif kind == OWN_DEFAULT:
         tests = [test for test in tests if f"{NAMESAKE}:{detail}" in test.guesses]
-    elif kind == "default_side" and not any(dgp.source for dgp in study.dgp):
+    elif kind == "default_side" and all(dgp.is_built_in for dgp in study.dgp):
         return None
     if not tests:
         return None
@@ -155,7 +155,7 @@ def _sentences(study: Study, observed: Mapping[str, Collection[str]]) -> Iterato
             has_tests
             and observed
             and not dgp.null
-            and dgp.source
+            and dgp.is_plug_in
             and "critical_value" not in study.measures
         ):
             yield (

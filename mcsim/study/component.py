@@ -105,6 +105,14 @@ class Component:
     apart: list[str] = field(default_factory=list)
 
     @property
+    def is_built_in(self) -> bool:
+        return self.source is None
+
+    @property
+    def is_plug_in(self) -> bool:
+        return self.source is not None
+
+    @property
     def stream_name(self) -> str:
         return self.stream or self.source or self.target
 
@@ -124,7 +132,7 @@ class Component:
     @property
     def uses_model(self) -> bool:
         """Whether it is a bound that works from the likelihood; see `mcsim.config.models`."""
-        return self.source is None and self.options.keys() >= {*MODEL_OPTIONS}
+        return self.is_built_in and self.options.keys() >= {*MODEL_OPTIONS}
 
     @property
     def unknowns(self) -> dict[str, list[float]]:
@@ -157,7 +165,7 @@ class Component:
     def is_default(self, name: str, value: Any) -> bool:
         if (default := self.defaults.get(name, ...)) != value:
             return False
-        return not self.source or self.type_given(name, value) == type_of(default)
+        return self.is_built_in or self.type_given(name, value) == type_of(default)
 
     def typed(self, name: str, value: Any) -> Typed:
         is_equal = self.defaults.get(name, ...) == value

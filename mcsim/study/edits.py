@@ -68,7 +68,7 @@ def _how_code_differs(old: Pin, new: Pin, code: str = "its code", it: str = "it"
 
 def _code_edits(old: Component, new: Component, pins: list[Any]) -> Iterator[_Change]:
     names = {each.origin.get("name") for each in (old, new) if each.origin}
-    is_built_in = not (old.source and new.source)
+    is_built_in = old.is_built_in or new.is_built_in
     if len(names) > 1 or (is_built_in and (old.source or old.target) != (new.source or new.target)):
         if old.filed_under != new.filed_under:
             yield CODE, f"it was {_function(old)}, and is {_function(new)}", ""
@@ -85,7 +85,7 @@ def _code_edits(old: Component, new: Component, pins: list[Any]) -> Iterator[_Ch
 
 
 def _function(component: Component) -> str:
-    return component.target.rpartition("/")[2] if component.source else component.target
+    return component.target.rpartition("/")[2] if component.is_plug_in else component.target
 
 
 def _definitions(study: Study, key: str, varied: Collection[str]) -> dict[str, Any]:
@@ -165,7 +165,7 @@ class _Comparison:
 
     def _types(self, group: str, old: Component, new: Component) -> Iterator[_Change]:
         """Twins that share their results are no edit."""
-        if not (old.source and new.source and (old.apart or new.apart)):
+        if not (old.is_plug_in and new.is_plug_in and (old.apart or new.apart)):
             return
         for name, then, now in changed_types(self.old, self.new, (group, new.name)):
             if old.typed(name, then).text in old.apart or new.typed(name, now).text in new.apart:

@@ -222,7 +222,7 @@ class Grid:
             if label_of(key) == test.name
         }
         # A user's function may return a bare statistic, whose rejection region has a side too.
-        has_side = "alternative" in test.takes or test.source is not None
+        has_side = "alternative" in test.takes or test.is_plug_in
         if has_side and "alternative" not in test.options | options:
             options["alternative"] = cell.get("alternative", self.study.alternative)
         if test.ties:

@@ -24,7 +24,9 @@ def null_study(study: Study, axes: list[Axis], with_statistics: bool = False) ->
     """
     kinds = ("pvalue", "statistic") if with_statistics else ("pvalue",)
     # A user's method may give a p-value beside its estimate.
-    tests = [t for t in study.tests if t.returns in kinds or (t.source and t.estimand is not None)]
+    tests = [
+        t for t in study.tests if t.returns in kinds or (t.is_plug_in and t.estimand is not None)
+    ]
     tests = [
         replace(test, size_corrected=False, max_replications=None)
         for test in tests

@@ -40,7 +40,7 @@ class Retyping(NamedTuple):
 def users_components(study: Study) -> dict[Place, Component]:
     """A built-in's options are converted to the types that it declares, so it has no twins."""
     groups = (*SAMPLING_GROUPS, "tests")
-    return {(g, each.name): each for g in groups for each in study.group(g) if each.source}
+    return {(g, each.name): each for g in groups for each in study.group(g) if each.is_plug_in}
 
 
 def derived_values(study: Study, key: str) -> Iterator[Any]:

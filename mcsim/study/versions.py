@@ -125,7 +125,7 @@ def _pin_of(group: str, component: Component) -> Pin:
         component.version or source,
         component.origin,
         draws=group != "tests" or _is_random(component),
-        is_built_in=not component.source,
+        is_built_in=component.is_built_in,
     )
 
 
@@ -167,7 +167,7 @@ def pins_of_components(study: Study) -> list[Pin]:
         _pin_of(group, component)
         for group in (*SAMPLING_GROUPS, "tests")
         for component in study.group(group)
-        if component.source or group == "dgp"
+        if component.is_plug_in or group == "dgp"
     ]
 
 
@@ -222,7 +222,7 @@ def repinned(study: Study, choose: Callable[[list[Pin]], Pin]) -> Study:
         return rest | chosen[old["source"]]
 
     def component(group: str, old: Component) -> Component:
-        if not old.source and group != "dgp":
+        if old.is_built_in and group != "dgp":
             return old
         named = _unless_usual(choose([_pin_of(group, old)]))
         return replace(old, stream=named.get("stream"), version=named.get("version"))

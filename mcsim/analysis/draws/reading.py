@@ -261,7 +261,7 @@ def is_warp_speed(test: Component, fields: Collection[str]) -> bool:
     has_own_null = (
         "null_statistic" in fields and evidence_field(fields, test.returns) == "statistic"
     )
-    return has_own_null and test.source is not None and not test.bound
+    return has_own_null and test.is_plug_in and not test.bound
 
 
 def turned(statistic: Floats, side: str) -> Floats:

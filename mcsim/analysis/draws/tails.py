@@ -22,7 +22,7 @@ def about_wrong_tail(draws: Draws, variant: int, result: str) -> str | None:
     """Return the rest of a sentence about a user's result, if its first null cell shows that."""
     grid = draws.grid
     test, fields = grid.variants[variant], draws.fields(variant, result)
-    if test.source is None or test.bound or not {"statistic", "pvalue"} <= {*fields}:
+    if test.is_built_in or test.bound or not {"statistic", "pvalue"} <= {*fields}:
         return None
     cells = grid.distinct[grid.runs[grid.distinct, variant]]
     first = cells[[np.argmax(grid.is_null[cells])]]

@@ -24,7 +24,7 @@ def kind_of(envelope: Component) -> Kind:
         return "average"
     if envelope.unknowns:
         return "composite"
-    if envelope.source:
+    if envelope.is_plug_in:
         return "own"
     return "full" if envelope.uses_model or envelope.target.endswith("_full") else "narrow"
 

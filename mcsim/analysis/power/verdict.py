@@ -153,7 +153,7 @@ def _add_largest_gaps(verdict: xr.Dataset) -> None:
 
 def _attributes(judged: Judged, compared: Comparison, families: Families) -> dict[str, object]:
     study, labels = judged.grid.study, _labels([*judged.tests])
-    own = study.judged or [test.name for test in study.tests if test.source]
+    own = study.judged or [test.name for test in study.tests if test.is_plug_in]
     sides = (sorted(set(row) - {""}) for row in side_of_each(judged).tolist())
     lists = {
         "own_tests": [label for label, test in judged.components.items() if test.name in own],

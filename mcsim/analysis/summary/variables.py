@@ -275,7 +275,7 @@ def summarise_store(store: Store, totals: Totals, size_corrected: bool = False) 
             summariser.add(number, row, variant)
         counts = [totals.counts(variant, row.result) for variant in variants]
         by_pvalue = row.label not in summariser.summary.by_statistic
-        is_users = grid.study.tests[row.test].source is not None
+        is_users = grid.study.tests[row.test].is_plug_in
         if is_users and (found := oddities(counts, grid.study.alpha, grid.is_null, by_pvalue)):
             summariser.summary.oddities.setdefault(row.label, []).extend(found)
     summariser.add_counts_used()

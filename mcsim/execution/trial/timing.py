@@ -116,7 +116,7 @@ def _unusual_calls(evaluator: Evaluator, index: int, costs: Costs) -> dict[int, 
     drawn = timed(NONE, lambda: evaluator.draw(sampler, block, block[:1], {}), rows)
     for variant in np.flatnonzero(evaluator.grid.runs[index]).tolist():
         method = evaluator.method(variant)
-        if method.component.source and not method.takes_batches:
+        if method.component.is_plug_in and not method.takes_batches:
             timed(variant, partial(evaluator.apply, variant, sampler, drawn))
     return found
 
@@ -124,7 +124,7 @@ def _unusual_calls(evaluator: Evaluator, index: int, costs: Costs) -> dict[int, 
 def time_each_cell(evaluator: Evaluator, costs: Costs) -> None:
     """A user's code may be a thousand times slower in one cell, wherever that lies."""
     cells, deadline = evaluator.grid.distinct, time.perf_counter() + _SECONDS_FOR_CELLS
-    if len(cells) == 1 or not any(each.source for each in evaluator.grid.study.components()):
+    if len(cells) == 1 or all(each.is_built_in for each in evaluator.grid.study.components()):
         return
     for index in cells.tolist():
         if len(cells) > _MOST_CELLS_TRIED or time.perf_counter() > deadline:

@@ -144,7 +144,7 @@ class Sampler:
         self._draw_apart = draw_apart if self.code else None
         self.seeds_globals = registry.uses_global_random(*scenario.components)
         self.stream, self._arguments = scenario.stream, registry.arguments(dgp)
-        drawing = Drawing(registry.load(dgp), self._arguments, self.seeds_globals, bool(dgp.source))
+        drawing = Drawing(registry.load(dgp), self._arguments, self.seeds_globals, dgp.is_plug_in)
         self.cursor: Array = np.zeros(1, np.int64)
         self._watch = watch if self.code else None
         kept = {f"its option `{name}`": value for name, value in self._arguments.items()}

@@ -61,9 +61,9 @@ class CodeRegistry:
         return whole
 
     def load(self, component: Component) -> Any:
-        if component.source:
-            return self.code[component.source].load()
-        return packing.load_built_in(component.target)
+        if component.source is None:
+            return packing.load_built_in(component.target)
+        return self.code[component.source].load()
 
     def code_of(self, *components: Component) -> list[Code]:
         """Return the user's code among some components and their options."""
@@ -113,7 +113,7 @@ class CodeRegistry:
         }
 
     def argument(self, component: Component, name: str, value: Any) -> Any:
-        if not component.source and not is_code(value):
+        if component.is_built_in and not is_code(value):
             return untyped(value)
         return self.build(value, component.type_given(name, value))
 

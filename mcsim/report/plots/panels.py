@@ -60,7 +60,7 @@ def looks_of(*results: xr.Dataset) -> dict[str, dict[str, Any]]:
     tests = {
         name: components_of(each)[name] for each in results for name in each["test"].values.tolist()
     }
-    own = [name for name, test in tests.items() if test.source]
+    own = [name for name, test in tests.items() if test.is_plug_in]
     bounds = [name for name, test in tests.items() if test.bound]
     bounds.sort(key=lambda name: FAIREST_FIRST.index(kind_of(tests[name])))  # And darkest.
     # To stand out, the user's tests need others beside them.

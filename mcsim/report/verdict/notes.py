@@ -65,7 +65,7 @@ def _scope(envelope: Envelope, names: Names) -> str:
             f"bounds {tests}. It is told each alternative, side and all, and every nuisance "
             "parameter, so no feasible test need come close."
         )
-    return shipped_labels()["bounds"].get(component.target, "") if not component.source else ""
+    return shipped_labels()["bounds"].get(component.target, "") if component.is_built_in else ""
 
 
 def about_envelopes(findings: Findings) -> list[str]:

@@ -247,7 +247,7 @@ class _Writer:
     def about_side(self) -> str:
         components, own = components_of(self.findings.verdict), self.own
         sided = [name for name in self.findings.tests if "alternative" in components[name].takes]
-        if not sided or own.name in sided or not own.has_level or not components[own.name].source:
+        if not sided or own.name in sided or not own.has_level or components[own.name].is_built_in:
             return ""
         return (
             f"{self.name} takes no argument `alternative`, so the comparison is fair only if it "

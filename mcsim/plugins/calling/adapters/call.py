@@ -34,7 +34,7 @@ def read_signature(function: Any, component: Component, options: dict[str, Any])
     named = [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
     supplied = [*options, "rng", *{AXIS}.intersection(component.takes)]
     required = [p.name for p in named if p.default is p.empty and p.name not in supplied]
-    if component.source is None:
+    if component.is_built_in:
         needed = conventions.needed_despite_default([p.name for p in named])
         required += [name for name in needed if name not in options]
     return Signature(
@@ -46,7 +46,7 @@ def read_signature(function: Any, component: Component, options: dict[str, Any])
         required=tuple(required),
         chosen=tuple(name for name in options if name != "alternative"),
         takes=tuple(component.takes),
-        built_in=component.source is None,
+        built_in=component.is_built_in,
         batched=is_batched(function),
         on_series=is_on_series(function),
         estimates=component.returns == "estimate",
