@@ -1,4 +1,4 @@
-title: Tests of predictability, under the bound for an unknown root
+title: Tests of predictability, under the envelope for an unknown root
 dgp: {name: predictive, n: 100, rho: -0.95, start_sd: 0}
 nuisance: {theta: [0.5, 1]}
 tests: [t, ivx, cd95, pooled_sign, ss_pos, envelope_composite, envelope_full]

@@ -1,4 +1,4 @@
-title: R's t.test, beside the bound for a known variance
+title: R's t.test, beside the envelope for a known variance
 stream: rival-in-r
 dgp: rival_in_r.py:normal
 likelihood: rival_in_r.py:log_density

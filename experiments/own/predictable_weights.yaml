@@ -2,7 +2,7 @@ defaults:
   - /dgp: predictive
   - _self_
 
-title: Tests that are exact under feedback, and their bound; n = 200, θ = 0.99, ρ = −0.95
+title: Tests that are exact under feedback, and their envelope; n = 200, θ = 0.99, ρ = −0.95
 dgp: {n: 200, theta: 0.99, rho: -0.95, intercept: true}
 nuisance: {theta: [0, 1]}
 replications: 5000

@@ -4,7 +4,8 @@ from mcsim.analysis.power.reach import reach
 from mcsim.api.comparisons import compare, verdict
 from mcsim.api.histories import history
 from mcsim.api.merging import merge
-from mcsim.api.results import draws, load, plot, response_surface, timings
+from mcsim.api.plots import plot
+from mcsim.api.results import draws, load, response_surface, timings
 from mcsim.api.solving import solve
 from mcsim.api.stress_tests import stress
 from mcsim.api.studies import run, simulate

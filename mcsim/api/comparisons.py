@@ -13,9 +13,9 @@ import xarray as xr
 
 from mcsim.analysis.power.conclusions import findings_of
 from mcsim.analysis.power.verdict import judge
+from mcsim.api.arguments import Source, store_of
 from mcsim.api.envelope_choice import AVERAGE, COMPOSITE, envelopes_to_add, with_removals_allowed
 from mcsim.api.exhibits import write_exhibits
-from mcsim.api.results import Source, store_of
 from mcsim.api.studies import PathLike, as_assignments
 from mcsim.backends.choice import backend_for
 from mcsim.config.models import moved_by_nuisance

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from mcsim.api.results import plot
+from mcsim.api.plots import plot
 from mcsim.api.tables import laid_out
 from mcsim.config.exhibits import Exhibit, read_exhibits
 from mcsim.core.exceptions import InputError

@@ -6,7 +6,7 @@ import pandas as pd
 
 from mcsim.analysis.draws.differences import last_edit
 from mcsim.analysis.history import versions_in
-from mcsim.api.results import Source, store_of
+from mcsim.api.arguments import Source, store_of
 from mcsim.core.checks import check_fraction
 from mcsim.report.history import when
 from mcsim.store.folder import Store

@@ -15,8 +15,8 @@ import xarray as xr
 from mcsim.analysis.draws.reading import Draws
 from mcsim.analysis.power.hard_nulls import current_part
 from mcsim.analysis.surface import renew_surface
-from mcsim.api.results import Source as Out
-from mcsim.api.results import from_store, store_of
+from mcsim.api.arguments import Source as Out
+from mcsim.api.arguments import from_store, store_of
 from mcsim.api.studies import PathLike
 from mcsim.backends.slurm.folder import JobFolder
 from mcsim.core.exceptions import InputError

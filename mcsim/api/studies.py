@@ -9,8 +9,8 @@ from typing import Any
 
 import xarray as xr
 
+from mcsim.api.arguments import from_store
 from mcsim.api.exhibits import write_exhibits
-from mcsim.api.results import from_store
 from mcsim.backends.choice import backend_for
 from mcsim.config.request import BLANK, Request, read_request
 from mcsim.config.syntax.overrides import Assignment, parse_override

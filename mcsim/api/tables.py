@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from mcsim.analysis.vectors.views import views_with
-from mcsim.api.results import Levels, Source, View
+from mcsim.api.arguments import Levels, Source
+from mcsim.api.views import View
 from mcsim.config.exhibits import TABLE_SUFFIXES, Exhibit, read_exhibit
 from mcsim.core.checks import check_choice
 from mcsim.core.exceptions import InputError

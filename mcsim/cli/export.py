@@ -3,7 +3,7 @@
 import sys
 from argparse import Namespace
 
-from mcsim.api.results import View
+from mcsim.api.views import View
 from mcsim.cli.view_flags import warn_if_stale
 from mcsim.report.export import export
 from mcsim.report.naming import counted

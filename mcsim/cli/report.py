@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from mcsim.api.results import View
+from mcsim.api.views import View
 from mcsim.cli.output import write_output
 from mcsim.cli.view_flags import labels_from, variables_from, warn_if_stale
 from mcsim.core.exceptions import InputError

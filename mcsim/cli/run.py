@@ -3,23 +3,19 @@
 import shlex
 import sys
 from argparse import Namespace
-from functools import partial
 
 import xarray as xr
 
 from mcsim.api.exhibits import write_exhibits
+from mcsim.api.submitting import submit_study
 from mcsim.backends.choice import backend_for
-from mcsim.backends.slurm import commands, submission
-from mcsim.backends.slurm.arrays import submit_array
-from mcsim.backends.slurm.folder import JobFolder
+from mcsim.backends.slurm import submission
 from mcsim.cli.submitting import announce, print_scripts, progress_for, with_site
 from mcsim.cli.view_flags import warn_if_stale
-from mcsim.config.clusters import Site, Slurm
 from mcsim.config.printing import as_yaml
 from mcsim.config.request import Request, read_request
 from mcsim.config.syntax.overrides import parse_override
 from mcsim.core.process import importing_libraries
-from mcsim.execution.backend import Backend
 from mcsim.execution.driver import Driver
 from mcsim.execution.progress import Progress
 from mcsim.papers.claims import AUDIT
@@ -56,31 +52,6 @@ def print_dry_run(driver: Driver) -> None:
     print_scripts(driver.request.cluster, driver.request.out, plan)
 
 
-def _complete(request: Request, backend: Backend, progress: Progress) -> None:
-    """In a driver job. The study was checked when it was submitted."""
-    driver = Driver(request, backend, progress)
-    with reporting_disk_errors(driver.store), driver.store.claim(backend.claim_patience):
-        backend.prepare()
-        surface = driver.complete()
-    present(driver.store, surface)
-
-
-def _submit(driver: Driver, site: Site) -> list[str]:
-    folder = JobFolder(driver.request.out)
-    commands.require("sbatch")
-    folder.check_idle()
-    with reporting_disk_errors(driver.store), driver.store.claim():
-        driver.begin()
-        plan, request, first_array = driver.plan_afresh(), driver.request, None
-        if plan and not isinstance(site, Slurm):
-            plan = driver.next_round(plan)
-            first_array = partial(
-                submit_array, site, folder, request, [*plan.units()], with_driver=True
-            )
-        command = submission.Command(site, request.out, partial(_complete, request))
-        return submission.submit(command, first_array)
-
-
 def run_or_submit(
     request: Request, dry_run: bool, submitting: bool = False, progress: Progress | None = None
 ) -> None:
@@ -90,7 +61,7 @@ def run_or_submit(
         if dry_run:
             print_dry_run(driver)
         elif site and driver.needs_jobs():
-            announce(request.study.name, _submit(driver, site), request.out)
+            announce(request.study.name, submit_study(driver, site, present), request.out)
         else:
             present(driver.store, driver.run())
 

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from mcsim.api.submitting import submit_steps
 from mcsim.backends.choice import backend_for
-from mcsim.backends.slurm import commands, submission
-from mcsim.backends.slurm.folder import JobFolder
+from mcsim.backends.slurm import submission
 from mcsim.config.clusters import Cluster, Site
 from mcsim.config.request import SUBMITTING
 from mcsim.config.syntax.overrides import Assignment
@@ -17,10 +17,6 @@ from mcsim.execution.plan.planning import Plan
 from mcsim.execution.progress import Progress
 from mcsim.store.commands import LastCommand
 from mcsim.store.folder import Store, reporting_disk_errors
-from mcsim.store.steps import Steps
-
-#: Seconds of work, in one of a command's many studies, that are not worth a wait in the queue.
-_LEAST_FOR_AN_ARRAY = 30.0
 
 
 def with_site(options: Namespace, assignments: list[Assignment]) -> list[Assignment]:
@@ -56,17 +52,13 @@ def run_or_submit_steps(
     action: Callable[[Backend, Progress], None],
     check: Callable[[Backend], object] = lambda _: None,
 ) -> None:
-    """For a command of several studies. `check` finds bad input before anything is queued."""
+    """For a command of several studies."""
     with reporting_disk_errors(Store(out)), backend_for(cluster, out) as backend:
         if not options.submit:
             action(backend, progress_for(options, out))
             return
-        site = submission.site_of(cluster)
-        commands.require("sbatch")
-        JobFolder(out).check_idle()
-        check(backend)
-        out.mkdir(parents=True, exist_ok=True)
-        Steps(options.command).write(out)
-        _remember(options, out)
-        jobs = submission.submit(submission.Command(site, out, action, _LEAST_FOR_AN_ARRAY))
+        remember = partial(_remember, options, out)
+        jobs = submit_steps(
+            cluster, out, options.command, action, partial(check, backend), remember
+        )
     announce(options.command, jobs, out)

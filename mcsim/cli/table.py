@@ -10,8 +10,9 @@ import xarray as xr
 from mcsim.analysis.power.reach import reach
 from mcsim.analysis.timings import TIMED
 from mcsim.analysis.vectors.views import result_dimensions, view_along, views_with
-from mcsim.api.results import View, response_surface
+from mcsim.api.results import response_surface
 from mcsim.api.tables import FORMAT_OF_SUFFIX, by_hand, laid_out
+from mcsim.api.views import View
 from mcsim.cli.journal_flags import LAYOUT_FLAGS
 from mcsim.cli.output import format_for, write_output
 from mcsim.cli.view_flags import labels_from, variables_from, warn_if_stale

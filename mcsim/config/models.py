@@ -1,4 +1,4 @@
-"""Reads what a study says of its model, `likelihood` and `nuisance`, and hands it to the bounds."""
+"""Reads a study's `likelihood` and `nuisance`, and hands them to the envelopes."""
 
 import inspect
 import math
@@ -105,7 +105,7 @@ def _check_nuisance(study: Study) -> None:
 
 
 def _design_options(study: Study, test: Component) -> dict[str, Any]:
-    """Return what a bound that moves the DGP's options must know of the study's design."""
+    """Return what an envelope that moves the DGP's options must know of the study's design."""
     options: dict[str, Any] = {}
     averaged: list[str] = []
     if "over" in test.options:
@@ -127,7 +127,7 @@ def _design_options(study: Study, test: Component) -> dict[str, Any]:
 
 
 def with_models(study: Study, registry: CodeRegistry) -> Study:
-    """Make what a bound rests on its options, so that it is part of its results' keys."""
+    """Give each envelope the model as options, so that the keys of its results cover it."""
     _check_nuisance(study)
     tests, dgps = [], (registry.load(dgp) for dgp in study.dgp if dgp.is_built_in)
     lacks_truth = not any(getattr(dgp, "tells_truth", False) for dgp in dgps)

@@ -1,4 +1,4 @@
-"""What a bound needs of a model: samples and their densities, at any values of its options."""
+"""What an envelope needs of a model: samples and their densities, at any values of its options."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,9 +13,9 @@ from mcsim.core.binding import Batch
 Point = dict[str, Any]
 #: The lowest and highest value of each option that a test may not know.
 Ranges = Mapping[str, Sequence[float]]
-#: The fields that tell how tight a bound is.
+#: The fields that tell how tight an envelope is.
 TIGHTNESS = LARGEST_SIZE, ATTAINED_POWER = "largest_size", "attained_power"
-#: The field from which they are found: the bound's statistic where its test is most liberal.
+#: The field from which they are found: the envelope's statistic where its test is most liberal.
 WORST_STATISTIC = "worst_statistic"
 
 

@@ -120,7 +120,7 @@ def is_global_random(function: object) -> bool:
 
 
 def on_model(form: Callable[..., Any] | None = None) -> Callable[[Function], Function]:
-    """Mark a built-in bound that takes a cell's model, or that has another `form` which does."""
+    """Mark a built-in envelope that takes a cell's model, or has another `form` which does."""
 
     def mark(function: Function) -> Function:
         function.mcsim_model_form = form or function  # type: ignore[attr-defined]

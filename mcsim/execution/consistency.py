@@ -90,7 +90,7 @@ def _probes(request: Request, units: list[Path], with_built_ins: bool) -> Iterat
     held: dict[str, list[tuple[Path, int]]] = defaultdict(list)
     for path, _, added in Coverage(grid).scan(units):
         for piece in added:
-            # A bound from the model would have to fit its cell first, which takes long.
+            # An envelope from the model would have to fit its cell first, which takes long.
             if not (test := grid.variants[piece.variant]).uses_model:
                 held[test.name].append((path, piece.variant))
     for own in held.values():

@@ -159,8 +159,8 @@ def about_methods(code: str, labels: list[str], dgps: Sequence[Chosen]) -> str |
         )
     if kind == "bound":
         return (
-            f"{who} {'was' if one else 'were'} taken for a bound on power, and not a rival, "
-            f"because of the word 'envelope'. Set {key}.bound=true or false."
+            f"{who} {'was' if one else 'were'} taken for an envelope, and not a rival, "
+            f"because that word is in the name. Set {key}.bound=true or false."
         )
     return None
 

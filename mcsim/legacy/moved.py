@@ -24,6 +24,7 @@ _IN_DIGESTS = {
     "mcsim.papers.conventions.thesis_designs": "mcsim.dgp.conventions",
     "mcsim.papers.conventions.thesis_t_tests": "mcsim.inference.conventions",
     "mcsim.papers.conventions.thesis_causality": "mcsim.inference.causality.thesis",
+    "mcsim.api.plots": "mcsim.api.results",
     "mcsim.legacy.dgp_inputs": "mcsim.conventions",  # It wraps a SciPy law that a user gives.
 }
 

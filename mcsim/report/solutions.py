@@ -85,10 +85,9 @@ class _Solved:
         what = "the data" if self.answers.attrs["along"] == "n" else f"the {self.along}"
         if not self.is_count:
             ratio, low, high, what = ratio**0.5, low**0.5, high**0.5, "the effect"
-        bound = self.labels.test(self.envelope)
-        return (
-            f"{text} It needs {ratio:.2f} [{low:.2f}, {high:.2f}] times {what} that {bound} does."
-        )
+        envelope = self.labels.test(self.envelope)
+        factor = f"{ratio:.2f} [{low:.2f}, {high:.2f}]"
+        return f"{text} It needs {factor} times {what} that {envelope} does."
 
 
 def cautions(answers: xr.Dataset) -> list[str]:
@@ -144,20 +143,21 @@ def _notes(solved: _Solved, columns: list[str]) -> list[str]:
         text += f", averaged over {averaged_over(average, study_of(answers), solved.labels)}"
     notes = [with_sides(f"{text}. In square brackets, 95% intervals.", answers)]
     if "Efficiency" in columns:
-        bound = solved.labels.test(solved.envelope)
-        ratio = f"the {solved.along} of {bound} over the test's"
+        envelope = solved.labels.test(solved.envelope)
+        ratio = f"the {solved.along} of {envelope} over the test's"
         ratio = (
             ratio
             if solved.is_count
-            else f"the squared ratio of the effect for {bound} to the test's"
+            else f"the squared ratio of the effect for {envelope} to the test's"
         )
         notes.append(f"Efficiency is {ratio}.")
         if kind_of(tests[solved.envelope]) == "narrow":
             notes.append("That envelope bounds only one family of tests, so others may exceed 1.")
     if "Gap" in columns:
-        bound = solved.labels.test(solved.envelope)
+        envelope = solved.labels.test(solved.envelope)
         notes.append(
-            f"The gap is the power, in points, that a test lacks at the {solved.along} of {bound}."
+            "The gap is the power, in points, that a test lacks at "
+            f"the {solved.along} of {envelope}."
         )
     if "Size" in columns:
         notes.append(

@@ -158,10 +158,12 @@ def _picture(findings: Findings) -> Block:
     own = findings.own[:_MOST_PICTURED]
     rivals = [name for name in findings.tests[own[0]].rivals if name not in own]
     valid = [name for name in rivals if findings.tests[name].holds_level]
-    bound = [
+    fairest = [
         each.name for each in findings.envelopes_for() if each.name in findings.tests[own[0]].gaps
     ]
-    cells = findings.verdict.sel(test=[*dict.fromkeys([*own, *rivals[:1], *valid[:1], *bound[:1]])])
+    cells = findings.verdict.sel(
+        test=[*dict.fromkeys([*own, *rivals[:1], *valid[:1], *fairest[:1]])]
+    )
     return _figure(lambda: power_bound(findings, cells, is_brief=True), "Power beside the best")
 
 
@@ -207,8 +209,8 @@ def _gaps(findings: Findings) -> Iterator[Block]:
     if surface["is_kept"].sum() > 1:
         yield from _figures(surface, draw_gaps, "The gap to the envelope", findings.own)
     if findings.basis == VALID:
-        bounds = (each.name for each in findings.envelopes_for() if each.kind != "narrow")
-        verdict = findings.verdict.sel(test=[*findings.tests, *bounds])
+        envelopes = (each.name for each in findings.envelopes_for() if each.kind != "narrow")
+        verdict = findings.verdict.sel(test=[*findings.tests, *envelopes])
         yield from _figures(verdict, draw_power, "Power beside the envelopes", findings.own)
 
 
@@ -220,7 +222,7 @@ def _comparisons(store: Store, findings: Findings, raw: xr.Dataset) -> Iterator[
         yield from rivalries
     corrected = current_surface(store, level, size_corrected=True, partly=True)
     corrected = as_written(view_along(corrected))
-    # A size-corrected test knows its cell's null law, so an envelope that does not is no bound.
+    # A size-corrected test knows its cell's null law, so an envelope that does not is no limit.
     components = components_of(corrected)
     names = [name for name in corrected["test"].values.tolist() if not components[name].unknowns]
     corrected = corrected.sel(test=names)
@@ -232,8 +234,8 @@ def _comparisons(store: Store, findings: Findings, raw: xr.Dataset) -> Iterator[
         reached = reach(REJECTIONS.part_of(uncrossed(corrected)), _USUAL_POWER)
         if reached["value"].notnull().any():
             yield reach_table(reached, level, uncrossed(raw))
-    bounds = (each.name for each in findings.envelopes_for() if each.basis != VALID)
-    tested = verdict.sel(test=[*findings.tests, *bounds])
+    envelopes = (each.name for each in findings.envelopes_for() if each.basis != VALID)
+    tested = verdict.sel(test=[*findings.tests, *envelopes])
     yield from _figures(
         tested, partial(diagnostics.size_power_plot, tested), "Size-power curves", own
     )

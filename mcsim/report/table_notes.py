@@ -28,11 +28,11 @@ _FEW_FOR_CORRECTION = 1000
 
 def _about_sides(surface: xr.Dataset) -> list[str]:
     study, tests = study_of(surface), components_of(surface)
-    bounds = [name for name in surface["test"].values.tolist() if tests[name].bound]
+    envelopes = [name for name in surface["test"].values.tolist() if tests[name].bound]
     labels, notes = Labels(surface), []
-    for name in (name for name in bounds if tests[name].bounds_average):
+    for name in (name for name in envelopes if tests[name].bounds_average):
         notes.append(f"{labels.test(name)} bounds an average over cells, and not each cell.")
-    turning = [name for name in bounds if kind_of(tests[name]) in ("full", "composite")]
+    turning = [name for name in envelopes if kind_of(tests[name]) in ("full", "composite")]
     if not turning or study.axis("alternative"):
         return notes
     if is_other_side(sides(Grid(study)), study.alternative).any():

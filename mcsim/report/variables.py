@@ -216,10 +216,10 @@ def nominal_coverages(surface: xr.Dataset) -> list[float]:
 
 def _tightness(name: str, study: Study) -> Variable | None:
     """It belongs to the level for which an envelope's mixture was chosen, whatever is asked for."""
-    bounds = [test for test in study.tests if test.unknowns]
-    if name not in TIGHTNESS or not bounds:
+    envelopes = [test for test in study.tests if test.unknowns]
+    if name not in TIGHTNESS or not envelopes:
         return None
-    levels = {level for test in bounds for level in study.values_of(f"tests.{test.name}.level")}
+    levels = {level for test in envelopes for level in study.values_of(f"tests.{test.name}.level")}
     level = f"the {percent(*levels)} level" if len(levels) == 1 else "its option `level`"
     note = (
         "The errors of attained power and largest size include the pilot's noise, taken to be how "

@@ -8,9 +8,9 @@ from mcsim.core.streams import digest
 from mcsim.study.value_types import FLAG_WORDS, type_in_text
 from mcsim.study.values import ARRAY, canonical, filed_under, is_code, type_of
 
-#: The keys of a study that become options of the bounds which rest on them.
+#: The keys of a study that become options of the envelopes which rest on them.
 MODEL_OPTIONS = ("likelihood", "nuisance", "hypothesis")
-#: What some of those bounds also get from the study's design; see `mcsim.config.models`.
+#: What some of those envelopes also get from the study's design; see `mcsim.config.models`.
 DESIGN_OPTIONS = ("alternatives", "ties")
 
 
@@ -72,7 +72,7 @@ class Component:
     size_corrected : bool
         Whether a test's critical value comes from the null cell.
     bound : bool
-        Whether a test is a bound on power, and so no rival of the others.
+        Whether a test is an envelope, and so no rival of the others.
     max_replications : int or None
         The most that a slow test gets, whatever the study's number.
     globals : dict
@@ -131,7 +131,7 @@ class Component:
 
     @property
     def uses_model(self) -> bool:
-        """Whether it is a bound that works from the likelihood; see `mcsim.config.models`."""
+        """Whether it is an envelope that works from the likelihood; see `mcsim.config.models`."""
         return self.is_built_in and self.options.keys() >= {*MODEL_OPTIONS}
 
     @property

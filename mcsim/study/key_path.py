@@ -134,9 +134,9 @@ class KeyPath:
         )
 
     def _average_envelope(self, study: Study) -> Component | None:
-        if not (bounds := [test for test in study.tests if test.bounds_average]):
+        if not (envelopes := [test for test in study.tests if test.bounds_average]):
             return None
-        first, *others = bounds
+        first, *others = envelopes
         if any(other.options["alternatives"] != first.options["alternatives"] for other in others):
             raise InputError(
                 f"{first.name} and {others[0].name} bound different averages; keep one"

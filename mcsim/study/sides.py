@@ -42,7 +42,7 @@ def own_words(default: Any) -> dict[str, str]:
 
 
 def _is_ratio(test: Component, fields: Collection[str]) -> bool:
-    """A bound's statistic is a likelihood ratio, which is large on whichever side the truth is."""
+    """An envelope's statistic is a likelihood ratio: large on whichever side the truth is."""
     return "null_statistic" in fields and (test.bound or test.is_built_in)
 
 

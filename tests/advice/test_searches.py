@@ -160,7 +160,7 @@ CASES = [
             store(),
             VERDICT,
         ],
-        r"fair bound for a two-sided test is (\w+)",
+        r"fair envelope for a two-sided test is (\w+)",
         [r"run s.yaml +tests=[\1]", VERDICT],
     ),
     slow(
@@ -173,7 +173,7 @@ CASES = [
             store(),
             VERDICT,
         ],
-        r"fair bound for a joint test is (\w+), with its option `(\w+)`",
+        r"fair envelope for a joint test is (\w+), with its option `(\w+)`",
         [r"run s.yaml +tests=[\1] tests.\1.\2=[d,b]", VERDICT],
     ),
     slow(

@@ -281,7 +281,7 @@ def test_a_bound_is_a_property_of_the_test(run):
     surface = run(tests=tests)
     assert mcsim.verdict("out")["envelope"].values.tolist() == ["oracle", "mine", "my_envelope"]
     assert re.fullmatch(
-        r"my_envelope was taken for a bound.*bound=true or false\.", assumed(surface)
+        r"my_envelope was taken for an envelope.*bound=true or false\.", assumed(surface)
     )
     assert (at_5(surface, "given", test="clipped") == 3).all()
 

@@ -257,7 +257,7 @@ class Draws:
 
 
 def is_warp_speed(test: Component, fields: Collection[str]) -> bool:
-    """A bound's `null_statistic` is drawn from the true null, and any other from a bootstrap."""
+    """An envelope's `null_statistic` comes from the true null, and any other from a bootstrap."""
     has_own_null = (
         "null_statistic" in fields and evidence_field(fields, test.returns) == "statistic"
     )

@@ -1,4 +1,4 @@
-"""How close an envelope from a mixture of null laws is to the true bound."""
+"""How close an envelope from a mixture of null laws is to the true envelope."""
 
 import numpy as np
 
@@ -20,15 +20,15 @@ def _whole_error(rate: Linearised, shortfall: Linearised) -> float:
 
 
 def _in_cell(own: Floats, mixed: Floats, worst: Floats, level: float) -> list[list[float]]:
-    bound, attained = (corrected_rate(own[None], null, level) for null in (mixed, worst))
+    envelope, attained = (corrected_rate(own[None], null, level) for null in (mixed, worst))
     size = corrected_rate(worst[None], mixed, level)
-    if np.isnan(bound.estimate + attained.estimate).all():
+    if np.isnan(envelope.estimate + attained.estimate).all():
         return [[np.nan] * 2] * 2
     excess = Linearised(size.estimate - level, size.influence)
     return [
         [
-            min(attained.estimate.item(), bound.estimate.item()),
-            _whole_error(attained, bound.minus(attained)),
+            min(attained.estimate.item(), envelope.estimate.item()),
+            _whole_error(attained, envelope.minus(attained)),
         ],
         [size.estimate.item(), _whole_error(size, excess)],
     ]

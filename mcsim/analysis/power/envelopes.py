@@ -14,7 +14,7 @@ from mcsim.study.component import Component
 Kind = Literal["average", "composite", "full", "narrow", "own"]
 FAIREST_FIRST = ("average", "composite", "full", "own", "narrow")
 
-#: The chance that any test seems to beat any true bound.
+#: The chance that any test seems to beat any true envelope.
 FALSE_ALARM = 0.001
 _FEWEST_REJECTIONS = 10  # Under the null. With fewer, a corrected power's error is no guide.
 

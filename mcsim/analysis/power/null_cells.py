@@ -81,7 +81,7 @@ class Judged:
 
     @cached_property
     def is_repeat(self) -> Array:
-        """Whether a cell repeats another for all but the bounds, as along df for Cauchy errors."""
+        """Whether a cell repeats another, envelopes apart, as along df for Cauchy errors."""
         rivals = (label for label, test in self.components.items() if not test.bound)
         return ~np.isin(np.arange(self.grid.size), self._distinct_cells(rivals)[0])
 

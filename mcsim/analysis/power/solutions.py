@@ -38,11 +38,13 @@ class Solution(NamedTuple):
 
 
 def chosen_envelope(tests: dict[str, Component]) -> str | None:
-    bounds = (label for label, test in tests.items() if test.bound)
-    return min(bounds, key=lambda label: FAIREST_FIRST.index(kind_of(tests[label])), default=None)
+    envelopes = (label for label, test in tests.items() if test.bound)
+    return min(
+        envelopes, key=lambda label: FAIREST_FIRST.index(kind_of(tests[label])), default=None
+    )
 
 
-def _efficiency(path: KeyPath, cell: int, own: Answer, bound: Answer) -> dict[str, float]:
+def _efficiency(path: KeyPath, cell: int, own: Answer, envelope: Answer) -> dict[str, float]:
     """The error is that of a difference of logs, on whatever samples the two searches share."""
 
     def cost(value: float) -> float:
@@ -55,13 +57,13 @@ def _efficiency(path: KeyPath, cell: int, own: Answer, bound: Answer) -> dict[st
         low, high = max(value - step, path.between[0]), min(value + step, path.between[1])
         return (cost(high) - cost(low)) / (high - low)
 
-    assert own.noise is not None and bound.noise is not None  # noqa: PT018
-    ours, theirs = slope(own.value), slope(bound.value)
-    noise = added([scaled(bound.noise, theirs), scaled(own.noise, -ours)])
-    error = math.hypot(float(error_of(noise)), theirs * bound.doubt, ours * own.doubt)
-    ratio = cost(bound.value) - cost(own.value)
+    assert own.noise is not None and envelope.noise is not None  # noqa: PT018
+    ours, theirs = slope(own.value), slope(envelope.value)
+    noise = added([scaled(envelope.noise, theirs), scaled(own.noise, -ours)])
+    error = math.hypot(float(error_of(noise)), theirs * envelope.doubt, ours * own.doubt)
+    ratio = cost(envelope.value) - cost(own.value)
     # A saw-toothed power first gets there earlier.
-    best = ratio if np.isnan(own.first) else cost(bound.value) - cost(own.first)
+    best = ratio if np.isnan(own.first) else cost(envelope.value) - cost(own.first)
     return {
         "efficiency": math.exp(ratio),
         "efficiency_low": math.exp(ratio - 1.96 * error),
@@ -70,7 +72,7 @@ def _efficiency(path: KeyPath, cell: int, own: Answer, bound: Answer) -> dict[st
     }
 
 
-def _numbers(path: KeyPath, own: Solution, bound: Solution | None) -> dict[str, float]:
+def _numbers(path: KeyPath, own: Solution, envelope: Solution | None) -> dict[str, float]:
     answer, readings = own.search.answer, own.search.readings.values()
     assert answer is not None
     found = {name: getattr(answer, name) for name in ("value", "low", "high", "first")}
@@ -85,16 +87,16 @@ def _numbers(path: KeyPath, own: Solution, bound: Solution | None) -> dict[str, 
     if own.size is not None:
         found |= {"size": own.size.rate.value, "size_mcse": own.size.rate.error}
         found["size_count"] = own.size.n_ok
-    if bound is None or (theirs := bound.search.answer) is None or np.isnan(theirs.value):
+    if envelope is None or (theirs := envelope.search.answer) is None or np.isnan(theirs.value):
         return found
-    if own.at_envelope is not None and bound.at_envelope is not None:
-        gap = bound.at_envelope.rate.minus(own.at_envelope.rate)
+    if own.at_envelope is not None and envelope.at_envelope is not None:
+        gap = envelope.at_envelope.rate.minus(own.at_envelope.rate)
         found |= {"gap": gap.value, "gap_mcse": gap.error}
-    is_rising = path.moves_effect or own.search.direction == bound.search.direction == 1
+    is_rising = path.moves_effect or own.search.direction == envelope.search.direction == 1
     is_bracketed = not np.isnan(answer.value + answer.low + answer.high + theirs.low + theirs.high)
     if path.has_efficiency and is_rising and is_bracketed:
         found |= _efficiency(path, own.cells[0], answer, theirs)
-        if own is bound:
+        if own is envelope:
             found |= dict.fromkeys(("efficiency_low", "efficiency_high"), 1.0)
     return found
 
@@ -111,7 +113,7 @@ def solutions_dataset(
     grid, labels = path.cells, list(tests)
     table = {name: np.full((len(labels), grid.size), np.nan) for name in (*_NUMBERS, *_WORKING)}
     outcomes = np.full((len(labels), grid.size), "", dtype=object)
-    bounds = {own.cells[0]: own for own in solutions if own.label == envelope}
+    envelopes = {own.cells[0]: own for own in solutions if own.label == envelope}
     for own in solutions:
         cells = own.cells
         if grid.variant_table.shape[-1] == 1:
@@ -120,7 +122,7 @@ def solutions_dataset(
             ).tolist()
         at = labels.index(own.label), cells
         outcomes[at] = own.search.answer.outcome  # type: ignore[union-attr]
-        for name, value in _numbers(path, own, bounds.get(own.cells[0])).items():
+        for name, value in _numbers(path, own, envelopes.get(own.cells[0])).items():
             table[name][at] = value
     groups = len({own.cells[0] for own in solutions})
     sizes = table["size"], table["size_mcse"], table["size_count"]

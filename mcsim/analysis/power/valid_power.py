@@ -144,7 +144,7 @@ class Families:
         self, curve: Curve, test: int, raw: Linearised, corrected: Linearised
     ) -> tuple[Floats, Noise]:
         evidence, leader = curve.evidence[test], int(curve.scenarios[0])
-        if evidence.own_null is not None and not evidence.is_bootstrap:  # A bound.
+        if evidence.own_null is not None and not evidence.is_bootstrap:  # An envelope.
             return corrected.estimate, {curve.stream: corrected.influence}
         value, _, cell, widened = self.correction(test, leader)
         if cell is None:

@@ -46,9 +46,9 @@ class _Builder:
         surface = surface.rename({name: f"dgp_{name}" for name in clashes})
         self._judged, self._surface, self.dims = judged, surface, surface["is_null"].dims
         coords = {k: c for k, c in surface.coords.items() if set(c.dims) <= set(self.dims)}
-        bounds = [label for label, test in judged.components.items() if test.bound]
+        envelopes = [label for label, test in judged.components.items() if test.bound]
         coords |= {"test": _labels([*judged.tests]), "rival": _labels([*judged.tests])}
-        coords |= {"level": NOMINAL_LEVELS, "envelope": _labels(bounds)}
+        coords |= {"level": NOMINAL_LEVELS, "envelope": _labels(envelopes)}
         self.verdict = xr.Dataset(coords=coords, attrs=surface.attrs)
 
     def add(self, name: str, values: Array, *leading: str) -> None:
@@ -97,10 +97,10 @@ def _add_power(builder: _Builder, judged: Judged, compared: Comparison) -> None:
 
 
 def _add_gaps(builder: _Builder, judged: Judged, compared: Comparison) -> None:
-    labels, bounds = list(judged.tests), builder.verdict["envelope"].values.tolist()
-    gaps = np.full((2, len(labels), len(bounds), judged.grid.size), np.nan)
+    labels, envelopes = list(judged.tests), builder.verdict["envelope"].values.tolist()
+    gaps = np.full((2, len(labels), len(envelopes), judged.grid.size), np.nan)
     means = np.full(gaps.shape[:-1], np.nan)
-    for place, label in enumerate(bounds):
+    for place, label in enumerate(envelopes):
         if average := compared.averages.get(label):
             gaps[:, :, place], means[:, :, place] = average.gaps, average.mean_gaps()
             continue

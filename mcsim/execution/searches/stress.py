@@ -59,7 +59,7 @@ class StressTest:
         self._request, self._level, self._ranges = request, level, study.nuisance
         self._others = Grid(replace(self._study([(0,) * len(self._ranges)]), where=[]))
         if not self._others.study.tests:
-            raise InputError("no test of this study has a size; bounds and statistics have none")
+            raise InputError("no test of this study has a size; envelopes and statistics have none")
 
     def _values(self, place: Place) -> list[float]:
         ends = zip(place, self._ranges.values(), strict=True)

@@ -88,7 +88,7 @@ class _Comparison(ExitStack):
             owners = {i: _owner(grid.scenario(i), group) for i in scenarios.tolist()}
             scenarios = fitting({i: own for i, own in owners.items() if own and own.name == label})
         for number, test in enumerate(grid.study.tests):
-            # A bound from the model would have to fit its cell first, which takes long.
+            # An envelope from the model would have to fit its cell first, which takes long.
             if test.uses_model or (group == "tests" and test.name != label):
                 continue
             variants = np.array(grid.variants_of(number), int)

@@ -1,1 +1,1 @@
-"""Bounds on the power of tests."""
+"""Envelopes: upper limits on the power of tests."""

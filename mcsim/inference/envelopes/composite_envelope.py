@@ -1,8 +1,8 @@
-"""The bound of Elliott, Müller and Watson (2015) on tests whose null has nuisance parameters.
+"""The envelope of Elliott, Müller and Watson (2015), for a null that has nuisance parameters.
 
 For any mixture of null laws, the Neyman-Pearson test of that mixture against the alternative is at
 least as powerful as every test that holds its level under all of them. A poor mixture loosens the
-bound, and never makes it wrong.
+envelope, and never makes it wrong.
 """
 
 from typing import NamedTuple
@@ -83,7 +83,7 @@ def _critical_values(ratios: Floats, weights: Floats, level: float) -> Floats:
 
 
 class _Tightness(NamedTuple):
-    """Where the bound's own test is most liberal, its critical value, and one that cures it.
+    """Where the envelope's own test is most liberal, its critical value, and one that cures it.
 
     These two are the pilot's, and serve stores of counts. From draws, they are found afresh.
     """
@@ -200,7 +200,7 @@ def envelope_average(
 ) -> MixtureTest:
     """The average envelope: the most average power over several alternatives.
 
-    It is the fair bound for two-sided and joint tests. It bounds that average, and not the power
+    It is the fair one for two-sided and joint tests. It limits that average, and not the power
     in each cell. It is the likelihood-ratio test of the null against the weighted mean of the
     alternatives' densities. With `nuisance`, the null is a nearly least favourable mixture
     (Elliott, Müller and Watson 2015).

@@ -1,4 +1,4 @@
-"""The Neyman-Pearson bound from a DGP's whole likelihood."""
+"""The Neyman-Pearson envelope from a DGP's whole likelihood."""
 
 from __future__ import annotations
 

@@ -1,7 +1,7 @@
 """The null laws that a mixture is made of.
 
 A regular grid would need very many: near a unit root, laws that differ by 0.01 are far apart. Only
-those that resemble the alternative matter for the bound, so most are put there.
+those that resemble the alternative matter for the envelope, so most are put there.
 """
 
 import itertools

@@ -1,4 +1,4 @@
-"""Runs a bound on power that works from a cell's whole model, where a test sees one sample."""
+"""Runs an envelope that works from a cell's whole model, where a test sees one sample."""
 
 import math
 import time
@@ -28,8 +28,8 @@ _CELLS_KEPT = 256
 _CHUNK, _VALUES_IN_CHUNK, _TRIAL_CHUNK = 500, 300_000, 50
 _TRIAL_PILOT = 400
 _OUTSIDE = (
-    "this cell lies outside `nuisance`, so the bound is for tests that may be liberal here, and no "
-    "gap to it is given; widen the range"
+    "this cell lies outside `nuisance`, so the envelope is for tests that may be liberal here, and "
+    "no gap to it is given; widen the range"
 )
 
 

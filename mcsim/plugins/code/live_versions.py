@@ -13,7 +13,7 @@ from pickle import PicklingError
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-from mcsim.core.bytecode import with_inner
+from mcsim.core.bytecode import globals_read, with_inner
 from mcsim.plugins.code.fingerprints import DataPickler, Fingerprint
 from mcsim.plugins.code.pickling import is_users_module
 from mcsim.plugins.code.syntax import looks_up_names, names_in_formula, outline
@@ -188,8 +188,7 @@ class LiveVersion(Fingerprint):
         self._note([(name, _type_name(kind)) for name, kind in function.__annotations__.items()])
         codes, known = list(with_inner(function.__code__)), function.__globals__
         names = {name for code in codes for name in code.co_names}
-        steps = (step for code in codes for step in dis.get_instructions(code))
-        read = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+        read = set(globals_read(function.__code__))
         texts = {text for code in codes for text in code.co_consts if isinstance(text, str)}
         outside = (*map(known.get, sorted(read)), *(function.__defaults__ or ()))
         formulas = {*texts, *(each for each in outside if isinstance(each, str))} - {

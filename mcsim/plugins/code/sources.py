@@ -19,6 +19,7 @@ from typing import Any
 from mcsim.plugins.code.error_settings import ErrorSettings, noting_settings
 from mcsim.plugins.code.file_watch import watching_files
 from mcsim.plugins.code.libraries import is_users_file
+from mcsim.plugins.code.syntax import imports_among
 
 
 @dataclass(frozen=True)
@@ -45,14 +46,10 @@ def read_source(path: Path, is_package: bool = False) -> Source:
     return Source(str(path), importlib.util.decode_source(path.read_bytes()), is_package)
 
 
-def _imported_names(source: Source, module: str) -> Iterator[str]:
+def _imported_names(source: Source, module: str) -> list[str]:
     package = module if source.is_package else module.rpartition(".")[0]
-    for node in ast.walk(ast.parse(source.text, source.path)):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and (package or not node.level):
-            base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
-            yield from (f"{base}.{alias.name}" for alias in node.names)
+    nodes = ast.walk(ast.parse(source.text, source.path))
+    return [each.imported for each in imports_among(nodes, package)]
 
 
 def gather(snapshot: Snapshot, names: Iterable[str], folders: Sequence[str]) -> Snapshot:

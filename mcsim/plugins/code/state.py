@@ -1,6 +1,5 @@
 """Finds all that some code can keep between calls, so that it can be run once more without."""
 
-import dis
 import functools
 import io
 import sys
@@ -10,7 +9,7 @@ from contextlib import contextmanager, suppress
 from types import BuiltinMethodType, FunctionType, MethodType, ModuleType
 from typing import Any
 
-from mcsim.core.bytecode import with_inner
+from mcsim.core.bytecode import globals_used, modules_imported, with_inner
 from mcsim.plugins.code.holders import Attributes, Cache, Entries, Holder, Variable, holder_of
 from mcsim.plugins.code.pickling import is_users_module
 
@@ -127,13 +126,9 @@ class State:
             self._variable(cell, f"the enclosed variable `{key}`", id(cell))
         name = f"an attribute of {own}"
         self._follow(self._hold(Entries, vars(function), name).members(), name)
-        codes = list(with_inner(code))
-        steps = [step for each in codes for step in dis.get_instructions(each)]
-        attributes = sorted({key for each in codes for key in each.co_names})
-        is_global = [step.opname.endswith(("_GLOBAL", "LOAD_NAME")) for step in steps]
-        used = {step.argval: None for step, each in zip(steps, is_global, strict=True) if each}
-        imported = (sys.modules.get(step.argval) for step in steps if step.opname == "IMPORT_NAME")
-        values = [*(self._global(function.__globals__, key, key) for key in used), *imported]
+        attributes = sorted({key for each in with_inner(code) for key in each.co_names})
+        values = [self._global(function.__globals__, key, key) for key in globals_used(code)]
+        values += map(sys.modules.get, modules_imported(code))
         modules = set[str]()
         for value in values:  # The list grows, so that a package's submodules are reached too.
             if isinstance(value, ModuleType) and value.__name__ not in modules:

@@ -1,13 +1,18 @@
 """The top-level statements of a user's module: what each defines, uses and may change."""
 
 import ast
-import importlib.util
 import re
 import symtable
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
 
-from mcsim.plugins.code.syntax import is_docstring, looks_up_names, names_in_formula, texts_in
+from mcsim.plugins.code.syntax import (
+    imports_among,
+    is_docstring,
+    looks_up_names,
+    names_in_formula,
+    texts_in,
+)
 
 #: A name and the attributes that follow it, as in ("np", "random", "seed").
 Dotted = tuple[str, ...]
@@ -107,19 +112,8 @@ class Statement:
     @cached_property
     def imports(self) -> list[tuple[str, Dotted]]:
         """Each name that an import anywhere in it gives, with what that stands for."""
-        found = []
-        for node in self._all:
-            if isinstance(node, ast.Import):
-                for alias in node.names:
-                    path = tuple(alias.name.split("."))
-                    found.append((alias.asname, path) if alias.asname else (path[0], path[:1]))
-            elif isinstance(node, ast.ImportFrom) and (self._package or not node.level):
-                relative = "." * node.level + (node.module or "")
-                base = tuple(importlib.util.resolve_name(relative, self._package).split("."))
-                for alias in node.names:
-                    path = base if alias.name == "*" else (*base, alias.name)
-                    found.append((alias.asname or alias.name, path))
-        return found
+        found = imports_among(self._all, self._package)
+        return [(each.name, tuple(each.stands_for.split("."))) for each in found]
 
     @cached_property
     def reassigns(self) -> set[str]:

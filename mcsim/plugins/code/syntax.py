@@ -1,9 +1,10 @@
 """Python code as text that no comment, docstring, layout or release of Python changes."""
 
 import ast
+import importlib.util
 import re
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 _NO_MEANING = ("ctx", "kind", "type_comment")
 #: Through these, code can reach a name that it never spells out.
@@ -12,6 +13,28 @@ _LOOKUP_ATTRIBUTES = {
     *("import_module", "modules", "__globals__", "f_globals", "__subclasses__"),
     *("getsource", "getmembers", "getmodule"),
 }
+
+
+class Import(NamedTuple):
+    """One name of an import statement. `import a.b` imports a.b, and gives the name `a` to a."""
+
+    imported: str
+    name: str
+    stands_for: str
+
+
+def imports_among(nodes: Iterable[ast.AST], package: str) -> Iterator[Import]:
+    """Relative imports are resolved in `package`, and left out if there is none."""
+    for node in nodes:
+        if isinstance(node, ast.Import):
+            for alias in node.names:
+                top = alias.name.partition(".")[0]
+                yield Import(alias.name, alias.asname or top, alias.name if alias.asname else top)
+        elif isinstance(node, ast.ImportFrom) and (package or not node.level):
+            base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            for alias in node.names:
+                path = base if alias.name == "*" else f"{base}.{alias.name}"
+                yield Import(path, alias.asname or alias.name, path)
 
 
 def is_docstring(node: Any) -> bool:

@@ -91,5 +91,5 @@ def lollipop(
         }
         legend = [*panels.named(surface, samples), *targets.items()]
         legend += panels.dominated_legend(surface, variables)
-        subtitle = panels.describe_runs(surface, variables, "95% error bounds as ticks")
+        subtitle = panels.describe_runs(surface, variables, "95% Monte Carlo intervals as ticks")
         return panels.finish(figure, Labels(surface, typeset=True).title, subtitle, legend)

@@ -61,10 +61,10 @@ def looks_of(*results: xr.Dataset) -> dict[str, dict[str, Any]]:
         name: components_of(each)[name] for each in results for name in each["test"].values.tolist()
     }
     own = [name for name, test in tests.items() if test.is_plug_in]
-    bounds = [name for name, test in tests.items() if test.bound]
-    bounds.sort(key=lambda name: FAIREST_FIRST.index(kind_of(tests[name])))  # And darkest.
+    envelopes = [name for name, test in tests.items() if test.bound]
+    envelopes.sort(key=lambda name: FAIREST_FIRST.index(kind_of(tests[name])))  # And darkest.
     # To stand out, the user's tests need others beside them.
-    return style.line_styles(list(tests), own if len(own) < len(tests) else [], bounds)
+    return style.line_styles(list(tests), own if len(own) < len(tests) else [], envelopes)
 
 
 def crowds(results: xr.Dataset, leaders: Sequence[str] = ()) -> list[list[str]]:
@@ -73,12 +73,12 @@ def crowds(results: xr.Dataset, leaders: Sequence[str] = ()) -> list[list[str]]:
     Each figure has the first few envelopes, and any one or two `leaders`.
     """
     tests, names = components_of(results), results["test"].values.tolist()
-    bounds = [name for name in names if tests[name].bound][: style.MOST_ENVELOPES]
+    envelopes = [name for name in names if tests[name].bound][: style.MOST_ENVELOPES]
     kept = [name for name in leaders if name in names] if len(leaders) <= 2 else []
-    others = [name for name in names if name not in (*kept, *bounds)]
+    others = [name for name in names if name not in (*kept, *envelopes)]
     count = max(math.ceil(len(others) / (style.MOST_CURVES - len(kept))), 1)
     each = max(math.ceil(len(others) / count), 1)
-    return [[*kept, *others[i * each : (i + 1) * each], *bounds] for i in range(count)]
+    return [[*kept, *others[i * each : (i + 1) * each], *envelopes] for i in range(count)]
 
 
 def left_out(results: xr.Dataset, shown: Sequence[str]) -> str:

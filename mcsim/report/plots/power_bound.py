@@ -1,4 +1,4 @@
-"""Tests' power under the bound that they can fairly be held to."""
+"""Tests' power under the envelope that they can fairly be held to."""
 
 import numpy as np
 import xarray as xr

@@ -41,7 +41,7 @@ def about_void(findings: Findings) -> list[str]:
         at = "in the average that holds" if envelope.kind == "average" else "at"
         also = f" It is also beaten by {names.tests(winners[1:])}." if winners[1:] else ""
         lines.append(
-            f"{names.test(envelope.name)} is void: it is no bound here. "
+            f"{names.test(envelope.name)} is void: it is no upper limit here. "
             f"The {names.power(envelope.basis, winners[0])} lies {plus_minus(-gap, error)} points "
             f"above it {at} {names.cell(cell)}.{also} {_suspects(envelope, test)}"
         )
@@ -92,11 +92,11 @@ def about_envelopes(findings: Findings) -> list[str]:
     if kinds & {"full", "composite"} and "average" not in kinds:
         if findings.is_joint:
             lines.append(
-                "The fair bound for a joint test is envelope_average, with its option `over`."
+                "The fair envelope for a joint test is envelope_average, with its option `over`."
             )
         elif has_two_sides:
             lines.append(
-                "The fair bound for a two-sided test is envelope_average, which was not run."
+                "The fair envelope for a two-sided test is envelope_average, which was not run."
             )
     return lines
 

@@ -131,7 +131,7 @@ class _Writer:
         return lines
 
     def about_gap(self, envelope: Envelope) -> str:
-        gap, bound = self.own.gaps[envelope.name], self.names.test(envelope.name)
+        gap, envelope_name = self.own.gaps[envelope.name], self.names.test(envelope.name)
         power, mean = self.names.power(envelope.basis, self.own.name), gap.mean
         over = f"over {gap.cells} alternatives"
         if envelope.kind == "average":
@@ -139,13 +139,13 @@ class _Writer:
         if mean.sign:
             text = (
                 f"The {power} is {plus_minus(abs(mean.value), mean.error)} points "
-                f"{'below' if mean.sign > 0 else 'above'} {bound}"
+                f"{'below' if mean.sign > 0 else 'above'} {envelope_name}"
             )
             text += f", on average {over}." if gap.cells > 1 else "."
         else:
             which = f"the mean gap {over}" if gap.cells > 1 else "the gap"
             text = (
-                f"The {power} cannot be told from that of {bound}: {which} is "
+                f"The {power} cannot be told from that of {envelope_name}: {which} is "
                 f"{plus_minus(*mean)} points."
             )
         cell, largest, error = gap.largest
@@ -163,16 +163,16 @@ class _Writer:
             )
         if gap.exceeds and envelope.basis == VALID and self.own.flag == "liberal":
             return (
-                f"It lies above that bound at {self.names.cell(gap.lowest.cell)}, so it is "
+                f"It lies above that envelope at {self.names.cell(gap.lowest.cell)}, so it is "
                 "probably still liberal between the null cells that were run; try `mcsim stress`."
             )
         if gap.exceeds:
             return (
-                f"It lies above that bound at {self.names.cell(gap.lowest.cell)}, which the "
+                f"It lies above that envelope at {self.names.cell(gap.lowest.cell)}, which the "
                 "replications that it failed in may explain."
             )
         if gap.mean.sign < 0 and envelope.kind != "narrow":
-            return "No test can exceed a true bound, but this much may still be chance."
+            return "No test can exceed a true envelope, but this much may still be chance."
         if envelope.is_of_mirrors and not (self.own.is_two_sided or self.findings.is_joint):
             return f"That counts a side which the alternative of {self.name} does not name."
         if envelope.knows_direction and gap.mean.sign > 0:

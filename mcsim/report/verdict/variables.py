@@ -65,8 +65,8 @@ def _envelope(findings: Findings, name: str | None) -> Envelope:
 
 def _gap(findings: Findings, envelope: Envelope) -> VerdictVariable:
     names = Names(findings, in_prose=True)
-    bound, remarks = names.test(envelope.name), [notes.meaning_of(envelope.basis, findings)]
-    text = f"Gap to {bound} in {POWERS[envelope.basis]} at the {names.level} level"
+    envelope_name, remarks = names.test(envelope.name), [notes.meaning_of(envelope.basis, findings)]
+    text = f"Gap to {envelope_name} in {POWERS[envelope.basis]} at the {names.level} level"
     if envelope.kind == "average":
         text += f", averaged over {names.average(envelope)}"
     if envelope.is_void:

@@ -93,7 +93,7 @@ def test_without_the_average_envelope_the_gap_is_called_one_sided():
     _, text = judge(z, "~tests.envelope_average", "dgp.mu=0,0.6", alternative="two-sided")
     assert "-0.6" not in text
     assert "That envelope is one-sided" in text
-    assert "The fair bound for a two-sided test is envelope_average" in text
+    assert "The fair envelope for a two-sided test is envelope_average" in text
 
 
 def test_a_two_sided_test_in_a_one_sided_study_is_pointed_out():

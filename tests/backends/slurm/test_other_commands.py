@@ -34,7 +34,7 @@ def test_compare_is_submitted_cancelled_and_resumed(study, cli):
 
 @BACK_ENDS
 def test_stress_is_submitted(study, cli, monkeypatch, back_end):
-    monkeypatch.setattr("mcsim.cli.submitting._LEAST_FOR_AN_ARRAY", 0)
+    monkeypatch.setattr("mcsim.api.submitting._LEAST_FOR_AN_ARRAY", 0)
     words = ["stress", "predictive", "tests=[t]", "dgp.rho=-0.9", "replications=200"]
     cli(*words, "cluster=serial", "out=serial")
     assert cli("submit", *words, f"cluster={back_end}", "cluster.workers=1", "out=out").status == 0
