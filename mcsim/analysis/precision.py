@@ -1,6 +1,6 @@
 """`target_mcse`: replications double, cell by cell, until the standard errors are small enough.
 
-A cell is judged only when it holds a whole rung of the ladder, so that the result is the same on
+A cell is judged only when it has completed a doubling, so that the result is the same on
 every back end and after any interruption.
 """
 
@@ -17,18 +17,18 @@ from mcsim.store.coverage import Coverage, Work
 from mcsim.store.folder import Store
 
 
-def _rung_for(coverage: Coverage, replications: Integers) -> Integers:
+def _next_step(coverage: Coverage, replications: Integers) -> Integers:
     study = coverage.grid.study
-    ladder = np.minimum(
+    doublings = np.minimum(
         study.replications * 2 ** np.arange(41, dtype=object), study.most_replications
     )
-    rungs = np.unique(ladder.astype(np.int64))
-    return rungs[np.minimum(np.searchsorted(rungs, replications), len(rungs) - 1)]
+    steps = np.unique(doublings.astype(np.int64))
+    return steps[np.minimum(np.searchsorted(steps, replications), len(steps) - 1)]
 
 
 def current_targets(coverage: Coverage) -> Integers:
     """Return the replications that each scenario is known to need so far."""
-    return _rung_for(coverage, coverage.reach())
+    return _next_step(coverage, coverage.reach())
 
 
 def _above_target(surface: xr.Dataset, target: float | dict[str, float]) -> xr.DataArray:
@@ -82,4 +82,4 @@ def still_wanted(store: Store, coverage: Coverage, functions: Functions) -> list
     if (missing := coverage.missing(targets)) or not coverage.grid.study.target_mcse:
         return missing
     noisy = _too_noisy(store, coverage, targets, functions)
-    return coverage.missing(_rung_for(coverage, targets + noisy))
+    return coverage.missing(_next_step(coverage, targets + noisy))

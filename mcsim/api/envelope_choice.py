@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from mcsim.config.models import immovable, knows_likelihood
+from mcsim.config.models import keys_outside_likelihood, knows_likelihood
 from mcsim.config.request import Request
 from mcsim.config.syntax.overrides import Assignment
 from mcsim.study.alternatives import mirror_image
@@ -32,9 +32,9 @@ def envelopes_to_add(request: Request, assignments: Sequence[Assignment]) -> lis
     if not is_known or not all(dgp.null for dgp in study.dgp) or study.keep != "draws":
         return []
     names = [FULL]
-    if study.nuisance and not immovable(study):
+    if study.nuisance and not keys_outside_likelihood(study):
         names.append(COMPOSITE)
-    if "two-sided" in study.values_of("alternative") and not immovable(study):
+    if "two-sided" in study.values_of("alternative") and not keys_outside_likelihood(study):
         has_images = all(mirror_image(grid.scenario(i)) is not None for i in grid.distinct)
         if has_images and not any(test.bounds_average for test in study.tests):
             names.append(AVERAGE)

@@ -83,7 +83,7 @@ def _allow_sockets(workers: int) -> None:
 
 
 class DaskBackend(Backend):
-    #: Whether a worker with trouble leaves, for `_tend` to replace it or to give up.
+    #: Whether a worker with trouble leaves, for `_check_workers` to replace it or to give up.
     retires_workers = False
 
     @property
@@ -95,7 +95,7 @@ class DaskBackend(Backend):
     def _connect(self) -> Client:
         """Start whatever is needed, and register its clean-up."""
 
-    def _tend(self) -> None:
+    def _check_workers(self) -> None:
         """Replace lost workers. Called at least once a second."""
 
     @cached_property
@@ -131,7 +131,7 @@ class DaskBackend(Backend):
         witness = store.path / f".witness.{secrets.token_hex(8)}{PARTIAL}"
         witness.mkdir()
         waiting, in_flight = iter(units), dict["Future", Work]()
-        # Fetching waits for ever if the worker has just died, so it must not hold up `_tend`.
+        # Fetching waits for ever if the worker has just died, so other threads do it.
         fetcher, fetched = ThreadPoolExecutor(4), queue.SimpleQueue[tuple["Future", Any]]()
 
         def fetch(future: Future) -> None:
@@ -153,7 +153,7 @@ class DaskBackend(Backend):
                     future.add_done_callback(fetch)
                 if not in_flight:
                     return
-                self._tend()
+                self._check_workers()
                 try:
                     future, outcome = fetched.get(timeout=1)
                 except queue.Empty:
@@ -232,8 +232,8 @@ class LocalBackend(DaskBackend):
         self._processes = self.enter_context(WorkerProcesses([command] * self.workers))
         return self.enter_context(Client(cluster, set_as_default=False))
 
-    def _tend(self) -> None:
-        self._processes.tend()
+    def _check_workers(self) -> None:
+        self._processes.replace_dead()
 
 
 class AddressBackend(DaskBackend):
@@ -249,7 +249,7 @@ class AddressBackend(DaskBackend):
         return installation()
 
     def prepare(self) -> None:
-        self._tend()
+        self._check_workers()
 
     def _connect(self) -> Client:
         from distributed import Client
@@ -263,7 +263,7 @@ class AddressBackend(DaskBackend):
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"cluster.address: no scheduler at {self._address}: {error}") from None
 
-    def _tend(self) -> None:
+    def _check_workers(self) -> None:
         if time.monotonic() < self._next_count:
             return
         self._next_count, client = time.monotonic() + 5, self._client

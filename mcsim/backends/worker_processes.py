@@ -22,7 +22,7 @@ def worker_command(scheduler: str, *options: str) -> list[str]:
 
 
 def follow_stdin(leave: Callable[[], None]) -> None:
-    """What each of these processes does in a thread: its keeper's end closes the pipe."""
+    """Each worker runs this in a thread. The pipe closes when the process that started it ends."""
     os.read(0, 1)
     leave()
 
@@ -46,7 +46,7 @@ class WorkerProcesses:
         )
         return process, time.monotonic()
 
-    def tend(self) -> bool:
+    def replace_dead(self) -> bool:
         """Replace the dead. Returns False if one has ended normally, its scheduler being gone."""
         for i, (process, started) in enumerate(self._running):
             if process.poll() == 0:

@@ -74,7 +74,7 @@ def moved_by_nuisance(study: Study) -> list[str]:
     return followers(study, study.nuisance_keys, fixed=[*study.effects, *study.nuisance_keys])
 
 
-def immovable(study: Study, tied: Collection[str] | None = None) -> list[str]:
+def keys_outside_likelihood(study: Study, tied: Collection[str] | None = None) -> list[str]:
     """Name the keys that would follow, but that no likelihood is a function of."""
     tied = moved_by_nuisance(study) if tied is None else tied
     return [key for key in tied if "." in key and group_of(key) != "dgp"]
@@ -118,7 +118,7 @@ def _design_options(study: Study, test: Component) -> dict[str, Any]:
         )
     if tied := list(dict.fromkeys([*moved_by_nuisance(study), *followers(study, averaged)])):
         options["ties"] = asdict(ties_of(study, tied, averaged))
-    if stuck := immovable(study, tied):
+    if stuck := keys_outside_likelihood(study, tied):
         raise InputError(
             f"{test.name} can move only the DGP's own options, but {stuck[0]} is derived from a "
             "key that it moves; make that an option of the DGP and the likelihood"

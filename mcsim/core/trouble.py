@@ -58,7 +58,7 @@ def raise_if_machines(error: BaseException) -> None:
 
 
 @contextmanager
-def blaming_the_machine() -> Iterator[None]:
+def raising_machine_trouble() -> Iterator[None]:
     try:
         yield
     except RunError:

@@ -53,10 +53,10 @@ class Table:
         layout = wide[0] if wide else dated_layout(grid, reading)
         self.own_names = [name for name in layout.names if name]
         layout, self.filters = filtered(self.label, layout, reading.filter)
-        self._adopt(from_wide(self.label, layout, wide[1]) if wide else layout)
+        self._use_layout(from_wide(self.label, layout, wide[1]) if wide else layout)
         self.date_columns = [0] if wide else self._date_columns(alone)
         if self.date_columns and (long := from_long(self.label, self.layout, self.date_columns)):
-            self._adopt(long)
+            self._use_layout(long)
             self.date_columns = list(range(len(self.date_columns)))
         self.notes[:0] = self.layout.notes
         self.notes += [] if self.layout.shape else spliced_units(self.label, self.layout)
@@ -64,7 +64,7 @@ class Table:
         self.codes = defaultdict[int, list[str]](list)
         self.positions, self.index = self._calendar()
 
-    def _adopt(self, layout: Layout) -> None:
+    def _use_layout(self, layout: Layout) -> None:
         self.layout = layout
         self.names = layout.names
         # In a header of several rows, "Dividend" may top one column and end another.

@@ -22,7 +22,7 @@ from mcsim.core.binding import Batch
 from mcsim.core.exceptions import RunError
 from mcsim.core.process import megabytes
 from mcsim.core.stopwatch import Stopwatch
-from mcsim.core.trouble import NO_FILE_SERVER, MachineTrouble, blaming_the_machine
+from mcsim.core.trouble import NO_FILE_SERVER, MachineTrouble, raising_machine_trouble
 from mcsim.execution import stalls
 from mcsim.execution.installation import computing_libraries, system
 from mcsim.execution.stalls import Call, Watchdog
@@ -391,7 +391,7 @@ class Evaluator:
         pauses, self._in_hand = list(_PAUSES), UnitInHand(work, write)
         while True:
             try:
-                with blaming_the_machine():
+                with raising_machine_trouble():
                     return write(*self.compute(work))
             except Leftover as leftover:
                 raise RunError(str(leftover)) from None

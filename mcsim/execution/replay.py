@@ -166,7 +166,7 @@ class Replay:
     def _traceback(self, method: Method) -> list[str]:
         try:
             method.call_once(
-                self._drawn.batches[0], self._sampler.stream, self._replication, _unheard
+                self._drawn.batches[0], self._sampler.stream, self._replication, _ignore_warning
             )
         except (Exception, SystemExit) as error:
             inside = error.__traceback__ and error.__traceback__.tb_next
@@ -176,7 +176,7 @@ class Replay:
         return []
 
 
-def _unheard(*_: object) -> None:
+def _ignore_warning(*_: object) -> None:
     """The warnings have been reported from the first call."""
 
 

@@ -79,11 +79,11 @@ def _figures(
     results: xr.Dataset, draw: Callable[[list[str]], Figure], description: str, own: Sequence[str]
 ) -> Iterator[Block]:
     """As many as it takes to tell the tests' curves apart."""
-    crowds = panels.crowds(results, own)
-    for number, tests in enumerate(crowds[:_MOST_FIGURES], 1):
-        part = f" ({number} of {len(crowds)})" if crowds[1:] else ""
+    figure_groups = panels.figure_groups(results, own)
+    for number, tests in enumerate(figure_groups[:_MOST_FIGURES], 1):
+        part = f" ({number} of {len(figure_groups)})" if figure_groups[1:] else ""
         yield _figure(partial(draw, tests), description + part)
-    if crowds[_MOST_FIGURES:]:
+    if figure_groups[_MOST_FIGURES:]:
         yield "The other tests are not drawn; `mcsim plot` draws any that you select."
 
 

@@ -118,7 +118,7 @@ def _centres(study: Study) -> dict[str, float]:
 def with_mirror_cells(study: Study) -> Study:
     """Extend the sweep to the other side of the null, if that gives more cells their image."""
 
-    def lonely(grid: Grid) -> int:
+    def without_mirror(grid: Grid) -> int:
         return sum(not pair.is_whole for pair in _mirror_pairs(grid))
 
     centres, axes = _centres(study), []
@@ -134,7 +134,7 @@ def with_mirror_cells(study: Study) -> Study:
             Axis(axis.keys, sorted(rows) if axis.key in centres and rows != axis.rows else rows)
         )
     extended = replace(study, axes=axes)
-    return extended if lonely(Grid(extended)) < lonely(Grid(study)) else study
+    return extended if without_mirror(Grid(extended)) < without_mirror(Grid(study)) else study
 
 
 def _along_keys(grid: Grid, keys: list[str], rows: list[Any], weights: Any) -> Iterator[Average]:

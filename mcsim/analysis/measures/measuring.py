@@ -129,7 +129,7 @@ class Measurer:
         ):
             return np.full((len(cells), len(span)), np.nan)
         result = self._reference[1].result
-        return self._steadied(cells, variant, result, ["estimate"], span)["estimate"]
+        return self._without_varying_truth(cells, variant, result, ["estimate"], span)["estimate"]
 
     def dominated_references(self) -> Array:
         """Mark the scenarios in which one draw dominates the reference method's variance."""
@@ -154,7 +154,7 @@ class Measurer:
         parts = (self.draws.read(np.array(cells), variant, s, [column]) for s in self._spans)
         return np.fmax.reduce([np.fmax.reduce(part[column], axis=1) for part in parts])[:, None]
 
-    def _steadied(
+    def _without_varying_truth(
         self, cells: Integers, variant: int, result: str, names: Sequence[str], span: range
     ) -> dict[str, Floats]:
         """A true value that varies between samples is no part of an estimator's spread."""
@@ -214,7 +214,7 @@ class Measurer:
         self, row: Row, variant: int, other: int, cells: Integers, names: Sequence[str], span: range
     ) -> dict[str, Floats]:
         own = [name for name in names if name != REFERENCE]
-        fields = self._steadied(cells, variant, row.result, own, span)
+        fields = self._without_varying_truth(cells, variant, row.result, own, span)
         if self._reference:
             fields[REFERENCE] = self._read_reference(cells, other, span)
         elif REFERENCE in names:

@@ -117,7 +117,7 @@ class PowerSearch:
         return sorted(self.readings, key=self._x)
 
     @property
-    def _telling(self) -> list[float]:
+    def _informative(self) -> list[float]:
         """The first rounds' places only add noise, once better ones lie well on both sides."""
         better = [place for place in self._places if self.wanted[place] > self._few]
         offsets = [self._offset(place) for place in better] or [0.0]
@@ -150,7 +150,7 @@ class PowerSearch:
     def _crossing(self, of: Callable[[Reading], Rate]) -> tuple[Crossing, list[float]]:
         """Return it with the places that it rests on: all, if it reaches beyond the better ones."""
         prior = ALONG_COUNT if self._is_whole else ALONG_EFFECT
-        for places in (self._telling, self._places):
+        for places in (self._informative, self._places):
             found = find_crossing(*self._arrays(places, of), self._power, prior)
             if not np.isnan(found.value + found.low + found.high):
                 break
@@ -224,11 +224,11 @@ class PowerSearch:
     def _peak(self) -> float:
         """The place where power is surest to be high: the range's end, unless clearly not."""
 
-        def assured(place: float) -> float:
+        def cautious_power(place: float) -> float:
             rate = self.readings[place].rate
             return rate.value - (rate.error if self.wanted[place] > self._few else 0)
 
-        best, farthest = max(self._places[::-1], key=assured), self._places[-1]
+        best, farthest = max(self._places[::-1], key=cautious_power), self._places[-1]
         fall = self.readings[best].rate.minus(self.readings[farthest].rate)
         return best if fall.value > 2 * fall.error else farthest
 

@@ -52,7 +52,7 @@ def _impossible(variants: Sequence[Tally], noun: str) -> Iterator[Oddity]:
             yield Oddity(f"gave an infinite `{field}` in {_times(count, noun)}", False)
 
 
-def _has_stand_ins(counts: Tally) -> bool:
+def _has_substituted_intervals(counts: Tally) -> bool:
     if "has_lower" not in counts or "has_length" not in counts:
         return False
     is_earlier = counts["has_lower"] > counts.get(GIVEN, 0)
@@ -98,7 +98,7 @@ def oddities(
     """Return what to say of one result, from the counts of its variants, which count `noun`s."""
     found = list(_impossible(variants, noun))
     for counts in variants:
-        if _has_stand_ins(counts):
+        if _has_substituted_intervals(counts):
             found.append(Oddity(_STAND_INS, False))
         if by_pvalue and f"{LARGEST}+pvalue" in counts:
             found += [Oddity(text, True) for text in _clipped(counts, alpha, is_null)]

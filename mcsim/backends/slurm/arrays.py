@@ -145,6 +145,6 @@ class ArrayBackend(SiteBackend):
             self.check_not_stopped()
             with suppress(commands.Unanswered):
                 tasks = [job for job in self.folder.queue.jobs() if job.role == "task"]
-                self.folder.weed(tasks)
+                self.folder.cancel_unstartable(tasks)
                 is_running = not all(job.is_gone for job in tasks)
             yield from [waiting.pop(p.name) for p in store.unit_files() if p.name in waiting]

@@ -39,10 +39,10 @@ class SiteBackend(Backend):
             self.folder.open(self.site)
             self._is_open = True
         if not self.in_driver_job:
-            self.enter_context(self.folder.attended())
+            self.enter_context(self.folder.marked_in_use())
 
     def check_not_stopped(self) -> None:
-        self.folder.show_attendance()
+        self.folder.renew_mark()
         for process, text in stalls_in(self.folder.out).items():
             if process not in self._stalled:  # Its own warning went to a worker's log.
                 self._stalled.add(process)

@@ -40,7 +40,10 @@ class JobFolder:
         self.logs, self.queue = self.path / "logs", Queue(self.path, call or Caller())
         self.ledger, self.finished = self.path / "fruitless.json", self.path / "finished"
         self._stopped, self._reserve = self.path / STOPPED, self.path / "reserve"
-        self.known_workers, self._attendant = self.path / "workers.txt", self.path / "attendant.txt"
+        self.known_workers, self._in_use_mark = (
+            self.path / "workers.txt",
+            self.path / "attendant.txt",
+        )
         self._notify = self.path / "notify.json"
         self._reasons_given: set[str] = set()
 
@@ -57,7 +60,7 @@ class JobFolder:
                 f"{self.out} is in use by {other}; wait for it, or choose another out="
             )
 
-    def weed(self, jobs: list[Job]) -> None:
+    def cancel_unstartable(self, jobs: list[Job]) -> None:
         """Cancel those that will never start. They leave no log, so the reason gets one here."""
         for job in (job for job in jobs if job.is_stuck or job.may_be_stuck):
             if job.place not in self._reasons_given:
@@ -71,24 +74,24 @@ class JobFolder:
             self.queue.cancel(stuck, whole_arrays=False)
 
     @contextmanager
-    def attended(self) -> Iterator[None]:
+    def marked_in_use(self) -> Iterator[None]:
         """A run that is no job, and so is not in the queue, says here that it is at work."""
-        self.write(self._attendant.name, f"{os.getpid()} on {socket.gethostname()}")
+        self.write(self._in_use_mark.name, f"{os.getpid()} on {socket.gethostname()}")
         try:
             yield
         finally:
-            self._attendant.unlink(missing_ok=True)
+            self._in_use_mark.unlink(missing_ok=True)
 
-    def show_attendance(self) -> None:
+    def renew_mark(self) -> None:
         with suppress(OSError):
-            os.utime(self._attendant)
+            os.utime(self._in_use_mark)
 
     def _other_run(self) -> str | None:
         with suppress(OSError, ValueError):
-            pid, _, host = (text := self._attendant.read_text()).partition(" on ")
+            pid, _, host = (text := self._in_use_mark.read_text()).partition(" on ")
             if host == socket.gethostname():
                 os.kill(int(pid), 0)  # It raises if there is none.
-            if time.time() - self._attendant.stat().st_mtime < _LONGEST_SILENCE:
+            if time.time() - self._in_use_mark.stat().st_mtime < _LONGEST_SILENCE:
                 return f"process {text}"
         return None
 

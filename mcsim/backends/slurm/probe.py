@@ -57,7 +57,7 @@ def _meet_a_worker(site: Slurm, folder: JobFolder, node: str) -> dict[str, Any]:
             backend.most_attempts = 0
             backend.prepare()
             patience = allocation.seconds_left(site.driver_time or site.time) - _TO_END
-            return {"workers": backend.greet(patience)}
+            return {"workers": backend.wait_for_workers(patience)}
     except (InputError, RunError) as error:
         return {"error": str(error)}
 

@@ -26,7 +26,7 @@ from mcsim.backends.slurm.worker_job import (
 from mcsim.backends.slurm.workers import SlurmBackend
 from mcsim.config.clusters import Cluster, Site, Slurm
 from mcsim.core.exceptions import InputError, RunError
-from mcsim.core.trouble import NO_FILE_SERVER, blaming_the_machine, kind_in
+from mcsim.core.trouble import NO_FILE_SERVER, kind_in, raising_machine_trouble
 from mcsim.execution.backend import Backend
 from mcsim.execution.plan.planning import Plan
 from mcsim.execution.progress import Progress
@@ -117,7 +117,7 @@ def _run_command(command: Command, folder: JobFolder, backend: SiteBackend) -> N
         folder.queue.cancel_all()
 
 
-def _take_office(folder: JobFolder) -> None:
+def _announce_driver(folder: JobFolder) -> None:
     """Tell the workers to wait for this driver, and dismiss any that stands in for it."""
     if read_contact(folder.path):
         folder.write(CONTACT, STARTING)
@@ -134,14 +134,14 @@ def _drive(folder: JobFolder, stands_in: bool) -> None:
         backend = arrays.ArrayBackend(site, folder.out, in_driver_job=True)
         backend.least_work = command.least_work
 
-    def excuse_a_long_queue() -> None:
+    def discount_waiting() -> None:
         ledger.count(-backend.has_only_waited)
 
     if stands_in:
         _run_command(command, folder, backend)
         return
-    with renewing(site.driver_time or site.time, excuse_a_long_queue):
-        _take_office(folder)
+    with renewing(site.driver_time or site.time, discount_waiting):
+        _announce_driver(folder)
         ledger.count(1)
         _run_command(command, folder, backend)
 
@@ -150,7 +150,7 @@ def drive(out: Path, stands_in: bool = False) -> None:
     """The work of a driver job. If the study cannot go on, it stops all jobs and says why."""
     folder = JobFolder(out, commands.Caller(_SHORT_PATIENCE))
     try:
-        with blaming_the_machine():
+        with raising_machine_trouble():
             _drive(folder, stands_in)
     except (InputError, RunError) as error:
         text = cause_in(str(error))

@@ -91,7 +91,7 @@ def _serve(folder: Path, processes: int, interface: str | None) -> None:
         if interface:
             options.append(f"--interface={interface}")
         with WorkerProcesses([worker_command(address, *options)] * processes) as workers:
-            while workers.tend() and (now := read_contact(folder)):
+            while workers.replace_dead() and (now := read_contact(folder)):
                 if now[0] != contact and now[1]:
                     break
                 time.sleep(1)

@@ -56,7 +56,7 @@ class WorkerPool(threading.Thread):
     def _look(self) -> None:
         jobs = self._queue.jobs()
         workers = [job for job in jobs if job.role == "worker"]
-        self._folder.weed(workers)
+        self._folder.cancel_unstartable(workers)
         alive = {job.id for job in workers if not (job.is_gone or job.is_stuck)}
         known, ended, self._alive = self._alive, self._alive - alive, set(alive)
         self._has_run |= bool(ended) or any(j.id in alive and j.state != "PENDING" for j in workers)

@@ -134,7 +134,7 @@ class SlurmBackend(SiteBackend, DaskBackend):
             self.callback(self._pool.stop)
         return client
 
-    def _tend(self) -> None:
+    def _check_workers(self) -> None:
         if self._pool and (failure := self._pool.failure):
             if isinstance(failure, commands.Refused) and self.in_driver_job:
                 raise RunError(f"{failure}\nThe driver cannot queue workers. {scripts.USE_ARRAYS}")
@@ -145,7 +145,7 @@ class SlurmBackend(SiteBackend, DaskBackend):
             with suppress(OSError):
                 os.utime(self.folder.path / CONTACT)
         if self._steps:
-            self._processes.tend()
+            self._processes.replace_dead()
 
     def accepts_workers(self) -> bool:
         script = self._write_script()
@@ -154,13 +154,13 @@ class SlurmBackend(SiteBackend, DaskBackend):
             return True
         return False
 
-    def greet(self, patience: float) -> list[str]:
+    def wait_for_workers(self, patience: float) -> list[str]:
         """Wait some seconds for all the workers to answer. Return their nodes if they do."""
         deadline = time.monotonic() + patience
         while len(self._client.nthreads()) < self.workers:
             if time.monotonic() > deadline:
                 return []
-            self._tend()
+            self._check_workers()
             time.sleep(0.2)
         nodes: Any = self._client.run(os.getenv, "SLURMD_NODENAME", on_error="ignore")
         return sorted(set(nodes.values()))

@@ -35,26 +35,26 @@ _SUFFIXES = (".yaml", ".yml")
 LISTED, NAMED = "_listed_", "_named_"
 #: In one file. Hydra is slow to merge them.
 MAX_KEYS, MAX_DEFAULTS = 20_000, 100
-_SEAL = "_sealed_"
+_HIDDEN = "_sealed_"
 
 
-def _sealed(value: Any) -> Any:
+def _hidden(value: Any) -> Any:
     """Hide lists and ${...} from Hydra, which only has to merge mappings.
 
     It would copy a long list for minutes, and refuse text such as ${\\hat\\mu}$.
     """
     if isinstance(value, dict):
-        return {key: _sealed(item) for key, item in value.items()}
-    if isinstance(value, list) or (isinstance(value, str) and ("${" in value or _SEAL in value)):
-        return _SEAL + json.dumps(value).replace("$", "\\u0024")
+        return {key: _hidden(item) for key, item in value.items()}
+    if isinstance(value, list) or (isinstance(value, str) and ("${" in value or _HIDDEN in value)):
+        return _HIDDEN + json.dumps(value).replace("$", "\\u0024")
     return value
 
 
-def _unsealed(value: Any) -> Any:
+def _restored(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _unsealed(item) for key, item in value.items()}
-    if isinstance(value, str) and value.startswith(_SEAL):
-        return json.loads(value.removeprefix(_SEAL))
+        return {key: _restored(item) for key, item in value.items()}
+    if isinstance(value, str) and value.startswith(_HIDDEN):
+        return json.loads(value.removeprefix(_HIDDEN))
     return value
 
 
@@ -120,7 +120,7 @@ class _LenientSource(ConfigSource):
             raise InputError(f"{path} is over the limit of {MAX_KEYS:,} keys outside lists")
         if isinstance(defaults := content.get("defaults"), list) and len(defaults) > MAX_DEFAULTS:
             raise InputError(f"{path}: `defaults` is over the limit of {MAX_DEFAULTS} entries")
-        content = {key: v if key == "defaults" else _sealed(v) for key, v in content.items()}
+        content = {key: v if key == "defaults" else _hidden(v) for key, v in content.items()}
         return ConfigResult(self.provider, self.full_path(), OmegaConf.create(content), header)
 
     def is_group(self, config_path: str) -> bool:
@@ -204,4 +204,4 @@ def _compose(name: str, file: Path | None) -> dict[str, Any]:
         if not cause.strip():
             cause = describe(error.__cause__ or error)
         raise InputError(f"{file or name} cannot be composed: {cause}") from None
-    return _unsealed(composed)
+    return _restored(composed)

@@ -76,7 +76,7 @@ def _starts(returns: Floats, count: int, starts: int) -> Iterator[tuple[Floats, 
         yield weights, weights[:-1].T @ weights[1:]
 
 
-def _climb(returns: Floats, parameters: Parameters) -> tuple[float, Parameters]:
+def _run_em(returns: Floats, parameters: Parameters) -> tuple[float, Parameters]:
     best = -np.inf
     for _ in range(_EM_STEPS):
         densities, predicted, total = parameters.filtered(returns)
@@ -139,7 +139,7 @@ def maximise(returns: Floats, regimes: int, starts: int) -> tuple[Parameters, Pa
     with np.errstate(all="ignore"):
         for start in _starts(standard, regimes, starts):
             with suppress(np.linalg.LinAlgError):
-                hills.append(_climb(standard, _from_weights(standard, *start)))
+                hills.append(_run_em(standard, _from_weights(standard, *start)))
         found = _polish(standard, max(hills, key=lambda hill: hill[0])[1]) if hills else None
         if found is None or not np.linalg.eigvalsh(found.covariances).min() > _COLLAPSED:
             raise InputError(

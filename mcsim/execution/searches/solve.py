@@ -53,7 +53,7 @@ class _Ask(NamedTuple):
 
 
 @dataclass
-class _Quest:
+class _Case:
     """The search for one test, in one cell of the study's other axes or in one average of them."""
 
     label: str
@@ -177,10 +177,10 @@ class Solver:
         )
 
     def first_round(self, backend: Backend, progress: Progress) -> _Round:
-        quests = (_Quest("", *group, self._search(group[0])) for group in self._groups)
-        return _Round(self, [ask for quest in quests for ask in quest.asks], backend, progress)
+        cases = (_Case("", *group, self._search(group[0])) for group in self._groups)
+        return _Round(self, [ask for case in cases for ask in case.asks], backend, progress)
 
-    def _quests(self, draws: Draws) -> Iterator[_Quest]:
+    def _cases(self, draws: Draws) -> Iterator[_Case]:
         """Learn from the first round which results are tests, and of which kind."""
         self.rows, cells = draws.rows, self.path.cells
         found, side = contenders(draws.grid, self.rows), sides(cells)
@@ -202,72 +202,72 @@ class Solver:
                 tested = cells.variants[variant].options.get("alternative", usual)
                 if members[1:] or not is_other_side(side[members[0].cell], tested):
                     self._tests[label] = component
-                    yield _Quest(label, members, weights, self._search(members))
+                    yield _Case(label, members, weights, self._search(members))
 
-    def _read(self, done: _Round, quest: _Quest, ask: _Ask) -> Reading | None:
-        if ask not in quest.readings:
-            weights = np.ones(1) if ask.at_null else quest.weights
-            quest.readings[ask] = done.sample(ask, weights).read(self._level)
-        return quest.readings[ask]
+    def _read(self, done: _Round, case: _Case, ask: _Ask) -> Reading | None:
+        if ask not in case.readings:
+            weights = np.ones(1) if ask.at_null else case.weights
+            case.readings[ask] = done.sample(ask, weights).read(self._level)
+        return case.readings[ask]
 
     def _search_all(
-        self, quests: list[_Quest], first: _Round, backend: Backend, progress: Progress
+        self, cases: list[_Case], first: _Round, backend: Backend, progress: Progress
     ) -> None:
         for number in itertools.count(1):
-            if not (going := [quest for quest in quests if quest.search.answer is None]):
+            if not (going := [case for case in cases if case.search.answer is None]):
                 return
             if number > 1:
                 progress.begin(round=f"round {number} of about 6: nearer to the answer")
-            done = _Round(self, [ask for quest in going for ask in quest.asks], backend, progress)
+            done = _Round(self, [ask for case in going for ask in case.asks], backend, progress)
             # Of the first round, only the null cells that some tests turn out to need are left.
             if number > 1 or self.corrected:
                 done.run(first)
             else:
                 done.read_store()
             with threadpool_limits(1):  # BLAS may round differently with more.
-                for quest in going:
-                    readings = {ask.value: self._read(done, quest, ask) for ask in quest.asks}
-                    quest.search.advance(readings)
+                for case in going:
+                    readings = {ask.value: self._read(done, case, ask) for ask in case.asks}
+                    case.search.advance(readings)
 
-    def _size_check(self, quest: _Quest, has_envelope: bool) -> _Ask | None:
-        study, place = self.request.study, quest.search.place
-        has_size = not self._tests[quest.label].bound and quest.label not in self.corrected
+    def _size_check(self, case: _Case, has_envelope: bool) -> _Ask | None:
+        study, place = self.request.study, case.search.place
+        has_size = not self._tests[case.label].bound and case.label not in self.corrected
         if place is None or not (has_size and study.effects):
             return None
         count = max(study.replications if has_envelope else 0, _FEWEST_FOR_CHECK)
-        return quest.ask(place, count, at_null=True)
+        return case.ask(place, count, at_null=True)
 
-    def _gap_check(self, quest: _Quest, place: float | None) -> _Ask | None:
+    def _gap_check(self, case: _Case, place: float | None) -> _Ask | None:
         """`place` is the envelope's answer."""
-        count = max(self._each_of(quest.members), _FEWEST_FOR_CHECK)
-        return None if place is None else quest.ask(place, count)
+        count = max(self._each_of(case.members), _FEWEST_FOR_CHECK)
+        return None if place is None else case.ask(place, count)
 
     def run(self, backend: Backend, progress: Progress) -> tuple[xr.Dataset, xr.Dataset]:
         """Return the answers, and the surface of all that was run."""
         progress.begin(round="round 1: the whole range")
         (first := self.first_round(backend, progress)).run()
-        if not (quests := list(self._quests(first.draws))):
+        if not (cases := list(self._cases(first.draws))):
             raise InputError("no method of this study gave a p-value or a statistic")
-        self._search_all(quests, first, backend, progress)
+        self._search_all(cases, first, backend, progress)
 
         progress.begin(round="last round: each test's size, and its gap to the envelope")
         envelope = chosen_envelope(self._tests)
-        places = {q.members: q.search.place for q in quests if q.label == envelope}
+        places = {q.members: q.search.place for q in cases if q.label == envelope}
         checks = [
             (
-                self._size_check(quest, bool(envelope)),
-                self._gap_check(quest, places.get(quest.members)),
+                self._size_check(case, bool(envelope)),
+                self._gap_check(case, places.get(case.members)),
             )
-            for quest in quests
+            for case in cases
         ]
-        asks = [ask for pair in checks for ask in pair if ask] or quests[0].asks
+        asks = [ask for pair in checks for ask in pair if ask] or cases[0].asks
         surface = (done := _Round(self, asks, backend, progress)).run(first, is_last=True)
         solutions = []
-        for quest, pair in zip(quests, checks, strict=True):
-            size, there = (self._read(done, quest, ask) if ask else None for ask in pair)
-            cells = [member.cell for member in quest.members if not member.is_image]
+        for case, pair in zip(cases, checks, strict=True):
+            size, there = (self._read(done, case, ask) if ask else None for ask in pair)
+            cells = [member.cell for member in case.members if not member.is_image]
             solutions.append(
-                Solution(quest.label, cells, len(quest.members), quest.search, size, there)
+                Solution(case.label, cells, len(case.members), case.search, size, there)
             )
         details = {"alpha": self._level, "power": self._power, "out": str(done.driver.store.path)}
         details["by_statistic"] = json.dumps(self._by_statistic)

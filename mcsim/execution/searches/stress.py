@@ -36,7 +36,7 @@ _POSITIONS = np.linspace(0, 1, 41)
 
 
 @dataclass
-class _Quest:
+class _Case:
     """The search for one test, in one cell of the study's other axes."""
 
     label: str
@@ -85,28 +85,28 @@ class StressTest:
         seed = digest(study.seed, self._others.describe(cell))
         return Search(len(self._ranges), study.replications, seed, partial(self._allows, cell))
 
-    def _driver(self, quests: list[_Quest], backend: Backend, progress: Progress) -> RoundDriver:
-        """A quest without a label stands for every test, whose results are not known yet."""
-        self._places = sorted({place for quest in quests for place in quest.search.wanted})
+    def _driver(self, cases: list[_Case], backend: Backend, progress: Progress) -> RoundDriver:
+        """A case without a label stands for every test, whose results are not known yet."""
+        self._places = sorted({place for case in cases for place in case.search.wanted})
         if not self._places:
             raise InputError("`where` keeps no null cell within the nuisance ranges")
         study = self._study(self._places)
         driver = RoundDriver(replace(self._request, study=study), backend, progress)
         grid = driver.grid
-        tests = contenders(grid, self._rows) if quests[0].label else {}
-        for quest in quests:
-            scenarios, counts = self._scenarios(quest), np.array([*quest.search.wanted.values()])
-            if quest.label:
-                variants = tests[quest.label][1].variants[scenarios]
+        tests = contenders(grid, self._rows) if cases[0].label else {}
+        for case in cases:
+            scenarios, counts = self._scenarios(case), np.array([*case.search.wanted.values()])
+            if case.label:
+                variants = tests[case.label][1].variants[scenarios]
                 cells = grid.representatives[scenarios], variants
                 np.maximum.at(driver.targets, cells, counts * (variants != NONE))
             else:
                 driver.targets[grid.representatives[scenarios]] = counts[:, None]
         return driver
 
-    def _scenarios(self, quest: _Quest) -> Integers:
+    def _scenarios(self, case: _Case) -> Integers:
         numbers = {place: number for number, place in enumerate(self._places)}
-        return np.array([quest.cell * len(numbers) + numbers[p] for p in quest.search.wanted], int)
+        return np.array([case.cell * len(numbers) + numbers[p] for p in case.search.wanted], int)
 
     def _rate(self, evidence: Evidence, row: int, rows: slice) -> tuple[float, float, int]:
         """Return a size, its error, and the replications behind it."""
@@ -119,29 +119,29 @@ class StressTest:
         count = np.count_nonzero(~np.isnan(values))
         return rate.estimate.item(), rate.standard_error.item(), int(count)
 
-    def _rates(self, driver: Driver, quests: list[_Quest]) -> Iterator[Floats]:
-        """Yield each quest's rates, errors and counts: at its answer, or else at all its places."""
+    def _rates(self, driver: Driver, cases: list[_Case]) -> Iterator[Floats]:
+        """Yield each case's rates, errors and counts: at its answer, or else at all its places."""
         draws = Draws(driver.store, driver.grid)
         tests = contenders(driver.grid, self._rows)
-        for quest in quests:
-            scenarios, test = self._scenarios(quest), tests[quest.label][1]
-            spans = [slice(count) for count in quest.search.wanted.values()]
-            if quest.answer:
-                chosen = [*quest.search.wanted].index(quest.answer[0])
-                scenarios, spans = scenarios[[chosen]], [slice(quest.answer[1], spans[chosen].stop)]
+        for case in cases:
+            scenarios, test = self._scenarios(case), tests[case.label][1]
+            spans = [slice(count) for count in case.search.wanted.values()]
+            if case.answer:
+                chosen = [*case.search.wanted].index(case.answer[0])
+                scenarios, spans = scenarios[[chosen]], [slice(case.answer[1], spans[chosen].stop)]
             evidence = draws.evidence(scenarios, test.variants[scenarios], test.result)
             rates = [self._rate(evidence, *each) for each in enumerate(spans)]
             yield np.reshape(rates, (-1, 3)).T
 
     def first_round(self, backend: Backend, progress: Progress) -> Driver:
         cells = range(self._others.size)
-        return self._driver([_Quest("", c, self._search(c)) for c in cells], backend, progress)
+        return self._driver([_Case("", c, self._search(c)) for c in cells], backend, progress)
 
-    def _learn(self, driver: Driver, quests: list[_Quest]) -> list[_Quest]:
-        """Return the quests whose tests have a size."""
+    def _learn(self, driver: Driver, cases: list[_Case]) -> list[_Case]:
+        """Return the cases whose tests have a size."""
         with threadpool_limits(1):  # BLAS may round differently with more.
-            pairs = zip(quests, self._rates(driver, quests), strict=True)
-            return [quest for quest, (rates, _, n) in pairs if quest.search.learn(rates, n)]
+            pairs = zip(cases, self._rates(driver, cases), strict=True)
+            return [case for case, (rates, _, n) in pairs if case.search.learn(rates, n)]
 
     def run(
         self, backend: Backend, progress: Progress, is_last: bool = True
@@ -151,38 +151,38 @@ class StressTest:
         (driver := self.first_round(backend, progress)).run(is_last=False)
         self._rows = Draws(driver.store, driver.grid).rows
         labels, cells = list(contenders(driver.grid, self._rows)), range(self._others.size)
-        quests = [_Quest(label, cell, self._search(cell)) for label in labels for cell in cells]
-        if not (quests := self._learn(driver, quests)):
+        cases = [_Case(label, cell, self._search(cell)) for label in labels for cell in cells]
+        if not (cases := self._learn(driver, cases)):
             raise InputError("no test of this study gave a p-value, so none has a size")
         for number in range(2, ROUNDS + 2):
             progress.begin(round=f"round {number} of {ROUNDS + 2}: where the size looks largest")
             with threadpool_limits(1):
-                for quest in quests:
-                    quest.search.plan()
-            (driver := self._driver(quests, backend, progress)).run(is_last=False)
-            self._learn(driver, quests)
+                for case in cases:
+                    case.search.plan()
+            (driver := self._driver(cases, backend, progress)).run(is_last=False)
+            self._learn(driver, cases)
         progress.begin(
             round=f"round {ROUNDS + 2} of {ROUNDS + 2}: fresh replications at the worst point"
         )
-        for quest in quests:
-            place = quest.search.worst()
-            quest.answer = place, quest.search.wanted[place]
-            quest.search.wanted[place] += self._request.study.replications
-        surface = (driver := self._driver(quests, backend, progress)).run(is_last)
-        return self._answers(driver, quests, surface), surface
+        for case in cases:
+            place = case.search.worst()
+            case.answer = place, case.search.wanted[place]
+            case.search.wanted[place] += self._request.study.replications
+        surface = (driver := self._driver(cases, backend, progress)).run(is_last)
+        return self._answers(driver, cases, surface), surface
 
-    def _answers(self, driver: Driver, quests: list[_Quest], surface: xr.Dataset) -> xr.Dataset:
-        labels, layout = list(dict.fromkeys(q.label for q in quests)), Layout(self._others)
+    def _answers(self, driver: Driver, cases: list[_Case], surface: xr.Dataset) -> xr.Dataset:
+        labels, layout = list(dict.fromkeys(q.label for q in cases)), Layout(self._others)
         dims, shape = ["test", *layout.sample_dims[:-1]], (len(labels), *self._others.shape[:-1])
         names = ["worst_size", "worst_size_mcse", "n_ok", "n_searched", *self._ranges]
         table = np.full((len(labels), self._others.size, len(names)), np.nan)
         profiles = np.full((*table.shape[:2], len(self._ranges), len(_POSITIONS)), np.nan)
-        for quest, measured in zip(quests, self._rates(driver, quests), strict=True):
-            assert quest.answer is not None
-            at = labels.index(quest.label), quest.cell
-            searched = sum(quest.search.wanted.values()) - self._request.study.replications
-            table[at] = [*measured.ravel(), searched, *self._values(quest.answer[0])]
-            profiles[at] = quest.search.profiles(_POSITIONS)
+        for case, measured in zip(cases, self._rates(driver, cases), strict=True):
+            assert case.answer is not None
+            at = labels.index(case.label), case.cell
+            searched = sum(case.search.wanted.values()) - self._request.study.replications
+            table[at] = [*measured.ravel(), searched, *self._values(case.answer[0])]
+            profiles[at] = case.search.profiles(_POSITIONS)
         coords = {
             name: c for name, c in layout.coordinates().items() if {*np.ravel(c[0])} <= {*dims}
         }

@@ -25,7 +25,7 @@ from mcsim.core.likelihood_model import (
 )
 from mcsim.core.markers import on_model
 from mcsim.inference.envelopes.least_favourable import least_favourable
-from mcsim.inference.envelopes.null_points import lookalikes, regular_grid
+from mcsim.inference.envelopes.null_points import closest_null_laws, regular_grid
 from mcsim.kernels.jit import kernel
 
 _CERTAIN = 1e30  # Stands for an infinite log ratio.
@@ -109,7 +109,9 @@ class MixtureTest:
         if ranges and not self._is_trivial:
             own_null = [model.null] if is_inside(model.options, ranges) else []
             self._points = _distinct(
-                own_null + lookalikes(model, ranges, "support", pilot) + regular_grid(model, ranges)
+                own_null
+                + closest_null_laws(model, ranges, "support", pilot)
+                + regular_grid(model, ranges)
             )
             pool = _Pool.draw(model, self._points, pilot, "mixture")
             self._log_weights = least_favourable(pool.densities, pool.weights, level)
@@ -117,7 +119,9 @@ class MixtureTest:
 
     def _examine(self, ranges: Ranges, level: float, pilot: int) -> _Tightness:
         model, count = self._model, len(self._points)
-        others = lookalikes(model, ranges, "finer", pilot) + regular_grid(model, ranges, finer=True)
+        others = closest_null_laws(model, ranges, "finer", pilot) + regular_grid(
+            model, ranges, finer=True
+        )
         pool = _Pool.draw(model, points := _distinct(self._points + others), pilot, "finer")
         ratios = self._log_ratios(pool.densities[: 1 + count])
         mixed = np.exp(self._log_weights) @ pool.weights[:count]

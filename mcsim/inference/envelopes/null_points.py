@@ -14,7 +14,7 @@ from mcsim.core.binding import Batch
 from mcsim.core.likelihood_model import Model, Point, Ranges
 
 _LOOKALIKES_AN_OPTION, _FEWEST_SAMPLES_A_POINT = 24, 50
-_MOST_SETS = 3  # Of that many lookalikes, where there are several alternatives.
+_MOST_SETS = 3  # Of that many null laws, where there are several alternatives.
 _SMALLEST_STEP, _MOST_STEPS = 2.0**-11, 40
 
 
@@ -65,7 +65,7 @@ def _most_likely(model: Model, ranges: Ranges, samples: Batch) -> Floats:
     return best
 
 
-def lookalikes(model: Model, ranges: Ranges, purpose: str, pilot: int) -> list[Point]:
+def closest_null_laws(model: Model, ranges: Ranges, purpose: str, pilot: int) -> list[Point]:
     """Return the null laws that best explain some samples from the alternative."""
     laws = model.alternatives
     wanted = _LOOKALIKES_AN_OPTION * len(ranges) * min(len(laws), _MOST_SETS)

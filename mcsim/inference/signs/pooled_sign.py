@@ -20,7 +20,7 @@ from mcsim.kernels.jit import kernel
 
 
 @kernel
-def _deal(pool: Floats, index: Floats) -> Floats:
+def _assign_weights(pool: Floats, index: Floats) -> Floats:
     """Give each date an unused weight of the sorted pool, signed by its x.
 
     The weight's rank among those left matches the rank of |x| among the dates so far.
@@ -44,7 +44,9 @@ def _deal(pool: Floats, index: Floats) -> Floats:
 
 def pooled_weights(index: Floats, spread: float) -> Floats:
     n = index.shape[1]
-    return _deal(frozen(1 + spread * special.ndtri(0.5 + (np.arange(n) + 0.5) / (2 * n))), index)
+    return _assign_weights(
+        frozen(1 + spread * special.ndtri(0.5 + (np.arange(n) + 0.5) / (2 * n))), index
+    )
 
 
 @with_caveats(centres_on_past=True)

@@ -36,7 +36,7 @@ class Repeat:
     agree: Callable[[Any, Any], bool]
 
 
-def telling_rows(rows: int) -> list[int]:
+def rows_to_repeat(rows: int) -> list[int]:
     """The last has seen most. A state may also alternate, or be cleared by the first."""
     return sorted({0, max(rows - 2, 0), rows - 1}, reverse=True)
 

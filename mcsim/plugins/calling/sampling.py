@@ -29,7 +29,7 @@ from mcsim.plugins.calling.batches import (
     parts_of,
     private_copy,
 )
-from mcsim.plugins.calling.leftovers import Leftover, Repeat, Watch, restart_clock, telling_rows
+from mcsim.plugins.calling.leftovers import Leftover, Repeat, Watch, restart_clock, rows_to_repeat
 from mcsim.plugins.calling.results.outcomes import Crash
 from mcsim.plugins.calling.sameness import same_data
 from mcsim.plugins.calling.stacking import Rows, Stack
@@ -266,7 +266,7 @@ class Sampler:
             fresh = Sampler(self.scenario, self._registry, self.unpacks).draw(block, span, {})
             return at(rows, fresh) if fresh.batches else None
 
-        rows, span = telling_rows(len(drawn.span)), drawn.span
+        rows, span = rows_to_repeat(len(drawn.span)), drawn.span
         if self.draws_blocks:
             yield Repeat(at(rows, drawn), partial(again, span, rows), same_data)
         else:

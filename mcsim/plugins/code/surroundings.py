@@ -111,7 +111,7 @@ def _without_dasks_pools() -> AbstractContextManager[Any]:
 @contextmanager
 def users_code() -> Iterator[None]:
     """Enter this to run a user's code. Any warning filter that it sets ends with the block."""
-    _mind_forks()
+    _register_fork_handlers()
     with (
         printing_to_stderr(),
         warnings.catch_warnings(),
@@ -144,7 +144,7 @@ def _in_forked_child() -> None:
 
 
 @cache
-def _mind_forks() -> None:
+def _register_fork_handlers() -> None:
     os.register_at_fork(
         before=_before_fork, after_in_parent=_after_fork, after_in_child=_in_forked_child
     )

@@ -18,7 +18,7 @@ import cloudpickle
 import numpy as np
 
 from mcsim.core.process import megabytes
-from mcsim.core.trouble import MachineTrouble, blaming_the_machine
+from mcsim.core.trouble import MachineTrouble, raising_machine_trouble
 from mcsim.plugins.code import pickling
 
 #: Elsewhere a forked child of a process that has used the system's BLAS is not safe.
@@ -95,7 +95,7 @@ class ChildProcess:
             if self._stack_file:
                 faulthandler.register(signal.SIGUSR2, self._stack_file, False, chain=True)
             if self.time_limit:
-                self._excuse_start_up()
+                self._leave_out_start_up()
             while True:
                 parent.send_bytes(self._reply_to(parent))
         finally:
@@ -103,7 +103,7 @@ class ChildProcess:
 
     def _reply_to(self, parent: Connection) -> bytes:
         try:
-            with blaming_the_machine():
+            with raising_machine_trouble():
                 answer = self._answer(*cloudpickle.loads(parent.recv_bytes()))
                 self.cursor[0] = IDLE
                 sys.stderr.flush()
@@ -111,7 +111,7 @@ class ChildProcess:
         except MachineTrouble as trouble:
             return pickling.dumps(trouble)
 
-    def _excuse_start_up(self) -> None:
+    def _leave_out_start_up(self) -> None:
         """Importing and compiling happen once a process, and are no part of a replication."""
         from numba.core import event
 

@@ -141,7 +141,7 @@ def figure_of_verdict(
     """Draw one of a verdict's variables, by default for no more tests than can be told apart."""
     (level,), kind = surface["alpha"].values.tolist(), kind or "curves"
     if kind in ("curves", "nested-loop") and not draws_all:
-        shown = panels.crowds(surface)[0]
+        shown = panels.figure_groups(surface)[0]
         if note := panels.left_out(surface, shown):
             variable = replace(variable, description=f"{variable.description}; {note}")
         surface = surface.sel(test=shown)

@@ -67,7 +67,7 @@ def looks_of(*results: xr.Dataset) -> dict[str, dict[str, Any]]:
     return style.line_styles(list(tests), own if len(own) < len(tests) else [], envelopes)
 
 
-def crowds(results: xr.Dataset, leaders: Sequence[str] = ()) -> list[list[str]]:
+def figure_groups(results: xr.Dataset, leaders: Sequence[str] = ()) -> list[list[str]]:
     """Share out the tests among figures, so that their curves can be told apart.
 
     Each figure has the first few envelopes, and any one or two `leaders`.

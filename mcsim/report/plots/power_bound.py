@@ -25,7 +25,7 @@ def _effect_dimension(verdict: xr.Dataset) -> str:
     raise InputError("this figure needs a swept key along which the null holds in some cells only")
 
 
-def _telling(facets: list[tuple[str, xr.Dataset]], test: str, other: str) -> list[int]:
+def _informative(facets: list[tuple[str, xr.Dataset]], test: str, other: str) -> list[int]:
     """The panels in which a test does best, typically, and worst beside another."""
     rates = (cells["rejection_rate"].where(~cells["is_null"]) for _, cells in facets)
     gaps = np.array([(own.sel(test=other) - own.sel(test=test)).mean() for own in rates])
@@ -61,8 +61,8 @@ def power_bound(
     if not draws_all:
         fairest = [each.name for each in findings.envelopes_for() if each.name in tests]
         ordered = verdict.sel(test=[*(t for t in tests if t not in fairest), *fairest])
-        crowd = panels.crowds(ordered)[0]
-        note, tests = panels.left_out(ordered, crowd), crowd
+        group = panels.figure_groups(ordered)[0]
+        note, tests = panels.left_out(ordered, group), group
     # On the other side of a one-sided null, an envelope is that of another problem.
     is_beyond = findings.verdict["is_other_side"].sel(test=[*findings.tests]).all("test")
     one_sided = [each.name for each in findings.envelopes if each.knows_direction]
@@ -89,7 +89,7 @@ def power_bound(
     if is_brief and len(facets) > 3:
         subtitle += f"\nOf {len(facets)} designs: the best, a typical and the worst for "
         subtitle += labels.test(tests[0])
-        facets = [facets[place] for place in _telling(facets, tests[0], tests[-1])]
+        facets = [facets[place] for place in _informative(facets, tests[0], tests[-1])]
     looks = panels.looks_of(shown)
     with style.styled():
         figure, axes = style.panels(len(facets), None, 1.2, sharey=True)

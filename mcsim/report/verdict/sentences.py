@@ -37,7 +37,9 @@ class _Writer:
         if not own.sizes:
             return f"{name} has no size to judge: the grid has no null cell."
         if not sizes and own.strictest.is_known:
-            return _paragraph(f"{name} gives no p-value, so it has no size to judge.", self._cure())
+            return _paragraph(
+                f"{name} gives no p-value, so it has no size to judge.", self._remedy()
+            )
         if not sizes:
             return f"{name} has no size to judge: it gave no p-value in any null cell."
         if liberal := own.sizes_flagged("liberal"):
@@ -52,7 +54,7 @@ class _Writer:
                 f"{worst.high:.1%}).",
                 _MAY_BE_CHANCE if is_doubtful else "",
                 conventions.about_liberal_cells(cells, self.names.study.inputs),
-                self._cure(),
+                self._remedy(),
             )
         cells_held = {1: "its null cell", 2: "both null cells"}.get(len(sizes))
         text = (
@@ -66,7 +68,7 @@ class _Writer:
         place = self.names.cell(sizes[-1].cell, without_effect=True)
         return f"{text}. Its largest size is {sizes[-1].value:.1%}, at {place}."
 
-    def _cure(self) -> str:
+    def _remedy(self) -> str:
         value, error = self.own.strictest
         cells = "every null cell that was run" if self.own.sizes[1:] else "its null cell"
         if not self.own.strictest.is_known:

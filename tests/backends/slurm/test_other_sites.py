@@ -100,7 +100,7 @@ def test_a_run_whose_tasks_never_start_stops_with_the_reason(site, cli):
 def test_tasks_that_wait_for_a_partition_are_kept_and_named_once(site, capsys):
     (folder := JobFolder(Path("out"))).logs.mkdir(parents=True)
     for _ in range(2):
-        folder.weed([Job("7_0", "task", "PENDING", "(PartitionNodeLimit)", "")])
+        folder.cancel_unstartable([Job("7_0", "task", "PENDING", "(PartitionNodeLimit)", "")])
     assert capsys.readouterr().err.count("PartitionNodeLimit") == 1
     assert not Path("cancelled").read_text()
 

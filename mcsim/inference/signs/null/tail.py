@@ -128,7 +128,7 @@ def _set_apart(rising: Floats, counts: Integers) -> tuple[Floats, Integers, Floa
     return rest, lengths, settled, share
 
 
-def _lumpy_tails(terms: Floats, sides: int, draws: int, seeds: Seeds) -> Tail:
+def _discrete_tails(terms: Floats, sides: int, draws: int, seeds: Seeds) -> Tail:
     rising, counts = _rising(frozen(terms), _order_by_size(terms))
     rest, left, settled, share = _set_apart(frozen(rising), counts)
     rest = frozen(rest)
@@ -173,5 +173,5 @@ def linear_tail(terms: Floats, two_sided: bool, method: Method, draws: int, seed
         _simulate_each(frozen(terms[left]), np.full(len(left), n), draws, seeds[left], simulated)
         tails[left], methods[left] = simulated, SIMULATION
     elif len(left):
-        tails[left], methods[left] = _lumpy_tails(terms[left], sides, draws, seeds[left])
+        tails[left], methods[left] = _discrete_tails(terms[left], sides, draws, seeds[left])
     return Tail(np.minimum(sides * tails, 1.0), methods)

@@ -13,7 +13,7 @@ from mcsim.core.exceptions import ContractError, describe
 from mcsim.core.markers import is_batched, is_on_series
 from mcsim.core.trouble import raise_if_machines
 from mcsim.legacy import conventions
-from mcsim.plugins.calling.leftovers import telling_rows
+from mcsim.plugins.calling.leftovers import rows_to_repeat
 from mcsim.plugins.calling.results.outcomes import BREACH, ERROR, Crash, Outcome
 from mcsim.plugins.calling.results.reading import ResultReader
 from mcsim.study.assumptions import NAMESAKE, OWN_DEFAULT
@@ -170,7 +170,7 @@ class Adapter(ABC):
 
     def parts_to_repeat(self, rows: int) -> list[tuple[int, int]]:
         """Return the starts and lengths of the parts of a batch that would show leftover state."""
-        return [(row, 1) for row in telling_rows(rows)]
+        return [(row, 1) for row in rows_to_repeat(rows)]
 
     def check_unchanged(self, batch: Batch, arguments: Arguments, outcome: Outcome) -> None:
         if self.call.is_trial:

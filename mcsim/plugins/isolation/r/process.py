@@ -85,7 +85,7 @@ class RProcess:
     def is_alive(self) -> bool:
         return self._process.poll() is None
 
-    def disown(self) -> None:
+    def close_pipes(self) -> None:
         """Leave it alone, but for the ends of its pipes. A forked child does just this."""
         for number in (self._requests, self._replies, self._progress):
             os.close(number)
@@ -100,7 +100,7 @@ class RProcess:
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(self._process.pid, signal.SIGKILL)
         how = how_it_ended(self._process.wait())
-        self.disown()
+        self.close_pipes()
         return how
 
     def _rows_begun(self) -> int:
@@ -147,7 +147,7 @@ def _in_forked_child() -> None:
     global _lock
     _lock = threading.RLock()
     while _running:
-        _running.pop().disown()
+        _running.pop().close_pipes()
 
 
 atexit.register(close)
