@@ -70,6 +70,14 @@ def test_a_slow_method_that_takes_batches_can_get_fewer_replications():
     assert surface["n_ok"].isel(alpha=0).values.tolist() == [5, 20]
 
 
+def test_nobody_is_told_to_rewrite_a_built_in():
+    begin()
+    study = "predictive tests=[t,envelope_composite] +nuisance={theta:[0.5,1]} dgp.beta=0.1"
+    _, text = perform(f"run {study} replications=100 --dry-run")
+    assert "`axis`" not in text
+    assert "tests.envelope_composite.max_replications=N gives it fewer" in text
+
+
 @THOROUGH
 @pytest.mark.parametrize("slowest", ["test", "noise"])
 def test_compiling_keeps_the_random_numbers(slowest):

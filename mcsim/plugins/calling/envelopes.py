@@ -42,7 +42,7 @@ class _Member(NamedTuple):
     weight: float
 
 
-class ModelBound(Method):
+class ModelEnvelope(Method):
     """Each worker prepares a cell afresh, from random numbers that belong to the cell."""
 
     def __init__(
@@ -208,5 +208,5 @@ def method_for(
     component: Component, registry: CodeRegistry, checking: bool = False, watch: Watch | None = None
 ) -> Method:
     if component.uses_model:
-        return ModelBound(component, registry, checking)
+        return ModelEnvelope(component, registry, checking)
     return Method(component, registry, checking, watch)

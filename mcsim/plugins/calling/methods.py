@@ -93,7 +93,8 @@ class Method:
 
     @property
     def on_speed(self) -> str:
-        return self._adapter.on_speed
+        """The change to its code that would make it faster, if that code is the user's."""
+        return self._adapter.on_speed if self.component.is_plug_in else ""
 
     def object_to_batches(self, reason: str) -> None:
         """Have every worker call it on one sample at a time."""
