@@ -81,13 +81,12 @@ def _files(store: Store, exhibit: Exhibit) -> dict[str, bytes]:
     return {exhibit.name + suffix: forms.rendered(table, form) for form, suffix in suffixes}
 
 
-def make_exhibits(store: Store, with_figures: bool = True) -> Made:
+def make_exhibits(store: Store) -> Made:
     """Nothing is simulated or written. One exhibit's fault costs no other."""
     manifest, made = store.manifest(), Made({}, [])
     for exhibit in read_exhibits(manifest.exhibits):
         try:
-            if exhibit.layout or with_figures:
-                made.files.update(_files(store, _without_fixed_keys(exhibit, manifest.extent)))
+            made.files.update(_files(store, _without_fixed_keys(exhibit, manifest.extent)))
         except InputError as error:
             made.problems.append(printable(f"exhibits.{exhibit.name} was not made: {error}"))
     return made

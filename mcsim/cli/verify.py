@@ -22,7 +22,14 @@ def _row(check: MethodCheck) -> list[str]:
 
 
 def _table(found: Verification) -> Table:
-    header = ["Method", "Recomputed", "Same bits", "To rounding", "Different", "Would catch"]
+    header = [
+        "Method",
+        "Recomputed",
+        "Same bits",
+        "To rounding",
+        "Different",
+        "Share it would catch",
+    ]
     note = (
         "Had that share of a method's replications been wrong, this check would have met one with "
         f"probability {percent(CONFIDENCE)}. For the same choice, give --seed {found.seed}."

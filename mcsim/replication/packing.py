@@ -18,6 +18,7 @@ from mcsim.core.exceptions import InputError
 from mcsim.plugins.code import packing
 from mcsim.replication import contents as kinds
 from mcsim.replication.contents import CONTENTS, README, STORE, STUDY, Contents, Member
+from mcsim.replication.hard_nulls import HARD_STUDY
 from mcsim.replication.packed_store import check_complete, write_store
 from mcsim.replication.project import Project, gather_project
 from mcsim.replication.readme import Provenance, readme
@@ -26,7 +27,7 @@ from mcsim.replication.store_check import Verification
 from mcsim.replication.verifying import check_package
 from mcsim.report.status.staleness import stale_lines
 from mcsim.store.files import temporary_name
-from mcsim.store.folder import Store
+from mcsim.store.folder import HARD_NULLS, Store
 
 _REQUIREMENTS, _SOFTWARE = "requirements.txt", "software"
 _SECONDS_TO_CHECK = 3.0
@@ -48,9 +49,14 @@ def _left_out(project: Project, names: Sequence[Path] | None) -> list[Path]:
     return chosen
 
 
+def _study_files(project: Project) -> list[Path]:
+    names = [STUDY, HARD_STUDY] if project.hard_nulls else [STUDY]
+    return [project.work / name for name in names]
+
+
 def _put_project(project: Project, root: Path) -> None:
     taken = [*map(Path, (README, CONTENTS, _REQUIREMENTS, _SOFTWARE))]
-    taken += [project.work / STUDY, project.work / STORE]
+    taken += [*_study_files(project), project.work / STORE]
     for name in (*project.code, *project.data):
         if clash := next(filter(name.is_relative_to, taken), None):
             raise InputError(
@@ -95,7 +101,7 @@ def _put_software(provenance: Provenance, root: Path, remarks: list[str]) -> Non
 def _contents(project: Project, root: Path, left_out: list[Path]) -> Contents:
     store = project.work / STORE
     groups = {
-        kinds.CODE: [project.work / STUDY, *project.code],
+        kinds.CODE: [*_study_files(project), *project.code],
         kinds.DATA: list(project.data),
         kinds.SOFTWARE: [Path(_REQUIREMENTS), *(root / _SOFTWARE).iterdir()],
         kinds.DRAWS: [path for path in (root / store).rglob("*") if path.is_file()],
@@ -131,16 +137,20 @@ def _check_paths(project: Project, root: Path, contents: Contents, out: Path) ->
             )
 
 
-def _check_tables(old: Store, new: Store, remarks: list[str]) -> None:
-    for name, content in make_exhibits(old, with_figures=False).files.items():
-        if not name.endswith(".csv") or (packed := (new.exhibits / name).read_bytes()) == content:
+def _check_exhibits(old: Store, new: Store, remarks: list[str]) -> None:
+    """The draws are the same, so only a presentation may differ from what the author has seen."""
+    for name, content in make_exhibits(old).files.items():
+        path = new.exhibits / name
+        if path.suffix not in (".csv", ".svg") or (packed := path.read_bytes()) == content:
             continue
-        if packed.partition(b"\n\n")[0] != content.partition(b"\n\n")[0]:
+        if path.suffix == ".svg":
+            remarks.append(f"In the package, the figure {path.stem} is drawn otherwise.")
+        elif packed.partition(b"\n\n")[0] == content.partition(b"\n\n")[0]:
+            remarks.append(f"In the package, the notes of {path.stem} are worded otherwise.")
+        else:
             raise InputError(
-                f"the packed draws would not give exhibits/{name} as it is now. If it rests on the "
-                "hard null cells of `compare`, it cannot be packed; if not, try `mcsim verify`"
+                f"the packed draws would not give exhibits/{name} as it is now; try `mcsim verify`"
             )
-        remarks.append(f"In the package, the notes of {Path(name).stem} are worded otherwise.")
 
 
 def _build(store: Store, project: Project, root: Path, left_out: list[Path]) -> list[str]:
@@ -155,7 +165,7 @@ def _build(store: Store, project: Project, root: Path, left_out: list[Path]) -> 
         ) from None
     finally:
         packing.release()
-    _check_tables(store, packed, remarks)
+    _check_exhibits(store, packed, remarks)
     provenance = Provenance.of(packed)
     _put_software(provenance, root, remarks)
     contents = _contents(project, root, left_out)
@@ -180,7 +190,8 @@ def pack(store: Store, output: Path, without_data: Sequence[Path] | None = None)
             "Code that was passed in from Python is packed with all the values that it uses. That "
             "includes data which the session read before the run, even under --without-data."
         )
-    if searches := [each.parent.name for each in sorted(store.path.glob("*/manifest.json"))]:
+    inner = [each.parent.name for each in sorted(store.path.glob("*/manifest.json"))]
+    if searches := [name for name in inner if name != HARD_NULLS or not project.hard_nulls]:
         remarks.append(f"The package has the main study, without {' and '.join(searches)}.")
     partial = temporary_name(output)
     try:

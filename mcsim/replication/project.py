@@ -10,6 +10,7 @@ from pathlib import Path
 
 from mcsim.core.exceptions import InputError
 from mcsim.plugins.code.packing import LIVE
+from mcsim.replication.hard_nulls import hard_nulls_of, same_code
 from mcsim.replication.references import Reference, references_of, with_paths, with_references
 from mcsim.store.code_copies import CodeCopies, CodeCopy
 from mcsim.store.file_log import content_digest, members_of, relocated
@@ -33,12 +34,13 @@ from pathlib import Path
 class Project:
     """Files are by their paths from the `root`. The study is run in its subfolder `work`.
 
-    `study` names them from there, and has its random numbers pinned.
+    `study` names them from there, and has its random numbers pinned. So does `hard_nulls`.
     """
 
     root: Path
     work: Path
     study: Study
+    hard_nulls: Study | None = None
     code: dict[Path, bytes] = field(default_factory=dict)
     data: dict[Path, Path] = field(default_factory=dict)
 
@@ -145,14 +147,19 @@ def gather_project(store: Store) -> Project:
         moved = os.path.normpath(store.path / os.path.relpath(path, manifest.out or store.path))
         return project.from_work(path if Path(path).is_relative_to(root) else moved)
 
-    moved = with_paths(replace(study, stream=stream_line(study) or None), move)
-    inside = [
-        path
-        for path in moved.ignored_files
-        if (root / project.work / path).resolve().is_relative_to(root.resolve())
-    ]
-    moved = replace(moved, ignored_files=inside)
-    project.study = with_references(
-        moved, lambda c: c._replace(target=live.get(c.source, c.target))
-    )
+    def as_packed(own: Study) -> Study:
+        moved = with_paths(replace(own, stream=stream_line(own) or None), move)
+        inside = [
+            path
+            for path in moved.ignored_files
+            if (root / project.work / path).resolve().is_relative_to(root.resolve())
+        ]
+        moved = replace(moved, ignored_files=inside)
+        return with_references(moved, lambda c: c._replace(target=live.get(c.source, c.target)))
+
+    project.study = as_packed(study)
+    if hard := hard_nulls_of(store):
+        sources = same_code(hard.manifest().extent, study)
+        live |= {theirs: live[ours] for theirs, ours in sources.items() if ours in live}
+        project.hard_nulls = as_packed(hard.manifest().extent)
     return project

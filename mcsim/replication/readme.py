@@ -32,7 +32,7 @@ class Provenance:
     @classmethod
     def of(cls, store: Store) -> "Provenance":
         found = cls()
-        for _, header in headers_in(store.unit_files()):
+        for _, header in headers_in([*store.unit_files(), *store.hard_nulls.unit_files()]):
             found.seconds += header.seconds
             found.megabytes = max(found.megabytes, header.megabytes)
             found.results += header.results
@@ -50,7 +50,7 @@ def in_bytes(count: float) -> str:
 
 
 def readme(store: Store, contents: Contents, provenance: Provenance, python: str) -> str:
-    manifest = store.manifest()
+    manifest, hard = store.manifest(), store.hard_nulls.manifest_if_any()
     source = files("mcsim.replication").joinpath("README.md.j2").read_text(encoding="utf-8")
     environment = jinja2.Environment(
         trim_blocks=True, undefined=jinja2.StrictUndefined, keep_trailing_newline=True
@@ -63,6 +63,7 @@ def readme(store: Store, contents: Contents, provenance: Provenance, python: str
         study=manifest.extent,
         title=as_unicode(manifest.extent.title),
         cells=len(Grid(manifest.extent).distinct),
+        hard_cells=len(Grid(hard.extent).distinct) if hard else 0,
         exhibits=read_exhibits(manifest.exhibits),
         has_overview=(store.path / "table.md").exists(),
         contents=contents,

@@ -5,7 +5,7 @@ import shutil
 import tempfile
 import warnings
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -24,6 +24,7 @@ from mcsim.execution.installation import computing_libraries, is_numerical, syst
 from mcsim.plugins.code import packing
 from mcsim.plugins.code.on_disk import is_edited
 from mcsim.plugins.code.registry import CodeRegistry
+from mcsim.replication.hard_nulls import hard_nulls_of, same_code
 from mcsim.replication.recomputing import MethodCheck, recompute
 from mcsim.replication.references import moved_target, references_of
 from mcsim.report.overview import overview_table
@@ -120,10 +121,22 @@ class _StoreCheck:
                     f"{' and '.join(sorted(then[name]))}."
                 )
 
+    def _recompute(self, seconds: float) -> list[MethodCheck]:
+        seed, registry = self._found.seed, self._request.registry
+        if not (hard := hard_nulls_of(self._store)):
+            return recompute(self._request, seed, seconds)
+        study = hard.manifest().extent
+        for theirs, ours in same_code(study, self._study).items():
+            if ours in registry.code:
+                registry.code[theirs] = registry.code[ours]
+        checks = recompute(self._request, seed, seconds / 2)
+        in_hard = recompute(Request(study, registry, Serial(), hard.path), seed, seconds / 2)
+        return checks + [replace(c, test=f"{c.test} in the hard null cells") for c in in_hard]
+
     def check_draws(self, seconds: float) -> None:
         found = self._found
         if self._study.keep == "draws":
-            found.methods = recompute(self._request, found.seed, seconds)
+            found.methods = self._recompute(seconds)
             for check in found.methods:
                 if check.different:
                     found.faults.append(

@@ -10,6 +10,7 @@ import yaml
 
 from mcsim.core.exceptions import InputError
 from mcsim.replication.contents import CONTENTS, README, STORE, STUDY, Contents, Member, unpack
+from mcsim.replication.hard_nulls import HARD_STUDY
 from mcsim.replication.references import references_of, study_file
 from mcsim.replication.store_check import Verification, check_store
 from mcsim.store.code_copies import CodeCopies
@@ -40,18 +41,18 @@ def _check_files(root: Path, contents: Contents, found: Verification, is_zip: bo
         found.agreements.append(f"All {len(listed):,} files have their checksums.")
 
 
-def _check_study_file(store: Store, found: Verification) -> None:
+def _check_study_file(store: Store, name: str, found: Verification) -> None:
     """A rerun follows the file, and the check of the draws follows the store."""
     manifest = store.manifest()
     if Path(manifest.out).is_absolute():
         return  # The file has been run here since.
     stored = yaml.safe_load(study_file(manifest.extent, manifest.exhibits))
     try:
-        is_same = yaml.safe_load(Path(STUDY).read_bytes()) == stored
+        is_same = yaml.safe_load(Path(name).read_bytes()) == stored
     except (OSError, yaml.YAMLError):
         is_same = False
     if not is_same:
-        found.faults.append(f"Edited study: {STUDY} is not the study that made the draws.")
+        found.faults.append(f"Edited study: {name} is not the study that made the draws.")
 
 
 @contextmanager
@@ -80,7 +81,9 @@ def check_package(root: Path, found: Verification, seconds: float, is_zip: bool 
         )
         return
     with chdir(root / contents.work):
-        _check_study_file(store, found)
+        _check_study_file(store, STUDY, found)
+        if store.hard_nulls.manifest_if_any():
+            _check_study_file(store.hard_nulls, HARD_STUDY, found)
         check_store(store, found, seconds, is_packed=True)
 
 

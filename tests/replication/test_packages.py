@@ -17,10 +17,11 @@ import numpy as np
 import pytest
 from helpers import ROOT, assert_same_results, needs_r, shell
 from life_helpers import rewrite_units
+from package_helpers import change, faults, renew_checksums, scale_pvalues, unpacked
 
 import mcsim
 from mcsim.cli import main
-from mcsim.replication.contents import CONTENTS, Contents, Member
+from mcsim.replication.contents import CONTENTS, Member
 from mcsim.replication.recomputing import MethodCheck
 from mcsim.replication.verifying import verify
 from mcsim.store.folder import Store
@@ -75,13 +76,6 @@ def make_project(folder, *overrides):
         assert main(["run", "study.yaml", *overrides]) == 0
 
 
-def unpacked(package, folder="elsewhere"):
-    with zipfile.ZipFile(package) as archive:
-        archive.extractall(folder)
-    (root,) = Path(folder).absolute().iterdir()
-    return root
-
-
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
     make_project(folder := tmp_path_factory.mktemp("paper"))
@@ -98,10 +92,6 @@ def root(project):
 def own(project):
     """A copy of the project, to be changed."""
     return Path(shutil.copytree(project, "moved")).absolute()
-
-
-def faults(path, seconds=0.5):
-    return " ".join(verify(Path(path), 1, seconds).faults)
 
 
 def test_a_package_its_folder_and_the_store_are_verified(project, root, cli):
@@ -160,32 +150,10 @@ def test_it_is_rerun_to_the_same_draws_and_its_own_store_needs_no_work(project, 
         assert ours.read_bytes() == theirs.read_bytes()
 
 
-def change(path, old, new):
-    text = path.read_text()
-    assert old in text
-    path.write_text(text.replace(old, new))
-
-
-def scale_pvalues(factor, every=1):
-    def forge(unit):
-        values = unit.values.copy()
-        values[[name == "pvalue" for _, name in unit.header.columns], :, ::every] *= factor
-        return replace(unit, values=values, header=replace(unit.header, counted=[]), counts=None)
-
-    return forge
-
-
 def inflate_counts(unit):
     is_rate = [name.startswith("rejected") for _, name in unit.header.counted]
     assert any(is_rate), unit.header.counted
     return replace(unit, counts=unit.counts + 9 * np.array(is_rate)[:, None])
-
-
-def renew_checksums(root):
-    contents = Contents.read(root)
-    kept = {k: v for k, v in contents.files.items() if (root / k).exists()}
-    files = {name: Member.of(member.kind, root / name) for name, member in kept.items()}
-    (root / CONTENTS).write_bytes(replace(contents, files=files).to_bytes())
 
 
 def with_new_exhibits(forge):
