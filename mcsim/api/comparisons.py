@@ -241,6 +241,10 @@ def read_comparison(
     request, plainer = replace(request, study=replace(request.study, **declared)), None
     if "out" not in keys:
         request = request.in_own_folder(_HOME, label, replace(request.study, replications=1))
+    if not has_title and own:  # Labels must not change the folder, whose name covers the title.
+        names = (request.study.labels.get(test.name, test.name) for test in own)
+        declared["title"] = f"{'+'.join(names)} and its rivals"
+        request = replace(request, study=replace(request.study, **declared))
     if (sure := reader.sure_envelopes()) != reader.envelopes:
         plainer = replace(request, study=replace(reader.request(sure).study, **declared))
     others = [each for each in assignments if not _is_choice_of_tests(each)]

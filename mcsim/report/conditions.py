@@ -58,7 +58,7 @@ def sides_of(results: xr.Dataset, typeset: bool = False, of_statistics: bool = F
         if len(sides) > 1:
             texts[label] = _swept_side(results, tests[label].name)
         else:
-            texts[label] = "the test's own" if sides <= {UNKNOWN} else sides.pop()
+            texts[label] = "set by the test's code" if sides <= {UNKNOWN} else sides.pop()
     return f"side: {_grouped(texts, Labels(results, typeset))}" if texts else ""
 
 

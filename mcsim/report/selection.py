@@ -16,6 +16,9 @@ from mcsim.study.grid import Grid
 from mcsim.study.model import label_of, option_of
 from mcsim.study.values import reads_as
 
+#: An attribute, where something other than `where` has cleared `is_kept`.
+WHY_LEFT_OUT = "why_left_out"
+
 
 def swept(surface: xr.Dataset) -> list[str]:
     return [str(name) for name in surface["n_ok"].dims if name not in ("test", "alpha")]
@@ -88,7 +91,8 @@ def select(surface: xr.Dataset, conditions: Sequence[str]) -> xr.Dataset:
         surface = surface.isel({surface[name].dims[0]: list(dict.fromkeys(places))})
     if not is_kept(surface).any():
         by_null = any(condition.startswith("is_null=") for condition in conditions)
-        lead = "there is no cell" if by_null else "the study's `where` leaves out every cell"
+        why = surface.attrs.get(WHY_LEFT_OUT, "the study's `where` leaves out every cell")
+        lead = "there is no cell" if by_null else why
         raise InputError(f"{lead} with {' '.join(conditions)}")
     return surface
 

@@ -26,12 +26,16 @@ _RATIOS = ("relative_se_error", "relative_precision")
 _FEW_FOR_CORRECTION = 1000
 
 
+def about_average(envelope: str) -> str:
+    return f"{envelope} bounds an average over cells, and not each cell."
+
+
 def _about_sides(surface: xr.Dataset) -> list[str]:
     study, tests = study_of(surface), components_of(surface)
     envelopes = [name for name in surface["test"].values.tolist() if tests[name].bound]
     labels, notes = Labels(surface), []
     for name in (name for name in envelopes if tests[name].bounds_average):
-        notes.append(f"{labels.test(name)} bounds an average over cells, and not each cell.")
+        notes.append(about_average(labels.test(name)))
     turning = [name for name in envelopes if kind_of(tests[name]) in ("full", "composite")]
     if not turning or study.axis("alternative"):
         return notes

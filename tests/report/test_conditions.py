@@ -126,7 +126,7 @@ def test_every_table_and_figure_of_tests_names_their_sides(simulate, cli):
     tests = {"sided": {"name": sided, "alternative": "two-sided"}, "silent": silent, "bare": bare}
     keys = {"hypothesis": {"mu": 0}, "alternative": "less", "replications": 60}
     simulate(noise, tests, "dgp.mu=0,-1,-3", "dgp.n=4,6,9", **keys)
-    text = "ide: two-sided for sided; the test's own for silent; less for bare"
+    text = "ide: two-sided for sided; set by the test's code for silent; less for bare"
     for flags in ("", "--size-corrected", "--reach 0.5", "--verdict", "--variable valid_power"):
         tables = cli("table", "out", *flags.split(), "--format", "latex").out.split(r"\end{table}")
         assert all(text in " ".join(table.split()) for table in tables[:-1] if "Reject" in table)
@@ -141,7 +141,7 @@ def test_every_table_and_figure_of_tests_names_their_sides(simulate, cli):
 
 def test_a_critical_value_has_the_studys_side_whatever_the_pvalue_had(simulate, cli):
     simulate(noise, {"scipy": lambda y: stats.ttest_1samp(y, 0)}, "alternative=less")
-    assert "Side: the test's own." in words_of(cli("table", "out"))
+    assert "Side: set by the test's code." in words_of(cli("table", "out"))
     with warnings.catch_warnings(action="default"):
         done = cli("table", "out", "--variable", "critical_value")
     assert "what comes from the statistic is about another test" in done.err

@@ -160,3 +160,12 @@ def test_reach_follows_all_two_sided_tests_on_one_side(simulate):
     surface = simulate(normal, tests, sweep=sweep, replications=400, **keys).sel(alpha=0.05)
     assert (mcsim.reach(surface, 0.5)["value"] > 0).all()
     assert (mcsim.reach(surface.sel(mu=[-1, -0.5, 0, 0.5]), 0.5)["value"] < 0).all()
+
+
+def test_a_selection_without_values_does_not_blame_where(cli, out):
+    error = cli("table", out, "mu=0.4", "--variable", "valid_level").err
+    assert "valid_level has no value in any cell with mu=0.4" in error
+
+
+def test_the_figure_under_the_envelopes_states_its_replications(out):
+    assert "1,000 replications" in " ".join(mcsim.plot(out, kind="bound").get_suptitle().split())

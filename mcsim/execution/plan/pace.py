@@ -76,5 +76,6 @@ class Pace:
             for variants, counts in self._missing.items():
                 if (cells := np.flatnonzero(counts)).size:
                     work += float(self._plan.rates.of(Work(cells, variants, 0, 1)) @ counts[cells])
+                    work += cells.size * self._plan.costs.fixed(variants)
             self._estimate, self._estimated_at = seconds_left(self._arrivals, work, now), now
         return self._estimate

@@ -52,8 +52,10 @@ class _Tabular:
             entries = [entry for row in table.rows if (entry := row.entries[i])]
             numbers = [entry.text + entry.marks for entry in entries]
             errors = [*map(table.bracketed, entries)]
-            if has_errors:
-                kinds.append(rf"{_aligned(numbers)}@{{\,}}{_aligned(errors)}")
+            if (
+                has_errors
+            ):  # Flush left, so that a wide heading cannot part them from their numbers.
+                kinds.append(rf"{_aligned(numbers)}@{{\,}}>{{$}}l<{{$}}")
             else:
                 kinds.append(_aligned(numbers + errors))
         return "".join(kinds)

@@ -9,7 +9,7 @@ from mcsim.analysis.power.findings import Findings
 from mcsim.core.exceptions import InputError
 from mcsim.report.conditions import sides_of
 from mcsim.report.labels import Labels, as_written
-from mcsim.report.naming import in_its_place, keys_along, percent
+from mcsim.report.naming import in_its_place, keys_along, percent, span_of
 from mcsim.report.plots import panels, style
 from mcsim.report.plots.curves import draw_curves
 from mcsim.report.variables import REJECTIONS
@@ -58,6 +58,8 @@ def power_bound(
     tests = [
         t for t in verdict["test"].values.tolist() if verdict[power].sel(test=t).notnull().any()
     ]
+    if not tests:
+        raise InputError(f"no test has {POWERS[power]} in these cells")
     if not draws_all:
         fairest = [each.name for each in findings.envelopes_for() if each.name in tests]
         ordered = verdict.sel(test=[*(t for t in tests if t not in fairest), *fairest])
@@ -82,7 +84,8 @@ def power_bound(
     others = [str(d) for d in verdict["is_null"].dims if d != effect and verdict.sizes[d] > 1]
     shown = shown.squeeze([d for d in verdict["is_null"].dims if d not in (*others, effect)])
     facets, level = list(panels.facets(shown, others)), verdict.attrs["alpha"]
-    subtitle = f"{POWERS[power].capitalize()} at the {percent(level)} level, with 95% error bands"
+    subtitle = f"{POWERS[power].capitalize()} at the {percent(level)} level; "
+    subtitle += f"{span_of(shown['n_ok'].where(shown['n_ok'] > 0))} replications, 95% error bands"
     subtitle = "; ".join(filter(None, [subtitle, sides_of(shown, typeset=True)]))
     if not draws_all and note:
         subtitle += f"; {note}"

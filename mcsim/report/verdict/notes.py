@@ -38,7 +38,7 @@ def about_void(findings: Findings) -> list[str]:
         if not winners:
             continue
         (cell, gap, error), test = gaps[winners[0]].lowest, names.test(winners[0])
-        at = "in the average that holds" if envelope.kind == "average" else "at"
+        at = "in the average that includes" if envelope.kind == "average" else "at"
         also = f" It is also beaten by {names.tests(winners[1:])}." if winners[1:] else ""
         lines.append(
             f"{names.test(envelope.name)} is void: it is no upper limit here. "
@@ -79,7 +79,7 @@ def about_envelopes(findings: Findings) -> list[str]:
         if not np.isnan(envelope.slack):
             text += (
                 f" At the {names.level} level it may be loose, and gaps to it too large, by up to "
-                f"about {max(100 * envelope.slack, 0.1):.1f} points."
+                f"about {max(100 * envelope.slack, 0.1):.1f} points on average."
             )
         if lacking := envelope.cells_without_mirror:
             text += (
@@ -161,11 +161,12 @@ def meaning_of(kind: str, findings: Findings) -> str:
     unknowns = listed([*map(names.key, names.study.nuisance or ())])
     cells = "in its null cell"
     if unknowns and values > 1:
-        cells = f"at any of the {values} values of {unknowns} that were run in the same design"
+        cells = f"at any of the {values} values of {unknowns} that were run, other things equal"
     elif unknowns:
         cells = f"at the one value of {unknowns} that was run, which says nothing of the others"
     return (
-        f"Valid power is at a test's own critical value, made stricter if that is liberal {cells}."
+        "Valid power is at a test's own critical value, made stricter if the test was flagged as "
+        f"liberal {cells}."
     )
 
 

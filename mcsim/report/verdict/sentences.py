@@ -32,6 +32,10 @@ class _Writer:
         self.names = Names(findings, in_prose=True)
         self.name, self.level = self.names.test(test), self.names.level
 
+    def _may_be_liberal_by_chance(self, test: str) -> bool:
+        sizes = self.findings.tests[test].sizes_flagged("liberal")
+        return all(size.may_be_chance(self.findings.level) for size in sizes)
+
     def about_level(self) -> str:
         own, name, sizes = self.own, self.name, self.own.known_sizes
         if not own.sizes:
@@ -46,7 +50,7 @@ class _Writer:
             worst = liberal[-1]
             among = f"{len(liberal)} of {len(sizes)} null cells" if sizes[1:] else "its null cell"
             cells = [self.names.cell(size.cell, without_effect=True) for size in liberal]
-            is_doubtful = all(size.may_be_chance(self.findings.level) for size in liberal)
+            is_doubtful = self._may_be_liberal_by_chance(own.name)
             return _paragraph(
                 f"{name} {'seems not to' if is_doubtful else 'does not'} hold its {self.level} "
                 f"level. It is liberal in {among}, with a "
@@ -152,7 +156,7 @@ class _Writer:
             )
         cell, largest, error = gap.largest
         if Estimate(largest, error).sign > 0 and not np.isclose(largest, mean.value):
-            at = "in the average that holds" if envelope.kind == "average" else "at"
+            at = "in the average that includes" if envelope.kind == "average" else "at"
             text += (
                 f" The gap is largest {at} {self.names.cell(cell)}: {plus_minus(largest, error)}."
             )
@@ -210,7 +214,9 @@ class _Writer:
             return ""
         best, *others = rivals
         lead = f"The {'strongest' if others else 'only'} rival of {self.name} is {names.test(best)}"
-        if tests[best].flag == "liberal":
+        if tests[best].flag == "liberal" and self._may_be_liberal_by_chance(best):
+            lead += ", which seems liberal, though that may be chance"
+        elif tests[best].flag == "liberal":
             lead += ", which is liberal"
         elif not tests[best].has_level:
             lead += ", which gives no p-value"
@@ -241,10 +247,10 @@ class _Writer:
             )
         if own.is_corrected_for_valid:
             return (
-                f"The valid power of {self.name} is already at the stricter critical value that "
-                "cures its size, so it owes nothing to the excess that was found."
+                f"The valid power of {self.name} is measured at a stricter critical value, which "
+                "removes the excess size that was found."
             )
-        return f"{self.name} was found liberal only in other designs than those of these powers."
+        return f"{self.name} was liberal only where these powers were not measured."
 
     def about_side(self) -> str:
         components, own = components_of(self.findings.verdict), self.own

@@ -160,8 +160,8 @@ def rivals(findings: Findings, test: str) -> Table:
     header = ["Rival", f"{name} is", "Mean lead", "Cells ahead", "Behind", "Too close", "Its level"]
     note = (
         f"In points of {names.power(findings.basis or CORRECTED)}, with paired standard errors in "
-        f"brackets. A mean within {DECISIVE} of those is too close to call. The cells are called "
-        f"by intervals that hold jointly at {CONFIDENCE:.0%}."
+        f"brackets. A mean lead of under {DECISIVE} standard errors is too close to call. The "
+        f"cells are called by intervals that hold jointly at {CONFIDENCE:.0%}."
     )
     return Table(
         f"{name} against each rival",

@@ -11,7 +11,8 @@ from mcsim.analysis.power.findings import Envelope, Findings
 from mcsim.core.exceptions import InputError, unknown
 from mcsim.report.labels import Labels, as_written
 from mcsim.report.naming import percent
-from mcsim.report.selection import is_kept
+from mcsim.report.selection import WHY_LEFT_OUT, is_kept
+from mcsim.report.table_notes import about_average
 from mcsim.report.variables import Variable
 from mcsim.report.verdict import notes
 from mcsim.report.verdict.wording import POWERS, Names
@@ -105,12 +106,12 @@ def as_surface(
         verdict = verdict.assign_coords(envelope=chosen.name)
     elif name == VALID:
         text = f"Valid power at the {percent(findings.level)} level"
-        variable = VerdictVariable(
-            VALID, "Valid power", True, (notes.meaning_of(VALID, findings),), text
-        )
-        tests += [
-            each.name for each in findings.envelopes if each.basis == VALID and not each.is_void
-        ]
+        envelopes = [e for e in findings.envelopes if e.basis == VALID and not e.is_void]
+        names = Names(findings, in_prose=True)
+        averages = (names.test(each.name) for each in envelopes if each.kind == "average")
+        remarks = [notes.meaning_of(VALID, findings), *map(about_average, averages)]
+        variable = VerdictVariable(VALID, "Valid power", True, tuple(remarks), text)
+        tests += [each.name for each in envelopes]
     else:
         variable = _valid_level(findings)
     surface = verdict[[name, f"{name}_mcse", "n_ok", "n_failed"]].sel(test=tests)
@@ -126,4 +127,5 @@ def as_surface(
     if own := Labels(surface).own(name):
         variable = replace(variable, title=own)
     attributes = {"size_corrected": "[]", "averaged": json.dumps([name]), "measures": "{}"}
+    attributes[WHY_LEFT_OUT] = f"{name} has no value in any cell"
     return surface.assign_coords(is_kept=tells.variable).assign_attrs(attributes), variable

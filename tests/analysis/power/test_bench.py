@@ -37,6 +37,7 @@ from scipy import special, stats
 import mcsim
 from mcsim.analysis.power.comparison import CORRECTED, RAW, VALID
 from mcsim.analysis.power.conclusions import findings_of
+from mcsim.analysis.surface import study_of
 from mcsim.report.verdict.blocks import for_terminal
 
 NORMAL = {"dgp": normal, "likelihood": normal_density, "hypothesis": {"mu": 0}}
@@ -239,7 +240,7 @@ def test_a_liberal_tests_valid_power_is_a_gain():
         special.ndtr(SHIFTS[1] - 1.2 * Z05) - signs,
     )
     assert "no gain" not in text
-    assert "already at the stricter critical value" in text
+    assert "measured at a stricter critical value" in text
     assert found.tests["sign"].power[VALID] == found.tests["sign"].power[RAW]
 
 
@@ -292,6 +293,30 @@ def test_every_power_names_its_level_and_its_kind():
     assert "5% level" not in text
 
 
+@mcsim.batched
+def ranks(rng, size, mu=0.0):
+    """The blocks are replications 0 to 99, and 100 to 999."""
+    return (np.arange(size) + (100 if size > 100 else 0) + rng.random(size)) / (1 + mu)
+
+
+@mcsim.batched
+def counted(y, rejections=0):
+    return {"pvalue": np.minimum(0.05 * y / rejections, 1)}
+
+
+@pytest.mark.parametrize(
+    ("rejections", "words"),
+    [(67, "seems liberal, though that may be chance."), (80, "is liberal.")],
+)
+def test_a_rivals_flag_says_whether_it_may_be_chance(rejections, words):
+    test = {"mine": {"name": counted, "rejections": 50}}
+    rival = {"rival": {"name": counted, "rejections": rejections}}
+    model = {"dgp": ranks, "hypothesis": {"mu": 0}, "labels": {"mine": "My test"}}
+    found, text = judge([test], "dgp.mu=0,3", model=model, rivals=rival, replications=1000)
+    assert f"rival of My test is rival, which {words}" in text
+    assert study_of(found.verdict).title == "My test and its rivals"
+
+
 @pytest.mark.parametrize(
     ("rejections", "words"),
     [
@@ -303,15 +328,6 @@ def test_every_power_names_its_level_and_its_kind():
     ],
 )
 def test_a_flag_that_may_be_chance_is_worded_so(rejections, words):
-    @mcsim.batched
-    def ranks(rng, size, mu=0.0):
-        """The blocks are replications 0 to 99, and 100 to 999."""
-        return np.arange(size) + (100 if size > 100 else 0) + rng.random(size)
-
-    @mcsim.batched
-    def counted(y, rejections=0):
-        return {"pvalue": np.minimum(0.05 * y / rejections, 1)}
-
     test = {"counted": {"name": counted, "rejections": rejections}}
     _, text = judge([test], model={"dgp": ranks, "hypothesis": {"mu": 0}}, replications=1000)
     assert re.search(words, text)

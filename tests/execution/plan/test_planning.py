@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from mcsim.config.request import read_request
 from mcsim.config.syntax.overrides import parse_override
+from mcsim.execution.plan import pace
 from mcsim.execution.plan.planning import Plan
 from mcsim.execution.plan.rates import Costs
 from mcsim.store.coverage import Work
@@ -71,3 +72,10 @@ def test_the_units_hold_each_missing_result_once(
         times[unit.scenarios, unit.start : unit.stop] += 1
     assert (times[grid.distinct, start:] == 1).all()
     assert times.sum() == len(grid.distinct) * count
+
+
+def test_the_time_left_includes_the_cells_that_are_still_to_be_prepared(monkeypatch):
+    monkeypatch.setattr(pace, "seconds_left", lambda arrivals, work, now: work)
+    plan = plan_for(grid_of("dgp.beta=0,0.1,0.2"), 0, 100, 1e-9, preparation=20.0)
+    left = pace.Pace(plan, 0, plan.evaluations).seconds_left()
+    assert left == pytest.approx(60, rel=0.001)
