@@ -1,5 +1,6 @@
 """A package's README, under the headings of the Social Science Data Editors' template."""
 
+import os
 import shlex
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -13,10 +14,12 @@ from mcsim.core.mathematics import as_unicode
 from mcsim.execution.progress import duration
 from mcsim.replication.contents import CODE, DATA, Contents
 from mcsim.replication.project import FROM_PYTHON
+from mcsim.replication.references import references_of
 from mcsim.report.formats import escape_markdown
 from mcsim.store.folder import Store
 from mcsim.store.units import headers_in
 from mcsim.study.grid import Grid
+from mcsim.study.model import Study
 
 
 @dataclass
@@ -49,6 +52,13 @@ def in_bytes(count: float) -> str:
     return f"{count:.0f} bytes"
 
 
+def _functions_by_file(study: Study, work: str) -> dict[str, list[str]]:
+    found = defaultdict(list)
+    for code in references_of(study):
+        found[os.path.normpath(Path(work, code.target.rpartition(":")[0]))].append(code.name)
+    return dict(found)
+
+
 def readme(store: Store, contents: Contents, provenance: Provenance, python: str) -> str:
     manifest, hard = store.manifest(), store.hard_nulls.manifest_if_any()
     source = files("mcsim.replication").joinpath("README.md.j2").read_text(encoding="utf-8")
@@ -69,6 +79,7 @@ def readme(store: Store, contents: Contents, provenance: Provenance, python: str
         contents=contents,
         prefix="" if contents.work == "." else f"{contents.work}/",
         code=code,
+        functions=_functions_by_file(manifest.extent, contents.work),
         has_pickles=any(FROM_PYTHON in Path(name).parts for name in code),
         data=data,
         size=sum(member.size for member in contents.files.values()),

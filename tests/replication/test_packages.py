@@ -134,6 +134,8 @@ def test_its_readme_and_requirements_say_what_is_needed(root):
     assert re.search(r"Time: [\d.]+ s on one core.*\n- Memory: [\d,]+ MB", text)
     assert f"Python {sys.version.split()[0]}" in text
     assert "`exhibits.size`" in text
+    assert "has 1,000 replications" in text
+    assert "- code/model.py has draw, student, jittered, spread.\n- code/tools.py\n" in text
     wheel, *pins = (root / "requirements.txt").read_text().splitlines()
     assert (root / wheel).is_file()
     assert f"numpy=={np.__version__}" in pins
