@@ -60,7 +60,7 @@ def _functions_by_file(study: Study, work: str) -> dict[str, list[str]]:
 
 
 def readme(store: Store, contents: Contents, provenance: Provenance, python: str) -> str:
-    manifest, hard = store.manifest(), store.hard_nulls.manifest_if_any()
+    manifest = store.manifest()
     source = files("mcsim.replication").joinpath("README.md.j2").read_text(encoding="utf-8")
     environment = jinja2.Environment(
         trim_blocks=True, undefined=jinja2.StrictUndefined, keep_trailing_newline=True
@@ -73,7 +73,7 @@ def readme(store: Store, contents: Contents, provenance: Provenance, python: str
         study=manifest.extent,
         title=as_unicode(manifest.extent.title),
         cells=len(Grid(manifest.extent).distinct),
-        hard_cells=len(Grid(hard.extent).distinct) if hard else 0,
+        has_hard_nulls=store.hard_nulls.manifest_if_any() is not None,
         exhibits=read_exhibits(manifest.exhibits),
         has_overview=(store.path / "table.md").exists(),
         contents=contents,
