@@ -1,7 +1,6 @@
 """What all error laws of the GARCH family share: their checks, their start and their recursion."""
 
 import math
-from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -55,8 +54,9 @@ class VarianceRecursion(ErrorLaw):
         """Return the variance that is expected to stay as it is."""
         return resting_variance(self.omega, 1 - self.arch - self.garch)
 
-    @cached_property
+    @property
     def _first_variance(self) -> float:
+        """Caching would add it to a law's pickle, which can choose a user's random numbers."""
         return self.start or self._resting_variance()
 
     def _multipliers(self, n: int) -> Floats:

@@ -49,6 +49,10 @@ class _Volatility(VarianceRecursion):
         return resting_variance(self.omega + constant, 1 - self.garch - slope)
 
     @cached_property
+    def _first_variance(self) -> float:
+        return super()._first_variance
+
+    @cached_property
     def _shocks(self) -> tuple[ErrorLaw, float]:
         """A law, and the factor that gives it unit variance."""
         if self.df is None:

@@ -119,3 +119,9 @@ def test_coefficients_that_add_up_to_one_need_a_start_however_they_round(law):
         arch, garch = hundredths / 100, (100 - hundredths) / 100
         with pytest.raises(InputError, match="start must be given"):
             law(omega=0.1, arch=arch, garch=garch)
+
+
+def test_the_laws_hold_what_they_did_when_released():
+    """The pickle of a law that a user's function refers to names that function's random numbers."""
+    assert [*vars(dgp.GarchJump())] == ["omega", "arch", "garch", "start", "date", "size"]
+    assert [*vars(dgp.Garch())] == ["omega", "arch", "garch", "df", "start", "_first_variance"]
