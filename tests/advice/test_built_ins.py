@@ -58,12 +58,12 @@ CASES = [
     ),
     advice(
         study("errors=garch_jump errors.garch=1 errors.start=null"),
-        r"(\S+) must be given: this G",
+        r"(\S+) must be given: this law",
         r"+ \1=1",
     ),
     advice(
         study("errors=gjr errors.garch=1 errors.start=null"),
-        r"(\S+) must be given: this v",
+        r"(\S+) must be given: this law",
         r"+ \1=1",
     ),
     advice(study("errors=normal", name="news"), r"as with (errors=\w+)", r"+ \1"),

@@ -77,7 +77,7 @@ REMEDIES = [
         r"own null hypothesis.*? (dgp\.\w+) moves",
         r"\1=1",
     ),
-    ("tests: {envelope_m: {name: 'm.py:test'}}", r"the word 'envelope'. Set (\S+ or \w+)", r"\1"),
+    ("tests: {envelope_m: {name: 'm.py:test'}}", r"in the name. Set (\S+ or \w+)", r"\1"),
     # Null cells and what is kept.
     ("m: bare, sweep: {dgp.rho: [2]}", r"add (\S+) to the sweep", r"\1,2"),
     (
