@@ -35,10 +35,10 @@ summaries: $(VENV)/.installed
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.installed: pyproject.toml | $(BIN)/python
+$(VENV)/.installed: pyproject.toml mcsim/core/release.py | $(BIN)/python
 	$(INSTALL) --quiet --editable .
 	touch $@
 
-$(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
+$(VENV)/.installed-dev: pyproject.toml mcsim/core/release.py | $(BIN)/python
 	$(INSTALL) --quiet --editable '.[dev]'
 	touch $@ $(VENV)/.installed

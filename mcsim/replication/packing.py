@@ -22,7 +22,13 @@ from mcsim.replication.hard_nulls import HARD_STUDY
 from mcsim.replication.packed_store import check_complete, write_store
 from mcsim.replication.project import Project, gather_project
 from mcsim.replication.readme import Provenance, readme
-from mcsim.replication.software import distributions_of, installed_releases, is_library, own_wheel
+from mcsim.replication.software import (
+    check_installed_release,
+    distributions_of,
+    installed_releases,
+    is_library,
+    own_wheel,
+)
 from mcsim.replication.store_check import Verification
 from mcsim.replication.verifying import check_package
 from mcsim.report.status.staleness import stale_lines
@@ -181,6 +187,7 @@ def _build(store: Store, project: Project, root: Path, left_out: list[Path]) -> 
 
 def pack(store: Store, output: Path, without_data: Sequence[Path] | None = None) -> list[str]:
     """Return remarks for the author. The study's code is loaded, and run a few times."""
+    check_installed_release()
     check_complete(store)
     project = gather_project(store)
     left_out = _left_out(project, without_data)

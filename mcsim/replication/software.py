@@ -13,6 +13,7 @@ from packaging.utils import canonicalize_name
 import mcsim
 from mcsim.config.shipped import CONF, EXPERIMENTS, SLURM
 from mcsim.core.archives import zipped
+from mcsim.core.exceptions import InputError
 from mcsim.store.file_log import members_of
 
 _WHEEL = "Wheel-Version: 1.0\nGenerator: mcsim\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
@@ -55,6 +56,15 @@ def installed_releases(libraries: Iterable[str]) -> dict[str, str]:
 def _record_line(name: str, content: bytes) -> str:
     digest = base64.urlsafe_b64encode(hashlib.sha256(content).digest()).rstrip(b"=").decode()
     return f"{name},sha256={digest},{len(content)}\n"
+
+
+def check_installed_release() -> None:
+    """The wheel's metadata are pip's record, which does not follow an update of a checkout."""
+    if (recorded := metadata.version("mcsim")) != mcsim.__version__:
+        raise InputError(
+            f"this is mcsim {mcsim.__version__}, but it was installed as {recorded}; run "
+            "`pip install --editable .` in its checkout"
+        )
 
 
 def own_wheel() -> tuple[str, bytes]:

@@ -356,6 +356,12 @@ def test_what_a_run_assumed_and_its_types_stay_as_they_were(write, cli, how):
     ).read_text()
 
 
+def test_a_checkout_that_was_updated_since_its_install_is_refused(project, cli, monkeypatch):
+    monkeypatch.setattr(mcsim, "__version__", "99.0")
+    assert "but it was installed as" in cli("pack", project / "out", "-o", "p.zip").err
+    assert not Path("p.zip").exists()
+
+
 def run_again(own, *overrides):
     with chdir(own):
         assert main(["run", "study.yaml", *overrides]) == 0
