@@ -22,17 +22,11 @@ def _row(check: MethodCheck) -> list[str]:
 
 
 def _table(found: Verification) -> Table:
-    header = [
-        "Method",
-        "Recomputed",
-        "Same bits",
-        "To rounding",
-        "Different",
-        "Share it would catch",
-    ]
+    header = ["Method", "Recomputed", "Same bits", "To rounding", "Different", "Detectable"]
     note = (
-        "Had that share of a method's replications been wrong, this check would have met one with "
-        f"probability {percent(CONFIDENCE)}. For the same choice, give --seed {found.seed}."
+        "Detectable: had that share of a method's replications been wrong, this check would have "
+        f"met one with probability {percent(CONFIDENCE)}. For the same choice, give --seed "
+        f"{found.seed}."
     )
     return Table("Random replications", header, [*map(_row, found.methods)], notes=[note])
 
