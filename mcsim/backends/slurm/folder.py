@@ -40,10 +40,8 @@ class JobFolder:
         self.logs, self.queue = self.path / "logs", Queue(self.path, call or Caller())
         self.ledger, self.finished = self.path / "fruitless.json", self.path / "finished"
         self._stopped, self._reserve = self.path / STOPPED, self.path / "reserve"
-        self.known_workers, self._in_use_mark = (
-            self.path / "workers.txt",
-            self.path / "attendant.txt",
-        )
+        self.known_workers = self.path / "workers.txt"
+        self._in_use_mark = self.path / "attendant.txt"
         self._notify = self.path / "notify.json"
         self._reasons_given: set[str] = set()
 

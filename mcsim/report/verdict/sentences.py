@@ -32,8 +32,8 @@ class _Writer:
         self.names = Names(findings, in_prose=True)
         self.name, self.level = self.names.test(test), self.names.level
 
-    def _may_be_liberal_by_chance(self, test: str) -> bool:
-        sizes = self.findings.tests[test].sizes_flagged("liberal")
+    def _may_be_chance(self, test: str, flag: str) -> bool:
+        sizes = self.findings.tests[test].sizes_flagged(flag)
         return all(size.may_be_chance(self.findings.level) for size in sizes)
 
     def about_level(self) -> str:
@@ -50,7 +50,7 @@ class _Writer:
             worst = liberal[-1]
             among = f"{len(liberal)} of {len(sizes)} null cells" if sizes[1:] else "its null cell"
             cells = [self.names.cell(size.cell, without_effect=True) for size in liberal]
-            is_doubtful = self._may_be_liberal_by_chance(own.name)
+            is_doubtful = self._may_be_chance(own.name, "liberal")
             return _paragraph(
                 f"{name} {'seems not to' if is_doubtful else 'does not'} hold its {self.level} "
                 f"level. It is liberal in {among}, with a "
@@ -118,7 +118,7 @@ class _Writer:
         own, lines = self.own, []
         if low := own.sizes_flagged("conservative"):
             among = counted(len(low), "null cell") if own.sizes[1:] else "its null cell"
-            is_doubtful = all(size.may_be_chance(self.findings.level) for size in low)
+            is_doubtful = self._may_be_chance(own.name, "conservative")
             text = (
                 f"{self.name} {'looks' if is_doubtful else 'is'} conservative in {among}, "
                 f"{'down to' if low[1:] else 'with'} a size of {low[0].value:.1%} at the "
@@ -214,7 +214,7 @@ class _Writer:
             return ""
         best, *others = rivals
         lead = f"The {'strongest' if others else 'only'} rival of {self.name} is {names.test(best)}"
-        if tests[best].flag == "liberal" and self._may_be_liberal_by_chance(best):
+        if tests[best].flag == "liberal" and self._may_be_chance(best, "liberal"):
             lead += ", which seems liberal, though that may be chance"
         elif tests[best].flag == "liberal":
             lead += ", which is liberal"
