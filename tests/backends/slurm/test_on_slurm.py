@@ -12,6 +12,7 @@ import pytest
 from helpers import MCSIM, shell, unit_files, wait_for
 from slurm_helpers import BACK_ENDS, ON_SLURM, Study, program_of
 
+from mcsim.backends.slurm.ledger import MOST_ATTEMPTS
 from mcsim.store.units import read_header
 
 pytestmark = ON_SLURM
@@ -117,17 +118,39 @@ def test_an_array_task_may_run_twice(study):
     study.ends_well()
 
 
+def next_driver(study, killed):
+    """Wait until a new driver runs, and has a spare."""
+    (job,) = wait_for(lambda: [j for j in study.jobs("driver", "RUNNING") if j.id not in killed])
+    wait_for(lambda: study.jobs("driver", "PENDING"))
+    return job
+
+
 def test_the_driver_may_be_killed_at_any_moment(cli, write):
     study, moments, killed = Study(cli, write, 8000), random.Random(0), set()
     study.submit("cluster.workers=2")
-    for _ in range(3):
-        (job,) = wait_for(
-            lambda: [j for j in study.jobs("driver", "RUNNING") if j.id not in killed]
-        )
-        wait_for(lambda: study.jobs("driver", "PENDING"))
+    for attempt in range(1, MOST_ATTEMPTS + 1):
+        job = next_driver(study, killed)
+        if attempt == MOST_ATTEMPTS:  # With no result by now, one more death would stop the study.
+            wait_for(lambda: unit_files(study.out))
         time.sleep(moments.uniform(0, 7))
         program_of(job).kill()
         killed.add(job.id)
+    study.ends_well()
+
+
+def test_drivers_that_all_die_before_a_result_stop_the_study_until_it_is_resumed(study, cli, write):
+    held, killed = write("held", ""), set()
+    hold = f"while [[ $SLURM_JOB_NAME == *worker && -e {held} ]]; do sleep 0.3; done"
+    write("site.yaml", f"setup: ['{hold}']")
+    study.submit("cluster.profile=site.yaml")
+    for attempt in range(1, MOST_ATTEMPTS + 1):
+        job = next_driver(study, killed)
+        wait_for(lambda: study.logs().count("computing") == attempt)  # noqa: B023
+        program_of(job).kill()
+        killed.add(job.id)
+    assert study.ends().startswith("stopped: the jobs keep ending without results")
+    held.unlink()
+    assert cli("resume", study.out).status == 0
     study.ends_well()
 
 
