@@ -1,6 +1,6 @@
 """Makes the tables and figures that a study lists under `exhibits`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ from mcsim.study.model import Study, option_of
 from mcsim.study.values import show
 
 _DOTS_AN_INCH = 600  # What journals ask of line art.
+_IMAGES = (".pdf", ".png", ".svg")
 
 
 class Made(NamedTuple):
@@ -43,7 +44,9 @@ def _without_fixed_keys(exhibit: Exhibit, study: Study) -> Exhibit:
     return replace(exhibit, conditions=tuple(conditions))
 
 
-def _figure_files(store: Store, exhibit: Exhibit) -> Iterator[tuple[str, bytes]]:
+def _figure_files(
+    store: Store, exhibit: Exhibit, images: Sequence[str]
+) -> Iterator[tuple[str, bytes]]:
     """A journal sets a figure's caption and notes itself, so those go into a LaTeX file."""
     from mcsim.report.plots import style
 
@@ -58,7 +61,7 @@ def _figure_files(store: Store, exhibit: Exhibit) -> Iterator[tuple[str, bytes]]
             labels=exhibit.labels,
             **exhibit.plot,
         )
-        for suffix in (".pdf", ".png", ".svg"):
+        for suffix in images:
             yield suffix, style.rendered(figure, suffix, _DOTS_AN_INCH)
     caption = exhibit.caption or page.title
     notes = [*exhibit.notes, *(f"{text[0].upper()}{text[1:]}." for text in [page.subtitle] if text)]
@@ -74,19 +77,20 @@ def _figure_files(store: Store, exhibit: Exhibit) -> Iterator[tuple[str, bytes]]
     yield ".tex", "\n".join([*lines, ""]).encode()
 
 
-def _files(store: Store, exhibit: Exhibit) -> dict[str, bytes]:
+def _files(store: Store, exhibit: Exhibit, images: Sequence[str]) -> dict[str, bytes]:
     if exhibit.layout is None:
-        return {exhibit.name + suffix: content for suffix, content in _figure_files(store, exhibit)}
+        files = _figure_files(store, exhibit, images)
+        return {exhibit.name + suffix: content for suffix, content in files}
     table, suffixes = laid_out(store.path, exhibit), exhibit.suffixes.items()
     return {exhibit.name + suffix: forms.rendered(table, form) for form, suffix in suffixes}
 
 
-def make_exhibits(store: Store) -> Made:
+def make_exhibits(store: Store, images: Sequence[str] = _IMAGES) -> Made:
     """Nothing is simulated or written. One exhibit's fault costs no other."""
     manifest, made = store.manifest(), Made({}, [])
     for exhibit in read_exhibits(manifest.exhibits):
         try:
-            made.files.update(_files(store, _without_fixed_keys(exhibit, manifest.extent)))
+            made.files.update(_files(store, _without_fixed_keys(exhibit, manifest.extent), images))
         except InputError as error:
             made.problems.append(printable(f"exhibits.{exhibit.name} was not made: {error}"))
     return made

@@ -4,6 +4,7 @@ import os
 import re
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -103,9 +104,11 @@ def _anonymous(unit: Unit, project: Project, out: str) -> Unit:
     return replace(unit, header=header)
 
 
-def _write_study(old: Store, given: Study, project: Project, file: Path, out: str) -> Store:
+def _write_study(
+    old: Store, given: Study, project: Project, file: Path, out: str, exhibits: dict[str, Any]
+) -> Store:
     """Write a study's file, and its draws under the keys that a run of that file would give."""
-    exhibits, store = old.manifest().exhibits if out == STORE else {}, Store(out)
+    store = Store(out)
     file.write_text(study_file(given, exhibits), "utf-8")
     request = _as_rerun(old, file)
     study = with_paths(request.study, os.path.relpath)
@@ -124,9 +127,9 @@ def _write_study(old: Store, given: Study, project: Project, file: Path, out: st
 
 def write_store(old: Store, project: Project) -> Store:
     """The working folder must be the package's, with its code and data in place."""
-    store = _write_study(old, project.study, project, Path(STUDY), STORE)
+    store = _write_study(old, project.study, project, Path(STUDY), STORE, old.manifest().exhibits)
     if project.hard_nulls and (hard := hard_nulls_of(old)):
-        _write_study(hard, project.hard_nulls, project, Path(HARD_STUDY), HARD_STORE)
+        _write_study(hard, project.hard_nulls, project, Path(HARD_STUDY), HARD_STORE, exhibits={})
         if not hard_nulls_of(store):
             raise InputError(
                 "no study file gives its hard null cells. Give the study a `stream`, and run "

@@ -144,19 +144,21 @@ def _check_paths(project: Project, root: Path, contents: Contents, out: Path) ->
 
 
 def _check_exhibits(old: Store, new: Store, remarks: list[str]) -> None:
-    """The draws are the same, so only a presentation may differ from what the author has seen."""
-    for name, content in make_exhibits(old).files.items():
+    """A reader must get the tables and figures that the author has seen. Only notes may differ."""
+    # The PDF is drawn first. The bytes of a later format depend on those before it.
+    for name, content in make_exhibits(old, images=[".pdf"]).files.items():
         path = new.exhibits / name
-        if path.suffix not in (".csv", ".svg") or (packed := path.read_bytes()) == content:
+        if path.suffix not in (".csv", ".pdf") or (packed := path.read_bytes()) == content:
             continue
-        if path.suffix == ".svg":
-            remarks.append(f"In the package, the figure {path.stem} is drawn otherwise.")
-        elif packed.partition(b"\n\n")[0] == content.partition(b"\n\n")[0]:
-            remarks.append(f"In the package, the notes of {path.stem} are worded otherwise.")
-        else:
+        if path.suffix == ".pdf" or _without_notes(packed) != _without_notes(content):
             raise InputError(
                 f"the packed draws would not give exhibits/{name} as it is now; try `mcsim verify`"
             )
+        remarks.append(f"In the package, the notes of {path.stem} are worded otherwise.")
+
+
+def _without_notes(csv: bytes) -> bytes:
+    return csv.partition(b"\n\n")[0]
 
 
 def _build(store: Store, project: Project, root: Path, left_out: list[Path]) -> list[str]:

@@ -86,6 +86,18 @@ def test_so_is_the_battery_with_a_function_from_python(cli):
     assert_rerun_gives_the_authors_results(packed(cli), cli)
 
 
+@pytest.mark.parametrize(("other", "named"), [("valid", "power.pdf"), ("power", "valid.csv")])
+def test_a_package_with_another_table_or_figure_is_refused(write, cli, monkeypatch, other, named):
+    write("m.py", MODEL)
+    write("s.yaml", re.sub(rf" +{other}: .*\n", "", STUDY))
+    assert cli("compare", "m.py:naive", "s.yaml", "out=out").status == 0
+    # Without the hard null cells, `naive` would keep the power that it owes to its excess size.
+    monkeypatch.setattr("mcsim.replication.project.hard_nulls_of", lambda _: None)
+    done = cli("pack", "out", "-o", "p.zip")
+    assert (done.status, f"would not give exhibits/{named}" in done.err) == (2, True), done.err
+    assert not Path("p.zip").exists()
+
+
 def test_tampering_with_the_hard_null_cells_is_named(compared, cli):
     root = packed(cli)
     change(root / "hard_nulls.yaml", "replications: 300", "replications: 30")
