@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import xarray as xr
 
 from mcsim.analysis.power.conclusions import findings_of
@@ -16,13 +14,12 @@ from mcsim.analysis.power.verdict import judge
 from mcsim.api.arguments import Source, store_of
 from mcsim.api.envelope_choice import AVERAGE, COMPOSITE, envelopes_to_add, with_removals_allowed
 from mcsim.api.exhibits import write_exhibits
+from mcsim.api.hard_null_choice import hard_nulls_to_run, spans_ranges
 from mcsim.api.studies import PathLike, as_assignments
 from mcsim.backends.choice import backend_for
 from mcsim.config.models import moved_by_nuisance
 from mcsim.config.request import Request, read_request
-from mcsim.config.shipped import CONF
 from mcsim.config.syntax.overrides import Assignment, Sweep
-from mcsim.config.yaml_files import read_mapping
 from mcsim.core.exceptions import InputError
 from mcsim.core.text import printable
 from mcsim.execution.backend import Backend
@@ -33,17 +30,12 @@ from mcsim.report.formats import shown
 from mcsim.report.messages import dominance_lines, message_lines
 from mcsim.report.verdict.notes import about_void
 from mcsim.report.verdict.wording import listed
-from mcsim.store.folder import HARD_NULLS, Store, reporting_disk_errors
+from mcsim.store.folder import Store, reporting_disk_errors
 from mcsim.study.alternatives import with_mirror_cells
-from mcsim.study.grid import Grid
-from mcsim.study.model import Axis, Study, group_of, usual_level
-from mcsim.study.null_study import null_study
-from mcsim.study.values import distinct, tidy
+from mcsim.study.model import Study, usual_level
 
 _HOME = Path("results", "compare")
 _BATTERY, _AIM = "battery", "dgp.envelope_power"
-#: How many values of each nuisance parameter the hard null cells have, by their number.
-_VALUES_A_RANGE = {1: 5, 2: 3, 3: 3, 4: 2}
 
 
 def _keys(assignments: Sequence[Assignment]) -> set[str]:
@@ -64,36 +56,6 @@ def _fit_battery(request: Request, keys: set[str]) -> list[Assignment]:
     elif study.alternative == "less" and (axis := study.axis(_AIM)) and _AIM not in keys:
         changes.append(Assignment(_AIM, Sweep(tuple(-value for value in axis.values))))
     return changes
-
-
-def _spans_ranges(study: Study, keys: set[str], is_battery: bool) -> bool:
-    """Whether the user has stated the model, and so has the level tried across its ranges."""
-    return not is_battery or bool(study.likelihood) or "nuisance" in map(group_of, keys)
-
-
-def _hard_designs(study: Study, keys: set[str], is_battery: bool) -> Iterator[list[Axis]]:
-    """Yield the axes of the hard null cells, and then any fewer that may serve in their place."""
-    values: dict[str, Any] = {}
-    if is_battery and all(dgp.target == "mcsim.dgp.Predictive" for dgp in study.dgp):
-        chosen = {*keys, *study.derive}
-        chosen |= {key for axis in study.axes for key in axis.keys if "cells" in keys}
-        usual = read_mapping(CONF / "_hard_nulls.yaml")
-        values = {key: own for key, own in usual.items() if key not in chosen}
-    ranges = study.nuisance_keys
-    unknowns = ranges if any(test.unknowns for test in study.tests) else {}
-    for key, (low, high) in ranges.items():
-        if _spans_ranges(study, keys, is_battery) or (key in unknowns and key not in values):
-            values[key] = [
-                *map(tidy, np.linspace(low, high, _VALUES_A_RANGE[len(ranges)]).tolist())
-            ]
-    # Some tests and options suit only the study's own sample size.
-    fewer = {key: own for key, own in values.items() if key != "dgp.n"}
-    for design in filter(None, [values] if fewer == values else [values, fewer]):
-        rows = list(itertools.product(*design.values()))
-        if unknowns:  # Valid power needs the study's own designs across those ranges.
-            own = (v if key in unknowns else study.values_of(key) for key, v in design.items())
-            rows += itertools.product(*own)
-        yield [Axis(list(design), distinct([*map(list, rows)]))]
 
 
 class Outcome(NamedTuple):
@@ -152,19 +114,6 @@ class Comparison:
         return Outcome(remarks, lines)
 
 
-def _hard_nulls(request: Request, keys: set[str], is_battery: bool) -> list[Request]:
-    if request.study.keep != "draws" or not all(dgp.null for dgp in request.study.dgp):
-        return []
-    designs = _hard_designs(request.study, keys, is_battery)
-    studies = (null_study(request.study, axes, with_statistics=True) for axes in designs)
-    nested = replace(request, out=request.out / HARD_NULLS, is_nested=True)
-    return [
-        replace(nested, study=replace(study, name="hard null cells"))
-        for study in studies
-        if study.tests and Grid(study).is_kept.any()
-    ]
-
-
 def _is_choice_of_tests(assignment: Assignment) -> bool:
     return assignment.key == "tests" and not assignment.prefix
 
@@ -217,7 +166,7 @@ def _left_out(reader: _Reader, usual: Callable[[], _Reader], study: Study) -> li
     names = [test.name for test in lost]
     text = f"The list of tests leaves out {listed(names)}"
     has_ranges = any(t.unknowns for t in lost) and not any(t.unknowns for t in study.tests)
-    if has_ranges and not _spans_ranges(study, reader.keys, reader.is_battery):
+    if has_ranges and not spans_ranges(study, reader.keys, reader.is_battery):
         text += ", and with that the hard null cells that span the nuisance ranges in each design"
     return [f"{text}. To keep them, add '+tests=[{','.join(names)}]'."]
 
@@ -249,7 +198,7 @@ def read_comparison(
         plainer = replace(request, study=replace(reader.request(sure).study, **declared))
     others = [each for each in assignments if not _is_choice_of_tests(each)]
     remarks = _left_out(reader, lambda: _Reader(tests, others, study), request.study)
-    return Comparison(request, _hard_nulls(request, keys, is_battery), remarks, plainer)
+    return Comparison(request, hard_nulls_to_run(request, keys, is_battery), remarks, plainer)
 
 
 def compare(
