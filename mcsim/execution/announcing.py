@@ -12,7 +12,7 @@ from mcsim.core.exceptions import InputError
 from mcsim.core.markers import caveats_of
 from mcsim.execution.installation import computing_libraries, is_numerical
 from mcsim.execution.plan.planning import Plan
-from mcsim.execution.progress import duration, hours_for
+from mcsim.execution.progress import hours_for, roughly
 from mcsim.plugins.code.sessions import stores_read
 from mcsim.store.coverage import Coverage
 from mcsim.store.folder import Store
@@ -62,7 +62,7 @@ def about_cost(plan: Plan | None, held: int, out: Path) -> str:
     if plan is None:
         return f"The store has the results of this version, so there is nothing to compute. {kept}"
     return (
-        f"That leaves {plan.evaluations:,} results to compute, in about {duration(plan.seconds)} "
+        f"That leaves {plan.evaluations:,} results to compute, in {roughly(plan.seconds)} "
         f"on one core, and {held:,} that still hold. {kept}"
     )
 

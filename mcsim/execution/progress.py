@@ -29,6 +29,11 @@ def duration(seconds: float) -> str:
     return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.1f} s"
 
 
+def roughly(seconds: float) -> str:
+    """A forecast, which is never good to a tenth of a second."""
+    return f"about {duration(max(seconds, 1))}"
+
+
 def hours_for(seconds: float) -> str:
     return f"{float(f'{seconds / 3600:.3g}'):.10f}".rstrip("0").rstrip(".")
 

@@ -56,5 +56,5 @@ def memory(usages: Sequence[Usage], peak: float) -> Lines:
         and usage.memory
     ):
         text = f"the driver has taken up to {usage.peak:,.0f} MB of its {usage.memory:,.0f} MB"
-        lines.append(("memory", f"{text}; `driver_mem: {_fitting(usage.peak)}` would fit so far"))
+        lines.append(("memory", f"{text}; `driver_mem: {_fitting(usage.peak)}` would fit that"))
     return lines

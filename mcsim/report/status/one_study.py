@@ -19,7 +19,7 @@ from mcsim.backends.slurm.usage import usages_in
 from mcsim.core.text import printable
 from mcsim.execution.plan.pace import Arrival, seconds_left
 from mcsim.execution.plan.rates import Rates
-from mcsim.execution.progress import duration, percent_done
+from mcsim.execution.progress import percent_done, roughly
 from mcsim.execution.stalls import stalls_in
 from mcsim.report.messages import about_holes, retry_advice
 from mcsim.report.status import costs
@@ -58,9 +58,7 @@ def _time_left(done: "_Done", since: float) -> str:
         needed = min(needed, max(3600 * done.limit - done.used, 0))
     arrivals = [arrival for arrival in done.arrivals if arrival.time >= since]
     seconds = seconds_left(arrivals, needed, time.time())
-    return (
-        "unknown until more work is done" if math.isnan(seconds) else f"about {duration(seconds)}"
-    )
+    return "unknown until more work is done" if math.isnan(seconds) else roughly(seconds)
 
 
 def store_in_hand(out: Store) -> Store | None:

@@ -134,6 +134,6 @@ def test_the_lines_about_cost():
     )
     assert [text for _, text in costs.memory([driver, worker], 400)] == [
         "a worker took up to 400 MB of its 2,000 MB; `mem_per_cpu: 600M` would fit",
-        "the driver has taken up to 300 MB of its 2,000 MB; `driver_mem: 400M` would fit so far",
+        "the driver has taken up to 300 MB of its 2,000 MB; `driver_mem: 400M` would fit that",
     ]
     assert "`mem: 2100M`" in costs.memory([worker._replace(is_per_cpu=False)], 400)[0][1]
