@@ -128,6 +128,7 @@ CASES = [
 ]
 
 
+@THOROUGH
 @pytest.mark.parametrize("case", CASES)
 def test_the_advice_works(case):
     case.follow()
@@ -168,6 +169,7 @@ LOGS = {
 SITE = profile("{mem: 1G, partition: a, interface: ib0, workers: 8, cores: 4}")
 
 
+@THOROUGH
 @pytest.mark.parametrize("log", LOGS)
 def test_the_keys_in_a_diagnosis_reach_the_job_scripts(log):
     begin()

@@ -81,6 +81,7 @@ COMMANDS = [
 ]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("changes", "command", "pattern", "remedy"), COMMANDS)
 def test_a_command_from_a_message_works(changes, command, pattern, remedy):
     first = ["run s.yaml"] if "out" in command.replace("=", " ").split() else []

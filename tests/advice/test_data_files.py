@@ -240,6 +240,7 @@ CASES = [
 ]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("case", CASES)
 def test_the_advice_works(case):
     case.follow()

@@ -135,6 +135,7 @@ REMEDIES = [
 ]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("changes", "pattern", "remedy"), REMEDIES)
 def test_a_remedy_from_a_message_removes_it(changes, pattern, remedy):
     _, text = attempt(changes)

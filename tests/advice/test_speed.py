@@ -56,6 +56,7 @@ CASES = [
 ]
 
 
+@THOROUGH
 @pytest.mark.parametrize("case", CASES)
 def test_the_advice_works(case):
     case.follow()

@@ -253,6 +253,7 @@ CASES = [
 ]
 
 
+@THOROUGH
 @pytest.mark.parametrize("case", CASES)
 def test_the_advice_works(case):
     case.follow()

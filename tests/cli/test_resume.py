@@ -111,6 +111,7 @@ def test_a_folder_without_a_study_is_refused(cli, out):
     assert cli("resume", out).status == 2
 
 
+@pytest.mark.thorough
 def test_a_comparison_is_resumed_as_one_and_points_to_its_report(project, cli):
     project("compare", "s.yaml", "out=out")
     Path("project/out/report.html").unlink()

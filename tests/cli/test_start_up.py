@@ -36,6 +36,7 @@ def test_the_listing_needs_no_numerics():
     assert not imported_by("list") & {"numba", "scipy", "xarray", "hydra"}
 
 
+@pytest.mark.thorough
 def test_a_finished_study_is_not_written_or_drawn_again(cli):
     cli(*STUDY)
     before, figure = written(), Path("out/figure.png").read_bytes()

@@ -120,6 +120,7 @@ for arguments in json.load(sys.stdin):
 """
 
 
+@pytest.mark.thorough
 def test_absurd_input_is_refused_under_a_cap_on_memory(write):
     write("circle.yaml", "defaults: [circle]")
     write("wide.csv", steps("k{this},", 1002) + "\n" + "1," * 1001)

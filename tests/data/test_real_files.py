@@ -43,6 +43,7 @@ def test_frenchs_factors():
     np.testing.assert_allclose(yearly.frame.dropna(), printed.frame, atol=5e-4)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["DEXCAUS", "DEXJPUS", "DEXUSUK"])
 def test_daily_rates(name):
     plain = pd.read_csv(data_file(f"{name}.csv"), index_col=0, parse_dates=True, na_values=".")

@@ -60,6 +60,7 @@ def cause_trouble(times):
         Path("trouble", str(number)).mkdir(parents=True)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("fault", "words"),
     [(fault, ["tests=[mine.py:mine]"]) for fault in FAULTS]

@@ -126,6 +126,7 @@ def test_another_study_is_never_mixed_in(run, change, message):
     assert snapshot() == before[1]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("change", "message", "cost"),
     [
@@ -175,6 +176,7 @@ def break_the_directory(path):
     path.write_bytes(path.read_bytes().replace(b"PK\x01\x02", b"pk\x01\x02"))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "damage",
     [

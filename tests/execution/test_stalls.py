@@ -65,6 +65,7 @@ def hung(cli, write, monkeypatch):
         process.wait()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("field", "who", "cluster"),
     [
@@ -99,6 +100,7 @@ def test_a_hang_is_named_and_its_remedies_work(hung, cli, monkeypatch, field, wh
     assert_same_results("out", "reference")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("field", ["estimate", "second"])
 def test_a_hang_in_the_trial_is_named_and_its_remedies_work(hung, cli, field):
     process, warning = hung(field, 0, "cluster=local")
@@ -114,6 +116,7 @@ def test_a_hang_in_the_trial_is_named_and_its_remedies_work(hung, cli, field):
     assert "in hang" in shown.out + shown.err
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("keep", ["draws", "summary"])
 def test_a_slow_call_that_ends_is_not_counted_twice(cli, write, monkeypatch, keep):
     monkeypatch.setattr("mcsim.execution.stalls.PATIENCE", 0.5)

@@ -83,6 +83,7 @@ def test_the_runner_takes_no_more_from_the_conventions():
     assert not CONVENTIONS_IN_USE - used, "strike these off the list"
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "name",
     [
@@ -155,6 +156,7 @@ def test_named_parts_are_never_changed(simulate):
     assert "t tests that the slopes are 0" in assumed(surface)
 
 
+@pytest.mark.thorough
 def test_a_guessed_null_is_said_and_a_stated_one_needs_no_new_run(simulate, cli):
     def line(rng, n=50, beta=1.0):
         x = rng.normal(size=n)

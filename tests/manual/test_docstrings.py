@@ -14,6 +14,7 @@ MODULES = [import_module(f"mcsim{package}") for package in PACKAGES]
 PUBLIC = {f"{m.__name__}.{name}": getattr(m, name) for m in MODULES for name in m.__all__}
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", PUBLIC)
 def test_the_example_runs(name):
     subject = PUBLIC[name]

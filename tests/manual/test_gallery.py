@@ -59,6 +59,7 @@ def test_student_against_welch():
     assert (abs(welch - 0.05) < margin(0.05, 800)).all()
 
 
+@pytest.mark.thorough
 def test_dickey_fuller():
     surface = gallery("dickey_fuller", replications=2500).sel(test="dickey_fuller")
     published = np.array([mackinnoncrit(1, "c", n) for n in surface["n"].values]).T
@@ -70,6 +71,7 @@ def test_dickey_fuller():
     assert (abs(fit["coefficient"] - [-2.862, -2.89]) < SIGMAS * fit["coefficient_mcse"]).all()
 
 
+@pytest.mark.thorough
 def test_weak_instruments():
     count = 3000
     surface = gallery("weak_instruments", "dgp.strength=0.1", replications=count).sel(alpha=0.05)
@@ -80,6 +82,7 @@ def test_weak_instruments():
     assert surface["bias_dominated"].values.tolist() == [False, True, False]
 
 
+@pytest.mark.thorough
 def test_differences_in_differences():
     rates, known = (
         at_5(gallery("differences", "dgp.rho=0.8", replications=1000)),
@@ -159,6 +162,7 @@ def test_local_projections():
     assert_near(first, "empirical_se", h[:2] * rho ** (h[:2] - 1) * np.sqrt((1 - rho**2) / n))
 
 
+@pytest.mark.thorough
 def test_multiple_testing():
     surface = gallery("multiple_testing", "dgp.m0=5,20", replications=3000).sel(alpha=0.1)
     bonferroni, holm, bh = (surface.isel(test=i) for i in range(3))
@@ -179,6 +183,7 @@ def chance_of_no_further_lag(penalty, further):
     return chances[-1]
 
 
+@pytest.mark.thorough
 def test_lag_choice():
     assert chance_of_no_further_lag(2, 200) == pytest.approx(0.7117, abs=1e-4)  # Shibata's limit.
     surface = gallery("lag_choice", "dgp.n=1600", replications=3000).sel(lags="p=2", alpha=0.05)

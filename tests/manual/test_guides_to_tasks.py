@@ -31,6 +31,7 @@ def test_the_slurm_page(follow, cli):
     assert "complete" in cli("status", "results/worst").out
 
 
+@pytest.mark.thorough
 def test_the_page_on_long_runs(follow):
     page = follow("cluster.md: Long runs")
     assert "stopped at max_core_hours=" in page.printed
@@ -75,6 +76,7 @@ def test_the_page_on_journals(follow):
         assert code.partition("\nexhibits:\n")[2].partition("  power:")[0].count("\n") <= 10
 
 
+@pytest.mark.thorough
 def test_the_page_on_replication(follow):
     assert (
         "Verified: all that was compared agrees."

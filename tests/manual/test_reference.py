@@ -168,6 +168,7 @@ def test_each_common_error_has_a_cause_here():
     assert re.findall(r"(?m)^### (.*)", text_of("errors.md")) == [*QUOTED] == [*CAUSES]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("heading", CAUSES)
 def test_the_quoted_message_is_printed(heading, cli, write, monkeypatch, tmp_path):
     write("m.py", MISTAKES)

@@ -60,6 +60,7 @@ def test_the_tutorial_on_a_cluster(follow, cli):
     assert_same_results("results/hac", "fresh")
 
 
+@pytest.mark.thorough
 def test_the_page_on_speed(follow):
     page = follow("speed.md")
     assert page.times["seconds"].shape == (3, 2)

@@ -120,6 +120,7 @@ def test_the_verdict_of_a_row_and_of_its_method(kind, limits, rate, count, faile
     assert overall == ("holds" if verdict in ("holds", "no claim") else f"{verdict} in 1")
 
 
+@pytest.mark.thorough
 def test_one_method_alone_gives_its_committed_rows_and_keeps_the_others(cli):
     shutil.copytree(COMMITTED, "results/audit", ignore=shutil.ignore_patterns("stores"))
     rates = [
@@ -135,6 +136,7 @@ def test_one_method_alone_gives_its_committed_rows_and_keeps_the_others(cli):
         assert now == then
 
 
+@pytest.mark.thorough
 def test_methods_can_be_added_to_a_table_in_any_order(cli):
     usual = ("reproduce", "own/audit", "replications=100", "cluster=serial")
     cli(*usual, "method=sign_backtest,kupiec", "out=both")

@@ -68,6 +68,7 @@ def samples_off(figure, surface):
     return (cells["count"] - cells["value"] * attempted.max().item()).round().abs()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("figure", range(6, 16))
 def test_every_printed_point_of_the_rivals_recurs(figure):
     tests = RIVALS if figure < 12 else "tests=[t,white]"
@@ -115,6 +116,7 @@ def test_a_whole_figure_from_the_command(cli):
     assert Path("out/sn2020/figure2_13.png").exists()
 
 
+@pytest.mark.thorough
 def test_a_sample_does_not_depend_on_how_the_work_is_cut(cli, monkeypatch):
     words = ["tests=[ss_pcc_pos_10,t]", "dgp.rho=0.9", "dgp.beta=0.1,0.5"]
     original(9, *words, replications=130, out="whole")
@@ -191,6 +193,7 @@ def test_the_vines_statistic_is_the_scripts_sum():
         assert statistic == pytest.approx(expected, abs=2e-3)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "options", [{}, {"weights": "cauchy"}, {"split": 0.7, "draws": 499}], ids=str
 )

@@ -32,15 +32,18 @@ def differences(study, *overrides):
     return 100 * (cells["value"] - cells["rejection_rate"]).abs().groupby(cells["test"]).mean()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("table", ["table1a", "table1b"])
 def test_table_1_is_within_two_points(table):
     assert differences(f"dt2010/{table}", "tests=[envelope,ss_pos_10,ss_pos_20,t]").max() < 2
 
 
+@pytest.mark.thorough
 def test_table_2_is_predicted_by_a_fit_that_never_saw_it():
     assert differences("dt2010/table2b", "tests=[envelope,pos_0.2,pos_0.4,ss_pos_10]").max() < 2.5
 
 
+@pytest.mark.thorough
 def test_thesis_figure_2_6_on_other_samples():
     """Noise alone gives about 1 point."""
     few = ["sweep={dgp.rho:[0.9]}", "tests=[ss_pcc_pos_10,cd95,t,white]"]
@@ -202,6 +205,7 @@ def test_verdicts_follow_from_the_numbers(shift, verdict):
     assert result.within == np.mean(shift <= margins)
 
 
+@pytest.mark.thorough
 def test_cells_that_a_study_no_longer_has_are_not_scored(cli):
     """The printed points of this figure are matched to its grid by their place."""
     study, few = "sn2020/figure1_5", ["replications=100", "cluster=serial"]

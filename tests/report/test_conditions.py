@@ -49,6 +49,7 @@ def title_of(*conditions, **keys):
     return " ".join(mcsim.plot("out", *conditions, **keys).get_suptitle().split())
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("level", [None, 0.5, 0.9])
 def test_an_interval_from_an_error_has_the_level_and_the_law_that_are_asked_for(simulate, level):
     simulate(noise, [normal, student, own], estimand="mu", replications=1200)
@@ -72,6 +73,7 @@ def test_an_interval_from_an_error_has_the_level_and_the_law_that_are_asked_for(
     assert mcsim.load(surface)["coverage"].equals(surface["coverage"])
 
 
+@pytest.mark.thorough
 def test_tables_and_figures_name_each_interval(simulate, cli):
     simulate(noise, [normal, student, own, stated], estimand="mu")
     text = (
@@ -122,6 +124,7 @@ def bare(y):
     return {"statistic": y.mean()}
 
 
+@pytest.mark.thorough
 def test_every_table_and_figure_of_tests_names_their_sides(simulate, cli):
     tests = {"sided": {"name": sided, "alternative": "two-sided"}, "silent": silent, "bare": bare}
     keys = {"hypothesis": {"mu": 0}, "alternative": "less", "replications": 60}
@@ -201,6 +204,7 @@ def test_the_advice_on_a_column_of_ones_gives_the_test_of_the_slope():
     assert inference.t_test(y + 5, with_ones, coefficients=1).pvalue == pytest.approx(expected)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("label", "function", "option", "value"),
     [

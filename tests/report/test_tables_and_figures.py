@@ -89,6 +89,7 @@ def test_a_grid_without_a_numeric_axis_has_a_figure_too(run, sweep):
     assert len(figure.axes[0].containers) == 2
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

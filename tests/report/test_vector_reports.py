@@ -68,6 +68,7 @@ def test_a_text_has_a_frequency_table_and_a_whole_vector_its_rates(surface, cli)
     assert "Family-wise error rate at the 5% level, in percent" in text
 
 
+@pytest.mark.thorough
 @needs_latex
 def test_the_tables_compile(surface, cli):
     assert latex_errors(cli("table", "out", "k=2", "mu=0", "--format", "latex").out) == []
@@ -84,6 +85,7 @@ def test_csv_has_each_value_once(surface, cli):
     assert set(frame["sign"].dropna()) == {"'=up & <b>", "down_50%"}
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["draws.csv", "draws.parquet"])
 def test_an_export_has_a_row_for_each_element_and_repeats_no_number(surface, cli, name):
     assert cli("export", "out", "mu=1", "-o", name).status == 0
@@ -141,6 +143,7 @@ def test_curves_bars_and_maps(surface):
         mcsim.plot("out", kind="band", variable="coverage")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("kind", ["zip", "density"])
 def test_figures_of_draws_take_one_element(surface, kind):
     of_element = mcsim.plot("out", "k=3", "mu=1", "test=path", "horizon=0", kind=kind)
@@ -150,6 +153,7 @@ def test_figures_of_draws_take_one_element(surface, kind):
         mcsim.plot("out", "test=path", kind=kind)
 
 
+@pytest.mark.thorough
 def test_the_page_replay_and_history(surface, cli, write):
     assert cli("report", "out").status == 0
     page = Path("out/report.html").read_text("utf-8")
@@ -166,6 +170,7 @@ def test_the_page_replay_and_history(surface, cli, write):
     assert by_element == {"path[horizon=0]": 0, "path[horizon=1]": 1, "path[horizon=2]": 0}
 
 
+@pytest.mark.thorough
 def test_a_verdict_says_that_a_vector_has_none(surface, cli):
     done = cli("table", "out", "--verdict")
     assert done.status == 0

@@ -33,6 +33,7 @@ def rows_of(text):
     return list(csv.DictReader(io.StringIO(text)))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["gap", "valid_power", "valid_level"])
 def test_a_variable_comes_as_a_table_and_as_figures(cli, out, name):
     verdict = mcsim.verdict(out, 0.1).squeeze("envelope")

@@ -146,6 +146,7 @@ def test_every_damage_to_a_whole_store(outcome, original):
     assert noticed == {kind for kind in KINDS if kind.endswith(("manifest.json", "*.json", "-*"))}
 
 
+@pytest.mark.thorough
 def test_every_damage_to_a_store_without_units(outcome, original):
     kinds = [kind for kind in KINDS if "units" not in kind]
     noticed = check_every_damage(outcome, original, COMMANDS, kinds, has_units=False)
@@ -160,6 +161,7 @@ def test_figures_and_pages_of_a_damaged_store(outcome, original, has_units, kind
     assert check_every_damage(outcome, original, DRAWING, [kind], has_units) == {kind}
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("kind", ["units/100-*", "hard_nulls/units/100-*", "manifest.json"])
 def test_the_advised_rerun_mends_it(outcome, kind):
     right = outcome("table out --verdict").out
@@ -170,6 +172,7 @@ def test_the_advised_rerun_mends_it(outcome, kind):
     assert "complete" in outcome("status out").out
 
 
+@pytest.mark.thorough
 def test_no_byte_of_a_surface_or_a_manifest_can_change_a_number(run):
     run("tests=[t]", "alpha=0.05")
     shutil.rmtree("out/units")

@@ -43,6 +43,7 @@ EDITS = {
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("stream", "live"), [("paper", False), (None, False), (None, True)])
 @pytest.mark.parametrize("name", EDITS)
 def test_an_edit_computes_what_it_touches_and_its_undoing_nothing(name, stream, live, capsys):
@@ -125,6 +126,7 @@ def test_a_stream_also_names_the_samples_of_a_built_in_dgp(run):
     assert rates[1].equals(rates[2])
 
 
+@pytest.mark.thorough
 def test_an_envelope_keeps_its_random_numbers_through_an_edit_of_its_likelihood(write, simulate):
     text = """
         def model(rng, mu=0.0, sd=1.0):  # {}
@@ -287,6 +289,7 @@ def test_an_edit_removes_the_table_and_the_figure_of_the_earlier_version(cli):
     assert not [*Path("out").glob("table.md"), *Path("out").glob("figure.png")]
 
 
+@pytest.mark.thorough
 def test_without_out_an_edit_stays_in_its_folder_and_another_function_does_not():
     def folder(project, live):
         return project.write().run(None, live=live).attrs["out"]
@@ -303,6 +306,7 @@ def test_without_out_an_edit_stays_in_its_folder_and_another_function_does_not()
     assert len({mcsim.simulate(groups, [scaled(k)], **keys).attrs["out"] for k in (1, 2)}) == 2
 
 
+@pytest.mark.thorough
 def test_the_verdict_leaves_out_hard_null_cells_of_another_version(write, cli):
     text = """
         def model(rng, mu=0.0, sd=1.0): return rng.normal(mu, sd, 4)
@@ -398,6 +402,7 @@ def test_a_second_stage_on_the_same_samples_is_told(simulate, capsys, write):
     assert not said(z_test, out="stage1", replications=200)
 
 
+@pytest.mark.thorough
 def test_a_second_stage_reads_the_first_in_a_forked_child_and_on_a_dask_worker(write, simulate):
     Project().write().run("stage1")
     code = """
@@ -513,6 +518,7 @@ def test_a_released_store_survives_edits(released, cli):
     assert json.loads(mcsim.load("out").attrs["versions"]) == libraries
 
 
+@pytest.mark.thorough
 def test_a_released_store_that_is_edited_first_keeps_its_samples(released, cli, capsys):
     """It has only a digest of the whole file, so it cannot tell what the edit was."""
     before = mcsim.load("out")
@@ -524,6 +530,7 @@ def test_a_released_store_that_is_edited_first_keeps_its_samples(released, cli, 
     xr.testing.assert_allclose(after["rejection_rate"].where(known), before["rejection_rate"])
 
 
+@pytest.mark.thorough
 def test_a_kill_at_any_point_of_a_migration_loses_nothing(released, monkeypatch):
     before = mcsim.load("out")
     shutil.copytree("out", "original")

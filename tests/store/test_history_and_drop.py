@@ -124,6 +124,7 @@ DROPS = {
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("words", DROPS)
 def test_what_is_left_is_a_fresh_run_of_the_rest(project, cli, words):
     rest, left = DROPS[words]
@@ -160,6 +161,7 @@ def test_a_dropped_method_comes_back_on_its_own_random_numbers(cli):
     assert_same_numbers("out", "before")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("words", ["test=plain", "c=1", "--old"])
 def test_a_kill_at_any_point_loses_nothing_else(project, cli, monkeypatch, words):
     rest, left = DROPS[words]

@@ -42,6 +42,7 @@ PARTS = {
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", PARTS)
 def test_parts_merge_to_a_fresh_run(name):
     project, names = Project().write(), []
@@ -100,6 +101,7 @@ def test_a_hole_is_shown_until_it_is_closed(cli):
     assert_same_numbers("out", "fresh")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("changes", "keys", "reason"),
     [
@@ -125,6 +127,7 @@ def test_stores_that_differ_are_refused(changes, keys, reason):
     assert not Path("out").exists()
 
 
+@pytest.mark.thorough
 def test_the_remedies_work(cli):
     (project := Project(stream=None).write()).run("a", **span(0, 10))
     (later := project.edited(remark="A typo.", shrink=3)).run("b", **span(10, 20))
@@ -172,6 +175,7 @@ def test_a_released_store_merges_with_a_new_one():
     assert json.loads(Path("old/manifest.json").read_text())["mcsim_format"] == 2
 
 
+@pytest.mark.thorough
 def test_hard_null_cells_are_merged_too(write, cli):
     text = """
         def model(rng, mu=0.0, sd=1.0): return rng.normal(mu, sd, 4)
@@ -205,6 +209,7 @@ def test_what_is_no_whole_store_is_refused(cli):
     assert not Path("out").exists()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("out", ["out", "a"])
 def test_a_kill_at_any_point_loses_nothing(monkeypatch, out):
     project = Project().write()

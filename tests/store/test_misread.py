@@ -21,6 +21,7 @@ def run(tests, replications, out="out"):
     return mcsim.run(FIXTURES / "misread.yaml", *overrides, quiet=True)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("test", "replications", "difference"),
     [

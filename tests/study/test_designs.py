@@ -146,6 +146,7 @@ def test_where_may_tie_a_tests_option_to_the_dgp(simulate, cli):
     assert "300 of 300" in cli("status", "out").out
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("keep", ["draws", "summary"])
 def test_a_design_extends_to_what_a_fresh_run_gives(simulate, keep):
     def run(rows, c, where, **keys):

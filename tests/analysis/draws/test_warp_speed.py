@@ -27,6 +27,7 @@ def warp(y, x, rng, distortion=1.0):
     return {"statistic": robust_t(y, x), "null_statistic": again / distortion}
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("side", "slope"), [("greater", 0.6), ("less", -0.6), ("two-sided", -0.6)])
 def test_it_agrees_with_the_wild_bootstrap(simulate, side, slope):
     tests = {"warp": warp, "full": {"name": "wild_bootstrap", "draws": 199, "intercept": False}}

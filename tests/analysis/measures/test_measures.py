@@ -236,6 +236,7 @@ def itself(y):
     return {"estimate": y, "constant": y * 0 + 0.1, "rare": np.arange(len(y)) * 0 + (y > 300)}
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("keep", ["draws", "summary"])
 def test_a_mean_that_one_draw_dominates_is_marked(simulate, keep):
     sweep = {"dgp.law": LAWS, "seed": range(40)}

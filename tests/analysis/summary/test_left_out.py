@@ -122,6 +122,7 @@ def test_the_interval_does_not_depend_on_how_the_work_is_cut(kinds, cut):
     np.testing.assert_allclose(np.ravel(lengths), expected)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("wrong", "text"),
     [

@@ -64,6 +64,7 @@ FROM_COUNTS = with_errors(
 )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("keep", "count"), [("draws", 150), ("summary", 150), ("draws", 1000)])
 def test_counts_give_each_element_the_bits_of_a_number(simulate, keep, count):
     keys = NULL | {"keep": keep, "replications": count, "estimand": "mu"}
@@ -73,6 +74,7 @@ def test_counts_give_each_element_the_bits_of_a_number(simulate, keep, count):
     assert_like_numbers(surface, FROM_COUNTS)
 
 
+@pytest.mark.thorough
 def test_so_do_measures_other_levels_and_size_correction(simulate):
     simulate(
         draw,
@@ -121,6 +123,7 @@ def test_a_vector_of_statistics_rejects_at_each_elements_critical_value(simulate
     assert (abs(own["rejection_rate"] - power) < SIGMAS * own["mcse"]).all()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("keep", ["draws", "summary"])
 @pytest.mark.parametrize("ends", ["given", "student"])
 def test_joint_coverage_of_independent_intervals(simulate, keep, ends):
@@ -204,6 +207,7 @@ def test_labels_that_vary_within_a_cell_are_aligned(simulate):
     assert surface["n_ok"] == 100  # To select nothing is no failure.
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("keep", ["draws", "summary"])
 def test_results_do_not_depend_on_how_work_is_cut(simulate, monkeypatch, keep):
     def study(out, *words, **keys):
@@ -224,6 +228,7 @@ def test_results_do_not_depend_on_how_work_is_cut(simulate, monkeypatch, keep):
         assert_same_results("merged", "reference")
 
 
+@pytest.mark.thorough
 def test_dropping_a_method_or_a_cell_leaves_the_other_vectors(simulate, cli):
     before = simulate(draw, [selected, whole], "dgp.mu=0,0.5", replications=1000, **NULL)
     assert cli("drop", "out", "test=selected", "--yes").status == 0

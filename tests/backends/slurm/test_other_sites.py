@@ -53,6 +53,7 @@ def site(write, monkeypatch, tmp_path):
 STUDY = ["blank", "dgp=m.py:draw", "tests=[m.py:same]", "out=out", "cluster.workers=1"]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "states",
     [
@@ -90,6 +91,7 @@ def test_status_warns_with_slurms_own_reason(site, cli, reason, words):
     assert words in warning
 
 
+@pytest.mark.thorough
 def test_a_run_whose_tasks_never_start_stops_with_the_reason(site, cli):
     site("PENDING (QOSMinGRES)")
     done = cli("run", *STUDY, "cluster=slurm_array")

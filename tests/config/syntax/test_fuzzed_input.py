@@ -84,6 +84,7 @@ TREES = st.recursive(
 )
 
 
+@pytest.mark.thorough
 @given(st.sampled_from([*KEYS, "defaults", "hydra"]), TREES)
 def test_studies(key, value):
     Path("study.yaml").write_text(json.dumps({"tests": ["t"], key: value}))

@@ -72,6 +72,7 @@ def least_share(grid, replications, units, ends):
     return least
 
 
+@pytest.mark.thorough
 @given(
     sweep=st.sampled_from(SWEEPS),
     replications=st.sampled_from([500, 3500, 10_000, 200_000]),
@@ -103,6 +104,7 @@ def test_no_cell_waits_for_one_late_task(tasks):
     assert held.keys() == {*grid.distinct.tolist()}
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("cells", "dear"), [(8, 3), (300, 170)])
 def test_a_dear_cell_goes_to_both_workers(simulate, write, monkeypatch, cells, dear):
     """The trial tries a few cells, and a pilot the many."""

@@ -54,6 +54,7 @@ def used(out):
     return sum(read_header(path).seconds for path in unit_files(out))
 
 
+@pytest.mark.thorough
 def test_a_study_stops_at_its_cost_with_every_cell_alike(cli, write):
     write("m.py", SLEEPY)
     limit, words = 0.0005, [*WORDS, "replications=400"]

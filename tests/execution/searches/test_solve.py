@@ -67,6 +67,7 @@ def test_the_sample_sizes_and_efficiencies_of_three_tests_of_a_mean():
     assert "sign is discrete, so its power is saw-toothed" in text
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("alternative", "side"), [("greater", 1), ("less", -1)])
 def test_the_effect_in_each_cell(alternative, side):
     keys = {"along": "mu", "between": (0, 3 * side), "alternative": alternative}
@@ -77,6 +78,7 @@ def test_the_effect_in_each_cell(alternative, side):
     assert found["efficiency"].isnull().all()
 
 
+@pytest.mark.thorough
 def test_a_variable_that_the_effect_is_derived_from():
     keys = {"derive": {"dgp.mu": "c / sqrt(n)"}, "c": 1, "likelihood": normal_density}
     found = solve("dgp.n=4", along="c", between=(0, 8), tests=[student], **keys)
@@ -110,6 +112,7 @@ def test_power_that_is_never_reached_or_there_from_the_start():
     assert [row[2] for row in solve_table(found).rows] == ["not reached", "from the start"]
 
 
+@pytest.mark.thorough
 def test_a_liberal_test_is_marked_and_the_advice_cures_it():
     keys = {"dgp.mu": 0.5, "dgp.sigma": 2.0, "likelihood": normal_density}
     found = solve(**keys)

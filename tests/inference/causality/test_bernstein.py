@@ -58,6 +58,7 @@ def test_the_density_integrates_to_one_and_finds_a_known_copula():
     assert bernstein_density(data, [0.5, 0.5], 60) == pytest.approx(1 / np.sqrt(0.75), abs=0.1)
 
 
+@pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore:correction=printed")
 def test_the_local_bootstrap_matches_a_plain_one():
     y, x = (s[0].ravel() for s in NonlinearPair(n=41, model=9).simulate(1, rng=0).same_dates())

@@ -34,6 +34,7 @@ def test_medians_at_a_unit_root_are_those_of_andrews():
     assert medians == pytest.approx([0.965, 0.978], abs=0.0005)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("a", [-0.95, 0, 0.5, 0.98, 1])
 def test_the_law_of_the_estimate_and_its_interval_match_simulation(a):
     y = autoregressions(a, 100_000, 31)

@@ -34,6 +34,7 @@ def test_against_enumeration(x):
     assert exact_envelope(x, 0.4, alpha=0.1, weights="cauchy") == pytest.approx(bound, abs=1e-6)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("mean", ["linear", "exp"])
 @pytest.mark.parametrize(
     "errors", [dgp.Normal(), dgp.Mixture(), dgp.Break(), dgp.Exponential()], ids=str

@@ -67,6 +67,7 @@ def test_too_few_signs_reject_nothing():
     )
 
 
+@pytest.mark.thorough
 def test_a_nonlinear_mean_is_inverted_too():
     sample = Predictive(n=100, theta=0, beta=0.5, mean="exp").simulate(1, rng=1)
     region = confidence_region(sample.y[0], sample.x[0], pos, beta1=3, mean="exp")

@@ -77,6 +77,7 @@ def test_simulated_pvalues_match_full_enumeration():
         assert low - margin(low, 20_000) <= pvalue <= high + margin(high, 20_000) + 1e-4
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("name", "options", "size"),
     [

@@ -248,6 +248,7 @@ def test_estimates_against_plain_forms(family, parameter):
         assert tau == pytest.approx(np.mean(jittered), abs=4 * stats.sem(jittered))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("test", "options", "rows"),
     [

@@ -10,6 +10,7 @@ from mcsim.inference import (
 )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("alternative", ["greater", "less"])
 @pytest.mark.parametrize(
     "errors", [dgp.Normal(), dgp.Mixture(), dgp.GarchJump()], ids=lambda law: type(law).__name__

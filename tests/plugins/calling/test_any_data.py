@@ -89,6 +89,7 @@ FORMS = {
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_reaches_its_method(simulate, form):
     dgp, method = FORMS[form]
@@ -184,6 +185,7 @@ def total(data):
     return {"total": np.sum(np.asarray(values))}
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "dgp",
     [
@@ -352,6 +354,7 @@ def test_all_of_it_is_the_same_on_dask_and_replays(cli, write):
     assert "leaves out" in cli("replay", "dask", "law=light", "n=8", "c=0").err
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("as_mapping", [False, True])
 def test_stacking_leaves_each_sample_as_it_was_drawn(simulate, as_mapping):
     """Arrays that are alike are stacked, which must convert none and share none."""

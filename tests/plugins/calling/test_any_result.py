@@ -67,6 +67,7 @@ SEVERAL = {
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("form", SEVERAL)
 def test_several_results_equal_separate_calls(simulate, form):
     tests = {"a": fit, "b": lambda y: fit(y[:12]), "m": nested, "other": SEVERAL[form]}

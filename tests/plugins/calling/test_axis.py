@@ -80,6 +80,7 @@ def assert_same_draws(out, reference):
     xr.testing.assert_allclose(ours, theirs, rtol=1e-12, atol=1e-15)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", STUDIES)
 def test_batches_give_what_single_samples_give(simulate, capsys, name):
     dgp, method, axis = STUDIES[name]
@@ -107,6 +108,7 @@ def test_most_samples_come_in_batches_unless_the_study_sets_axis(simulate, tmp_p
     assert (calls(log)[:, 0] == 1).all()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("decimals", [1, 2, 4], ids=["always", "mostly", "seldom"])
 def test_ties_that_change_scipys_method_for_a_whole_batch_change_no_result(
     simulate, capsys, decimals
@@ -183,6 +185,7 @@ def test_a_batch_is_bounded_by_the_memory_that_the_method_takes(simulate, monkey
     assert peak < 32_000_000  # A thousand samples at once would take 160 MB.
 
 
+@pytest.mark.thorough
 def test_workers_and_cuts_change_no_bit(simulate, write):
     write(
         "m.py",

@@ -136,6 +136,7 @@ def test_a_jump_in_memory_is_the_jump_of_numpy(key, replication, used):
     assert (generator.random(9, np.float32) == expected).all()
 
 
+@pytest.mark.thorough
 def test_without_that_memory_python_makes_the_jumps(simulate, monkeypatch):
     study = numba.njit(mixed_dict), [numba.njit(random_pvalue)]
     simulate(*study, out="looped")
@@ -197,6 +198,7 @@ FILE = """
 """
 
 
+@pytest.mark.thorough
 def test_workers_cuts_and_replay_agree(simulate, write, cli):
     write("m.py", FILE)
     study = "m.py:draw", ["m.py:jittered"], "dgp.shift=0,0.5"
@@ -208,6 +210,7 @@ def test_workers_cuts_and_replay_agree(simulate, write, cli):
     assert replayed.count("(identical)") == 2
 
 
+@pytest.mark.thorough
 def test_a_time_limit_costs_only_the_endless_replications(simulate):
     @numba.njit
     def stalls(y, rng):

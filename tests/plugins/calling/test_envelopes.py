@@ -91,6 +91,7 @@ def test_the_predictive_regression(run):
     assert_near(surface, "envelope_composite", np.array([36, 92, 100, 58, 99]) / 100, 0.01)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "options",
     [
@@ -222,6 +223,7 @@ def test_a_bad_model_is_explained(simulate, keys, message):
         simulate(two_normals, ["envelope_composite"], "dgp.b=1", **MODEL | keys)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "change",
     [

@@ -214,6 +214,7 @@ def test_it_is_found_in_a_child_process_too(study, kind):
         study(LEAKS[kind][0], time_limit=100)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("kind", HARMLESS)
 def test_state_that_changes_no_result_is_allowed(study, kind):
     expected = study("", out="plain")["mean"]

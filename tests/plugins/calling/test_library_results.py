@@ -387,6 +387,7 @@ def test_a_table_of_pvalues_has_rates_and_keeps_its_means(simulate, evaluate):
     assert 0 < at_5(surface, "lb_pvalue", test="table.3") < 1
 
 
+@pytest.mark.thorough
 def test_a_declared_statistic_of_a_library_has_critical_values(simulate, evaluate):
     adf = evaluate("unitroot.ADF")
     tests = {"object": lambda y: adf(y.cumsum(), 0), "bare": lambda y: adf(y.cumsum(), 0).stat}

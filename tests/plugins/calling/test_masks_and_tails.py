@@ -75,6 +75,7 @@ def student(y, alternative):
     return stats.ttest_1samp(y, 0, alternative=alternative)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("test", "side", "is_wrong"),
     [

@@ -185,6 +185,7 @@ def test_failures_in_compiled_and_batched_tests_are_pinned_on_their_rows(run):
     assert (failed > 0).all()
 
 
+@pytest.mark.thorough
 def test_a_crash_costs_only_its_own_replications(run, write):
     write(
         "mine.py",

@@ -73,6 +73,7 @@ AS_WRITTEN = [
 ]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("owner", ["dgp", "tests.method"])
 @pytest.mark.parametrize(("default", "value"), AS_WRITTEN, ids=repr)
 def test_a_value_keeps_its_type(simulate, default, value, owner):
@@ -103,6 +104,7 @@ WAYS = {
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("way", WAYS)
 def test_each_way_to_give_a_value(simulate, way):
     keys, expected = WAYS[way]

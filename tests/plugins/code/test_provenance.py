@@ -62,6 +62,7 @@ WAYS_TO_LOAD = {
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("way", WAYS_TO_LOAD)
 def test_an_edit_is_noticed_however_the_file_was_found(rate, write, way):
     write("mine.py", f"{LIB}{WAYS_TO_LOAD[way]}\ndef mine(y, x): return f()")
@@ -73,6 +74,7 @@ def test_an_edit_is_noticed_however_the_file_was_found(rate, write, way):
     assert rate(replications=30) == rate(replications=40) == rate(out="new") == 0
 
 
+@pytest.mark.thorough
 def test_a_helper_travels_as_it_was_when_the_run_began(rate, write):
     write("lib/helper.py", "def pvalue(): return 0.01")
     write(
@@ -250,6 +252,7 @@ def test_a_library_on_the_path_is_not_the_users_code(write, tmp_path, monkeypatc
     assert (at_5(mcsim.load("local")) == 1).all()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("form", ["file", "session", "option"])
 def test_a_parquet_file_that_the_code_names(rate, write, form):
     source = "import pandas\ndef mine(y, x, path={}): return pandas.read_parquet(path).iloc[0, 0]"
@@ -270,6 +273,7 @@ def test_each_call_imports_a_file_afresh(rate, write, monkeypatch):
         assert rate(out=p) == size
 
 
+@pytest.mark.thorough
 def test_the_sessions_own_modules_and_their_values_stay(rate, write, tmp_path):
     write("helper.py", "P = 0.99")
     write("mine.py", "import helper\ndef mine(y, x): return helper.P")

@@ -31,6 +31,7 @@ def divides(y, x):
 """
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("cluster", ["serial", LOCAL])
 def test_a_file_keeps_its_own_filters_and_no_other_files(run, write, cluster):
     head = "import warnings, numpy as np\n"
@@ -48,6 +49,7 @@ def test_a_file_keeps_its_own_filters_and_no_other_files(run, write, cluster):
     assert not [f for f in warnings.filters if f not in before[0] and f[0] == "error"]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("cluster", ["serial", LOCAL])
 def test_a_sessions_function_keeps_the_sessions_filters(run, cluster):
     exec(CATCHES, names := {"__name__": "__main__", "warnings": warnings, "np": np})

@@ -93,6 +93,7 @@ def test_sandwich_and_lmtest_equal_statsmodels(in_r):
     ).keys()
 
 
+@pytest.mark.thorough
 def test_options_come_from_the_formals(in_r):
     code = """
     draw <- function(n = 4, err.sd = 1, lambda = c(1, 2), kind = "a", on = TRUE, lags = n / 2, ...)
@@ -128,6 +129,7 @@ def test_each_replication_has_its_own_stream(in_r):
     assert len(np.unique(draws["pvalue"])) == 4000
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "cluster", ["serial", pytest.param({"name": "local", "workers": 2}, marks=pytest.mark.thorough)]
 )
@@ -194,6 +196,7 @@ def test_what_r_prints_stays_out_of_tables(in_r, capfd):
     assert ("chatter" in printed.out, "chatter" in printed.err) == (False, True)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("estimate", "dimension"),
     [("setNames(b, 1:k)", "element"), ("array(b, dimnames = list(h = 1:k))", "h")],
@@ -216,6 +219,7 @@ def test_a_suffix_that_r_adds_is_dropped_aloud_and_a_tried_error_counts(in_r, wr
     assert re.fullmatch("RError: .*no", text)
 
 
+@pytest.mark.thorough
 def test_a_dgp_that_fails_or_crashes_loses_one_sample(in_r):
     code = """
     draw <- function() { u <- runif(1); if (u < 0.1) stop("low"); if (u > 0.93) quit(); c(u, u) }
@@ -228,6 +232,7 @@ def test_a_dgp_that_fails_or_crashes_loses_one_sample(in_r):
     assert surface["n_failed"].max() == sum(messages(surface).values()) < 15
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("code", "message"),
     [
@@ -294,6 +299,7 @@ idle <- function() 0
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("file", "old", "new", "shift"),
     [
@@ -350,6 +356,7 @@ def test_a_script_that_a_python_method_starts_counts_with_what_it_sources(simula
         )
 
 
+@pytest.mark.thorough
 def test_it_serves_as_a_likelihood_an_error_law_a_measure_and_on_data(in_r, cli, write):
     code = (
         NORMAL

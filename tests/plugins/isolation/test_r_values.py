@@ -117,6 +117,7 @@ def test_a_batch_keeps_every_bit(r, bits):
     np.testing.assert_array_equal(np.reshape(back, bits.shape).view(np.uint64), bits)
 
 
+@pytest.mark.thorough
 @given(st.lists(st.text(st.characters(codec="utf-8", exclude_characters="\0")), min_size=2))
 def test_texts_stay_texts(r, texts):
     assert r("same", np.array(texts, object), is_sample=True).tolist() == texts

@@ -60,6 +60,7 @@ def test_a_run_makes_them_and_the_command_makes_the_same_without_the_code(cli):
     assert made() == first
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("more", "inches"), [("", 6.5), (", select: {n: 5}", 3.4), (", width: 5", 5)]
 )
@@ -83,6 +84,7 @@ def test_an_edit_to_them_computes_nothing_and_leaves_no_stale_file(cli):
     assert made().keys() == {"mine.txt"}
 
 
+@pytest.mark.thorough
 def test_they_outlive_a_merge_and_a_resume(cli):
     mcsim.run("s.yaml", out="a", quiet=True)
     mcsim.run("s.yaml", out="b", first_replication=50, replications=80, quiet=True)
@@ -139,6 +141,7 @@ def test_an_older_study_keeps_its_variable_of_that_name():
     assert surface["n_ok"].min() == 20
 
 
+@pytest.mark.thorough
 def test_compare_makes_them_too(cli):
     assert cli("compare", "s.yaml", "out=out").status == 0
     assert made()["size.md"].decode().count("\n| ") == 4

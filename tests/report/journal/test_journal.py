@@ -69,6 +69,7 @@ def test_keys_go_where_they_are_asked_for_in_the_order_given(out):
 FACETS = ["law", "n", "shift", "test", "alpha", "variable"]
 
 
+@pytest.mark.thorough
 @given(st.permutations(FACETS), st.lists(st.integers(0, 3), min_size=6, max_size=6))
 def test_any_layout_shows_each_number_once(out, facets, places):
     """A facet with the place 3 is left to mcsim."""
@@ -268,6 +269,7 @@ def test_latex_compiles_with_any_text(out, errors):
     assert latex_errors(hostile(out, format="latex", errors=errors, mark_sizes=True)) == []
 
 
+@pytest.mark.thorough
 @needs_latex
 def test_a_long_table_goes_over_pages_under_one_number(simulate):
     def extreme(u, code):
