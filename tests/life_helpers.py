@@ -45,6 +45,12 @@ def wild(y, rng):
     flipped = rng.choice([-1, 1], ({draws}, len(y))) @ y
     return {{"pvalue": (1 + np.sum(abs(flipped) >= abs(y.sum()))) / ({draws} + 1)}}
 {more}'''
+#: To be formatted with the p-value that `mine` gives for a large mean.
+TWO_TESTS = """
+    def model(rng, mu=0.0, sd=1.0): return rng.normal(mu, sd, 4)
+    def mine(y): return {{"pvalue": {} if y.mean() > 0.8 else 0.5}}
+    def rival(y): return {{"pvalue": 0.01 if y[0] > 1.6 else 0.5}}
+"""
 WITH_HARD_NULLS = """
     dgp: m.py:model
     tests: [m.py:mine, m.py:rival]

@@ -12,6 +12,7 @@ import pytest
 import xarray as xr
 from helpers import FIXTURES, at_5, groups, unit_files, unpack_store, z_test
 from life_helpers import (
+    TWO_TESTS,
     WITH_HARD_NULLS,
     Project,
     assert_same_numbers,
@@ -308,16 +309,11 @@ def test_without_out_an_edit_stays_in_its_folder_and_another_function_does_not()
 
 @pytest.mark.thorough
 def test_the_verdict_leaves_out_hard_null_cells_of_another_version(write, cli):
-    text = """
-        def model(rng, mu=0.0, sd=1.0): return rng.normal(mu, sd, 4)
-        def mine(y): return {{"pvalue": {} if y.mean() > 0.8 else 0.5}}
-        def rival(y): return {{"pvalue": 0.01 if y[0] > 1.6 else 0.5}}
-    """
     write("s.yaml", WITH_HARD_NULLS)
-    write("m.py", text.format(0.01))
+    write("m.py", TWO_TESTS.format(0.01))
     assert cli("compare", "s.yaml", "out=out").status == 0
     assert mcsim.verdict("out")["level_flag"].values.tolist() == ["liberal", "liberal"]
-    write("m.py", text.format(0.9))
+    write("m.py", TWO_TESTS.format(0.9))
     assert "lack the present version of mine" in cli("run", "s.yaml", "out=out").err
     assert "lack the present version of mine" in cli("table", "out", "--verdict").err
     assert mcsim.verdict("out")["level_flag"].values.tolist() == ["conservative", "holds"]

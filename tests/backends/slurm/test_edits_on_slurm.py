@@ -10,7 +10,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from helpers import FIXTURES, at_5, unpack_store
-from life_helpers import Project, assert_same_numbers, estimates, imported, results_in, stream_line
+from life_helpers import (
+    TWO_TESTS,
+    WITH_HARD_NULLS,
+    Project,
+    assert_same_numbers,
+    estimates,
+    imported,
+    results_in,
+    stream_line,
+)
 from slurm_helpers import BACK_ENDS, ON_SLURM
 
 import mcsim
@@ -102,6 +111,34 @@ def test_no_view_mixes_the_versions_that_jobs_computed_and_each_can_be_dropped(
     assert_same_numbers("out", "fresh")
     fresh_table = mcsim.table("fresh", variable="mean", rows="c", format="csv")
     assert Path("out/exhibits/means.csv").read_text() == fresh_table
+
+
+@BACK_ENDS
+def test_no_verdict_or_figure_mixes_the_versions_that_jobs_computed(study, cli, write, back_end):
+    def submit(*words):
+        site = [f"cluster={back_end}", "cluster.workers=1", "out=out"]
+        assert cli("submit", *words, "stream=paper", *site).status == 0
+        assert study.ends() == "complete", study.logs()
+
+    def plotted():
+        """The rejection rates of `mine`, which is the first test."""
+        return mcsim.plot("out", x="mu").axes[0].lines[0].get_ydata()
+
+    write("s.yaml", WITH_HARD_NULLS)
+    write("m.py", TWO_TESTS.format(0.01))
+    submit("compare", "s.yaml")
+    assert mcsim.verdict("out")["level_flag"].sel(test="mine") == "liberal"
+    assert (plotted() > 0).all()
+
+    # Now `mine` never rejects. Its earlier results are left in one cell, and in the hard nulls.
+    write("m.py", TWO_TESTS.format(0.9))
+    submit("s.yaml", "dgp.mu=0")
+    np.testing.assert_array_equal(plotted(), [0, np.nan])
+    assert mcsim.verdict("out")["level_flag"].sel(test="mine") == "conservative"
+
+    submit("compare", "s.yaml")
+    assert cli("compare", "s.yaml", "stream=paper", "out=fresh").status == 0
+    xr.testing.assert_equal(mcsim.verdict("out"), mcsim.verdict("fresh"))
 
 
 @BACK_ENDS
