@@ -25,7 +25,8 @@ from mcsim.study.versions import draws_as_in_new_store, pins_of, stream_line
 
 SHOCKS_KEPT = (
     "This store was begun under another hypothesis, and keeps its draws. In a new folder, the "
-    "cells that differ only in what this one is about would share their shocks."
+    "cells that differ only in what this one is about would share their shocks. "
+    "`mcsim pack` needs a new folder."
 )
 _MOST_NAMED = 5
 

@@ -73,8 +73,8 @@ def _as_rerun(old: Store, file: Path) -> Request:
     )
     if not is_same:
         raise InputError(
-            f"no study file gives the cells and the random numbers of {old.path}. Give the study a "
-            "`stream`, and run it in a new folder"
+            "no study file gives its cells and its random numbers, as when the hypothesis has "
+            "changed since the first run. Give the study a `stream`, and run it in a new folder"
         )
     return request
 

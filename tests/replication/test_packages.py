@@ -356,6 +356,29 @@ def test_what_a_run_assumed_and_its_types_stay_as_they_were(write, cli, how):
     ).read_text()
 
 
+def test_a_store_begun_under_another_hypothesis_is_told_early_and_the_remedy_works(write, cli):
+    write("m.py", "def draw(rng, mu=0.0): return rng.normal(mu)\ndef z(y): return {'estimate': y}")
+    study = ["run", "blank", "dgp=m.py:draw", "tests=[m.py:z]", "dgp.mu=0,1", "cluster=serial"]
+    assert cli(*study, "replications=20", "out=out").status == 0
+    study += ["replications=20", "hypothesis.mu=0"]
+    assert "`mcsim pack` needs a new folder" in cli(*study, "out=out").err
+    done = cli("pack", "out", "-o", "p.zip")
+    assert (done.status, Path("p.zip").exists()) == (2, False)
+    assert re.search("hypothesis has changed.* a `stream`, and run it in a new folder", done.err)
+    assert cli(*study, "stream=paper", "out=new").status == 0
+    assert cli("pack", "new", "-o", "p.zip").status == 0
+
+
+def test_notes_that_are_worded_otherwise_are_named_and_do_not_stop_it(write, cli, monkeypatch):
+    write("m.py", ASSUMING)
+    keys = {"exhibits": {"all": {"table": {}}}, "replications": 30, "cluster": "serial"}
+    mcsim.simulate("m.py:pair", ["m.py:own_side", "m.py:slope", "t"], out="out", **keys)
+    # The package's study then states the side that the author's run only assumed.
+    monkeypatch.setattr("mcsim.replication.references._SIDE_NOT_STATED", set())
+    done = cli("pack", "out", "-o", "p.zip")
+    assert (done.status, "the notes of all are worded otherwise" in done.err) == (0, True), done.err
+
+
 def test_a_checkout_that_was_updated_since_its_install_is_refused(project, cli, monkeypatch):
     monkeypatch.setattr(mcsim, "__version__", "99.0")
     assert "but it was installed as" in cli("pack", project / "out", "-o", "p.zip").err
