@@ -30,7 +30,7 @@ def duration(seconds: float) -> str:
 
 
 def roughly(seconds: float) -> str:
-    """A forecast, which is never good to a tenth of a second."""
+    """Word a forecast. Nothing starts and ends within a second."""
     return f"about {duration(max(seconds, 1))}"
 
 
