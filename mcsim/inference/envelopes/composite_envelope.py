@@ -5,10 +5,10 @@ least as powerful as every test that holds its level under all of them. A poor m
 envelope, and never makes it wrong.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp
 
 from mcsim.core.arrays import Floats, Integers, frozen
 from mcsim.core.binding import Batch
@@ -34,12 +34,13 @@ _CERTAIN = 1e30  # Stands for an infinite log ratio.
 def _log_sums(logs: Floats) -> Floats:
     """SciPy's `logsumexp` of each column, without the generality that takes most of its time."""
     top = logs.max(axis=0)
-    if not np.isfinite(top).all():
-        return logsumexp(logs, axis=0)
-    terms, is_top = np.exp(logs - top), logs == top
-    terms[is_top] = 0
-    ties = is_top.sum(axis=0)
-    return np.log1p(terms.sum(axis=0) / ties) + np.log(ties) + top
+    with np.errstate(invalid="ignore", divide="ignore"):
+        terms, is_top = np.exp(logs - top), logs == top
+        terms[is_top] = 0
+        ties = is_top.sum(axis=0)
+        # `sum` adds a lone column in another order, so a sample's bits would depend on its batch.
+        sums = np.log1p(reduce(np.add, terms) / ties) + np.log(ties) + top
+    return np.where(np.isfinite(top), sums, top)
 
 
 class _Pool(NamedTuple):

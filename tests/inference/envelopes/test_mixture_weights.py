@@ -62,6 +62,14 @@ def test_sums_in_logs_are_scipys(odd):
     np.testing.assert_allclose(_log_sums(logs), special.logsumexp(logs, axis=0), rtol=1e-14)
 
 
+def test_a_sum_in_logs_does_not_depend_on_its_batch():
+    logs = np.random.default_rng(2).normal(size=(40, 100))
+    logs[:, 0] = -np.inf
+    alone = [_log_sums(logs[:, [sample]]).item() for sample in range(100)]
+    np.testing.assert_array_equal(_log_sums(logs), alone)
+    np.testing.assert_array_equal(_log_sums(np.asfortranarray(logs)), alone)
+
+
 def test_each_law_gets_the_lowest_ratio_that_holds_its_level():
     ratios = np.array([1.0, 4.0, 2.0, 3.0])
     weights = np.array([[4, 1, 2, 1], [0, 8, 0, 0], [8, 0, 0, 0], [0, 0, 0, 0]]) / 8

@@ -289,3 +289,14 @@ def test_a_cells_own_samples_do_not_calibrate_its_effect_again(monkeypatch):
     assert len(calls) == 1
     assert first.facts["beta"] == second.facts["beta"] > 0
     assert not np.array_equal(first.samples.y, second.samples.y)
+
+
+@pytest.mark.thorough
+def test_a_study_that_grows_by_single_replications_has_the_bits_of_a_fresh_run():
+    study = ["battery", "errors=normal", "dgp.n=30", "dgp.rho=0", "dgp.theta=0", "cluster=serial"]
+    study.append("+tests=[envelope_composite]")
+    mcsim.run(*study, replications=60, out="fresh", quiet=True)
+    for replications in range(50, 61):
+        mcsim.run(*study, replications=replications, out="grown", quiet=True)
+    assert "envelope_composite" in mcsim.draws("grown")["test"]
+    assert_same_results("grown", "fresh")
