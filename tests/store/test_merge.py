@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 from helpers import FIXTURES, at_5, groups, unit_files, unpack_store
 from life_helpers import (
+    TWO_TESTS,
     WITH_HARD_NULLS,
     Project,
     assert_same_numbers,
@@ -177,12 +178,7 @@ def test_a_released_store_merges_with_a_new_one():
 
 @pytest.mark.thorough
 def test_hard_null_cells_are_merged_too(write, cli):
-    text = """
-        def model(rng, mu=0.0, sd=1.0): return rng.normal(mu, sd, 4)
-        def mine(y): return 0.01 if y.mean() > 0.8 else 0.5
-        def rival(y): return 0.01 if y[0] > 1.6 else 0.5
-    """
-    write("m.py", text)
+    write("m.py", TWO_TESTS.format(0.01))
     write("s.yaml", WITH_HARD_NULLS)
     for words in (["out=a", "replications=80"], ["out=b", "first_replication=80"], ["out=fresh"]):
         assert cli("compare", "s.yaml", *words).status == 0
