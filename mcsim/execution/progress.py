@@ -30,7 +30,7 @@ def duration(seconds: float) -> str:
 
 
 def roughly(seconds: float) -> str:
-    """Word a forecast. Nothing starts and ends within a second."""
+    """Word a forecast, as a second at least: a trial cannot foretell tenths."""
     return f"about {duration(max(seconds, 1))}"
 
 
